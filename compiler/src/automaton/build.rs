@@ -19,6 +19,7 @@ struct Builder<'a> {
     /// Replaces nothing, but rebuilds each term with the algebraic rules.
     simplify: Substitution,
     unrolled: &'a [SiteId],
+    notes: &'a [SiteId],
     nodes: Vec<Node>,
     counters: Vec<Counter>,
     site: SiteId,
@@ -33,6 +34,7 @@ pub(crate) fn build(stage: &Stage, unrolled: &[SiteId], terms: &mut Terms) -> Re
         terms,
         simplify: Substitution::default(),
         unrolled,
+        notes: &stage.notes,
         nodes: Vec::new(),
         counters: Vec::new(),
         site: stage.site,
@@ -97,7 +99,8 @@ impl Builder<'_> {
         let assign = if assignment.is_empty() { next } else { self.then(Action::Assign(assignment), next)? };
         emits.into_iter().rev().try_fold(assign, |next, (site, when, values)| {
             let (overridden_by, priority) = (self.second_of.clone(), self.nodes.len() as u32);
-            self.then(Action::Emit(Box::new(Emit { site, when, values, overridden_by, priority })), next)
+            let is_note = self.notes.binary_search(&site).is_ok();
+            self.then(Action::Emit(Box::new(Emit { site, when, values, overridden_by, priority, is_note })), next)
         })
     }
 

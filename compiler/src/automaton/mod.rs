@@ -53,6 +53,8 @@ pub(crate) struct Emit {
     pub(crate) overridden_by: Vec<ElseId>,
     /// Higher in the first branch of an `else` than in the second.
     pub(crate) priority: u32,
+    /// Whether it only tells a trace that a run has passed. It then has no say in what the query does.
+    pub(crate) is_note: bool,
 }
 
 #[derive(Clone, Debug)]

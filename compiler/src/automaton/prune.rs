@@ -17,7 +17,8 @@ pub(super) fn finish(
 
     let emits =
         ids().filter_map(|id| if let Action::Emit(emit) = &nodes[id.index()].action { Some(emit) } else { None });
-    let mut overriding: Vec<_> = emits.flat_map(|emit| emit.overridden_by.iter().copied()).collect();
+    let outputs = emits.filter(|emit| !emit.is_note);
+    let mut overriding: Vec<_> = outputs.flat_map(|emit| emit.overridden_by.iter().copied()).collect();
     overriding.sort_unstable();
     overriding.dedup();
 
@@ -25,7 +26,8 @@ pub(super) fn finish(
     ids().for_each(|id| successors(id).for_each(|next| predecessors[next.index()].push(id)));
     let matters = |id: &NodeId| match &nodes[id.index()].action {
         Action::LeaveFirst(id) => overriding.binary_search(id).is_ok(),
-        action => matches!(action, Action::Emit(_) | Action::End),
+        Action::Emit(emit) => !emit.is_note,
+        action => matches!(action, Action::End),
     };
     let useful = closure(nodes.len(), ids().filter(matters), |id| predecessors[id.index()].iter().copied());
 

@@ -6,7 +6,7 @@
 use std::collections::BTreeMap;
 
 use super::{Action, Automaton, ElseId, Emit, NodeId, lookup, update};
-use crate::ir::{Assignment, Substitution, Term, Terms};
+use crate::ir::{Assignment, SiteId, Substitution, Term, Terms};
 
 #[derive(Clone, Debug)]
 pub(crate) struct Run {
@@ -24,6 +24,8 @@ pub(crate) struct Outcome {
     pub(crate) fired: Term,
     /// The output, if `fired`.
     pub(crate) values: Vec<Term>,
+    /// Each note that a run may pass, in order, with whether one does and its values.
+    pub(crate) notes: Vec<(SiteId, Term, Vec<Term>)>,
     /// How many nodes were visited.
     pub(crate) work: usize,
 }
@@ -48,8 +50,14 @@ pub(crate) fn step(
     waiting: Option<&[(NodeId, Run)]>,
     decide: &mut dyn FnMut(&mut Terms, Term) -> Term,
 ) -> Outcome {
-    let mut outcome =
-        Outcome { waiting: Vec::new(), consumed: Term::FALSE, fired: Term::FALSE, values: Vec::new(), work: 0 };
+    let mut outcome = Outcome {
+        waiting: Vec::new(),
+        consumed: Term::FALSE,
+        fired: Term::FALSE,
+        values: Vec::new(),
+        notes: Vec::new(),
+        work: 0,
+    };
     let mut arrivals = Arrivals::default();
     if waiting.is_none() {
         arrivals.send(automaton.start, false, Run { active: Term::TRUE, env: Vec::new() });
@@ -91,7 +99,12 @@ pub(crate) fn step(
             Action::Emit(emit) if waiting.is_some() => {
                 let mut values = values(&run);
                 let when = values.apply(terms, emit.when);
-                emits.push((&**emit, terms.and(run.active, when), values.apply_all(terms, &emit.values)));
+                let (fires, values) = (terms.and(run.active, when), values.apply_all(terms, &emit.values));
+                if emit.is_note {
+                    outcome.notes.push((emit.site, fires, values));
+                } else {
+                    emits.push((&**emit, fires, values));
+                }
             }
             Action::Emit(_) | Action::LeaveSecond(_) | Action::Enter(_) | Action::End => {}
         }

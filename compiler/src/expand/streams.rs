@@ -121,7 +121,8 @@ impl Expander<'_> {
             let error = Diagnostic::new(Code::Interface, "this stream has no output");
             return self.fail(env, error.label(span, "every `emit` in it is ruled out at compile time"));
         };
-        let stage = Stage { site, input: input.shape.clone(), item, query, is_first: input.is_first };
+        let stage =
+            Stage { site, input: input.shape.clone(), item, query, is_first: input.is_first, notes: Vec::new() };
         Ok((Stream::Stage(StageId::push(&mut self.stages, stage)), output))
     }
 

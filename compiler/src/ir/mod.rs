@@ -89,6 +89,8 @@ pub(crate) struct Stage {
     pub(crate) query: Query,
     /// Whether the stage reads the program's own input.
     pub(crate) is_first: bool,
+    /// In ascending order, the sites of the `Emit`s that are no outputs but notes for a trace.
+    pub(crate) notes: Vec<SiteId>,
 }
 
 #[derive(Debug)]
