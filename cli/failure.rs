@@ -74,7 +74,8 @@ pub fn report_notice(notice: Notice) {
     }
 }
 
-pub(crate) fn report_error(error: &Error) {
+/// Writes an error and its help to standard error.
+pub fn report_error(error: &Error) {
     report("error", AnsiColor::Red, error);
     error.help().into_iter().flat_map(str::lines).for_each(|help| report("  help", AnsiColor::Cyan, help));
 }

@@ -3,6 +3,7 @@
 #![doc(hidden)]
 
 mod batch;
+mod completions;
 mod failure;
 mod input;
 mod output;
@@ -11,7 +12,8 @@ mod program;
 mod run;
 mod score;
 
-pub use failure::{Failure, exit_code, print, report_notice};
+pub use completions::CompletionsArgs;
+pub use failure::{Failure, exit_code, print, report_error, report_notice};
 pub use input::{InputArgs, choice, rate};
 pub use plot::PlotArgs;
 pub use program::ProgramFile;

@@ -1,5 +1,7 @@
 //! `qrec`: the compiler's command.
 
+mod explain;
+mod fmt;
 mod source;
 
 use std::path::PathBuf;
@@ -64,6 +66,12 @@ enum Command {
         #[arg(value_name = "PROGRAM.qbc")]
         program: PathBuf,
     },
+    /// Lay source files out in the standard style
+    Fmt(fmt::FmtArgs),
+    /// Describe an error's code, with an example and its fix
+    Explain(explain::ExplainArgs),
+    /// Print a script that completes this command's arguments in a shell
+    Completions(qre::CompletionsArgs),
 }
 
 #[derive(Clone, Copy, PartialEq, Eq)]
@@ -106,7 +114,7 @@ fn execute(command: Command) -> Result<(), Failure> {
         Command::Check { source, rate } => {
             let checked = qre_compiler::check(&source.file, &qre_compiler::Disk, &source.options(rate));
             let result = source.messages.print(&checked.report);
-            if let Some(rate) = checked.assumed_rate {
+            if let Some(rate) = checked.assumed_rate.filter(|_| !source.messages.are_json()) {
                 qre::report_notice(Notice::Note(format!("checked at {rate} Hz; `--rate` chooses another rate")));
             }
             result
@@ -116,6 +124,9 @@ fn execute(command: Command) -> Result<(), Failure> {
         Command::Plot { source, plot } => plot.plot(source.program(), |request| source.other_program(request)),
         Command::Test { files, messages } => test(&files, &messages),
         Command::Disasm { program } => qre::print(qre_compiler::disassemble(&Bytecode::read(&program)?.program()?)),
+        Command::Fmt(args) => args.format(),
+        Command::Explain(args) => args.print(),
+        Command::Completions(args) => args.print::<Command>(),
     }
 }
 

@@ -2,15 +2,18 @@
 
 use std::io::Write;
 use std::path::{Path, PathBuf};
+use std::sync::Once;
 
 use anstream::{AutoStream, ColorChoice};
 use clap::Args;
 use qre::{Failure, ProgramFile};
 use qre_compiler::{Disk, Options, Report, Style};
+use qre_host::Notice;
 use qre_vm::Precision;
 
 const PRECISIONS: &[(&str, Precision)] = &[("64", Precision::Double), ("32", Precision::Single)];
-const STYLES: &[(&str, Style)] = &[("human", Style::Rich), ("plain", Style::Plain), ("short", Style::Short)];
+const STYLES: &[(&str, Style)] =
+    &[("human", Style::Rich), ("plain", Style::Plain), ("short", Style::Short), ("json", Style::Json)];
 
 #[derive(Args)]
 pub(crate) struct SourceArgs {
@@ -81,12 +84,22 @@ impl SourceArgs {
 }
 
 impl Messages {
+    pub(crate) fn are_json(&self) -> bool {
+        self.message_format == Style::Json
+    }
+
     /// Prints the diagnostics, and fails if one is an error.
     pub(crate) fn print(&self, report: &Report) -> Result<(), Failure> {
         let has_color = AutoStream::choice(&std::io::stderr()) != ColorChoice::Never;
         let style = if has_color && self.message_format == Style::Rich { Style::Colored } else { self.message_format };
         // There is nowhere to report a failure to report.
         let _ = write!(anstream::stderr(), "{}", report.render(style));
-        if report.has_errors() { Err(Failure::Reported) } else { Ok(()) }
+        let Some(error) = report.diagnostics().iter().find(|diagnostic| diagnostic.is_error()) else { return Ok(()) };
+        if self.message_format == Style::Rich {
+            static POINTER: Once = Once::new();
+            let pointer = format!("`qrec explain {}` gives the rule, with an example and its fix", error.code().id());
+            POINTER.call_once(|| qre::report_notice(Notice::Note(pointer)));
+        }
+        Err(Failure::Reported)
     }
 }

@@ -41,6 +41,8 @@ enum Command {
     },
     /// Describe a program, a recording or an annotation file
     Info(Box<info::InfoArgs>),
+    /// Print a script that completes this command's arguments in a shell
+    Completions(qre::CompletionsArgs),
 }
 
 fn main() -> ExitCode {
@@ -55,5 +57,6 @@ fn execute(command: Command) -> Result<(), Failure> {
             plot.plot(ProgramFile::read(&program)?, |path| ProgramFile::read(path.as_ref()))
         }
         Command::Info(args) => info::info(&args),
+        Command::Completions(args) => args.print::<Command>(),
     }
 }

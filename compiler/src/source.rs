@@ -4,6 +4,7 @@ use std::io::{self, Read};
 use std::ops::Range;
 use std::path::{Path, PathBuf};
 
+use crate::encoding::{Decoded, Encoding};
 use crate::limits::SOURCE_BYTES;
 
 /// Where the compiler gets its files. It touches the file system in no other way.
@@ -77,6 +78,7 @@ pub(crate) struct SourceFile {
     pub(crate) name: String,
     pub(crate) origin: Origin,
     pub(crate) text: String,
+    pub(crate) encoding: Encoding,
     pub(crate) line_starts: Vec<usize>,
 }
 
@@ -86,9 +88,10 @@ pub(crate) struct Sources {
 }
 
 impl Sources {
-    pub(crate) fn add(&mut self, path: PathBuf, name: String, origin: Origin, text: String) -> FileId {
+    pub(crate) fn add(&mut self, path: PathBuf, name: String, origin: Origin, text: impl Into<Decoded>) -> FileId {
+        let Decoded { text, encoding } = text.into();
         let line_starts = std::iter::once(0).chain(text.match_indices('\n').map(|(at, _)| at + 1)).collect();
-        FileId::push(&mut self.files, SourceFile { path, name, origin, text, line_starts })
+        FileId::push(&mut self.files, SourceFile { path, name, origin, text, encoding, line_starts })
     }
 
     pub(crate) fn file(&self, file: FileId) -> &SourceFile {
@@ -133,28 +136,4 @@ impl Sources {
         let line = file.line_starts.partition_point(|&start| start <= at);
         (line as u32, file.text[file.line_starts[line - 1]..at].chars().count() as u32 + 1)
     }
-}
-
-/// Decodes UTF-8 or UTF-16, with or without a byte-order mark, and makes every line end a line feed.
-pub(crate) fn decode(bytes: &[u8]) -> Result<String, String> {
-    if bytes.len() > SOURCE_BYTES {
-        return Err(format!("it is larger than the limit of {SOURCE_BYTES} bytes"));
-    }
-    if bytes.starts_with(&qre_vm::format::MAGIC) {
-        return Err("it is bytecode, not source".to_owned());
-    }
-    let utf16 = |unit: fn([u8; 2]) -> u16| {
-        let (pairs, rest) = bytes.as_chunks();
-        let text: Option<String> = char::decode_utf16(pairs.iter().copied().map(unit)).map(Result::ok).collect();
-        text.filter(|_| rest.is_empty()).ok_or_else(|| "it starts as UTF-16 but is not valid UTF-16".to_owned())
-    };
-    let text = match bytes {
-        [0xFF, 0xFE, ..] | [1..=255, 0, ..] => utf16(u16::from_le_bytes)?,
-        [0xFE, 0xFF, ..] | [0, 1..=255, ..] => utf16(u16::from_be_bytes)?,
-        _ => String::from_utf8(bytes.to_vec()).map_err(|error| {
-            let line = 1 + bytes[..error.utf8_error().valid_up_to()].iter().filter(|&&byte| byte == b'\n').count();
-            format!("line {line} is not valid UTF-8; save the file with that encoding")
-        })?,
-    };
-    Ok(text.trim_start_matches('\u{FEFF}').replace("\r\n", "\n").replace('\r', "\n"))
 }

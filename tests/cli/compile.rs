@@ -1,6 +1,8 @@
-//! `qrec build`, `check`, `test` and `disasm`.
+//! `qrec build`, `check`, `test`, `disasm`, `explain` and `fmt`, and completions.
 
-use crate::support::{SUM, Sandbox};
+use serde_json::json;
+
+use crate::support::{Outcome, SUM, Sandbox};
 
 const TIMED: &str = "const WAIT = 10ms\nmain: float -> float = delay(WAIT)";
 
@@ -100,4 +102,127 @@ fn single_precision_rounds_each_result() {
     let sandbox = Sandbox::with_program(SUM, "--float 32");
     let rows = format!("sample,value\n0,{:?}\n1,{:?}\n", f64::from(0.1f32), f64::from(0.1f32 + 0.2f32));
     sandbox.pipe("qrevm run p.qbc -", "x\n0.1\n0.2\n").prints(&rows);
+}
+
+/// Writes the files of an example of `qrec explain`, and runs its command. `// NAME.qre` starts a file.
+fn run_example(example: &str) -> Outcome {
+    let (sandbox, mut command, mut files) = (Sandbox::new(), "qrec build main.qre", vec![("main.qre", String::new())]);
+    for line in example.lines().map(|line| line.strip_prefix("    ").unwrap_or(line)) {
+        match (line.strip_prefix("$ "), line.strip_prefix("// ")) {
+            (Some(own), _) => command = own,
+            (_, Some(name)) => files.push((name, String::new())),
+            _ => files.last_mut().unwrap().1 += &format!("{line}\n"),
+        }
+    }
+    files.iter().for_each(|(name, text)| sandbox.write(name, text));
+    sandbox.run(&format!("{command} --message-format short"))
+}
+
+#[test]
+fn each_explanation_has_an_example_that_gives_its_code_and_a_fix_that_is_clean() {
+    for code in qre_compiler::Code::ALL.iter().map(|code| code.id()) {
+        let text = Sandbox::new().run(&format!("qrec explain {code}")).succeeds().stdout.clone();
+        let (wrong, fixed) = text.split_once("\nWrong:\n").unwrap().1.split_once("\nFixed:\n").unwrap();
+        let (wrong, fixed) = (run_example(wrong), run_example(fixed));
+        assert!(wrong.says(code).stderr.lines().all(|line| line.contains(code)), "{code}: {wrong:?}");
+        assert_eq!(fixed.succeeds().stderr, "", "{code}");
+    }
+}
+
+#[test]
+fn codes_are_listed_and_may_be_spelt_loosely() {
+    let sandbox = Sandbox::new();
+    assert_eq!(sandbox.run("qrec explain").succeeds().stdout.lines().count(), qre_compiler::Code::ALL.len());
+    for (spelling, code) in [("e401", "E0401"), ("0401", "E0401"), ("501", "W0501"), ("E1", "E0001")] {
+        assert!(sandbox.run(&format!("qrec explain {spelling}")).succeeds().stdout.starts_with(code));
+    }
+    for unknown in ["E0999", "W0401", "E", "é401", "0"] {
+        sandbox.run(&format!("qrec explain {unknown}")).fails(2, "no such code");
+    }
+}
+
+#[test]
+fn errors_point_to_explain_once_and_only_for_people() {
+    let sandbox = Sandbox::new();
+    sandbox.write("p.qre", "const A = b + c");
+    assert_eq!(sandbox.run("qrec test p.qre p.qre").stderr.matches("`qrec explain E0101`").count(), 1);
+    assert!(!sandbox.run("qrec check p.qre --message-format short").fails(1, "E0101").stderr.contains("explain"));
+}
+
+#[test]
+fn json_messages_give_places_in_the_file_as_it_is_stored() {
+    let (sandbox, text) = (Sandbox::new(), "\u{FEFF}// 🫀\r\nconst WAIT = 1\r\nconst B = 5µs + WIAT\r\n");
+    let utf16: fn(&str) -> Vec<u8> = |text| text.encode_utf16().flat_map(u16::to_le_bytes).collect();
+    for encode in [|text: &str| text.into(), utf16] {
+        sandbox.write("p\".qre", encode(text));
+        let said = sandbox.run("qrec check p\".qre --message-format json").fails(1, "E0101").stderr.clone();
+        let place = |column, before| json!({ "line": 3, "column": column, "byte": encode(before).len() });
+        let label = json!({
+            "file": "p\".qre",
+            "library": false,
+            "start": place(17, text.strip_suffix("WIAT\r\n").unwrap()),
+            "end": place(21, text.trim_end()),
+            "message": "not found here",
+        });
+        let expected = json!({
+            "code": "E0101",
+            "severity": "error",
+            "message": "`WIAT` is not defined",
+            "labels": [label],
+            "notes": [],
+            "help": "did you mean `WAIT`?",
+        });
+        assert_eq!(said, format!("{expected}\n"));
+    }
+    sandbox.write("p.qre", TIMED);
+    assert_eq!(sandbox.run("qrec check p.qre --message-format json").succeeds().stderr, "");
+}
+
+#[test]
+fn both_commands_complete_in_every_shell() {
+    let sandbox = Sandbox::new();
+    let script = |line: &str| sandbox.run(line).succeeds().stdout.clone();
+    for shell in ["bash", "elvish", "fish", "powershell", "zsh"] {
+        assert!(script(&format!("qrec completions {shell}")).contains("message-format"));
+        assert!(script(&format!("qrevm completions {shell}")).contains("save-state"));
+    }
+    assert!(script("qrec completions zsh").contains("source:_files"));
+    sandbox.run("qrevm completions csh").fails(2, "bash");
+}
+
+const UNTIDY: &str = "const A=1";
+const TIDY: &str = "const A = 1\n";
+
+#[test]
+fn fmt_does_what_it_can_in_a_folder_and_leaves_the_rest() {
+    let sandbox = Sandbox::new();
+    ["lib", ".cache"].iter().for_each(|folder| std::fs::create_dir(sandbox.path(folder)).unwrap());
+    let files = [
+        ("broken.qre", "const A=(", "const A=("),
+        ("lib/a.qre", UNTIDY, TIDY),
+        ("notes.txt", UNTIDY, UNTIDY),
+        (".cache/b.qre", UNTIDY, UNTIDY),
+    ];
+    files.iter().for_each(|(name, before, _)| sandbox.write(name, before));
+    assert_eq!(sandbox.run("qrec fmt --check lib").fails(1, "").stdout.replace('\\', "/"), "lib/a.qre\n");
+    assert_eq!(sandbox.read("lib/a.qre"), UNTIDY.as_bytes());
+    sandbox.run("qrec fmt absent.qre .").fails(1, "absent.qre").says("never closed");
+    files.iter().for_each(|(name, _, after)| assert_eq!(sandbox.read(name), after.as_bytes(), "{name}"));
+    sandbox.run("qrec fmt --check lib").prints("");
+}
+
+#[test]
+fn fmt_is_a_filter_and_respects_a_read_only_file() {
+    let sandbox = Sandbox::new();
+    sandbox.pipe("qrec fmt -", UNTIDY).prints(TIDY);
+    sandbox.pipe("qrec fmt -", TIDY).prints(TIDY);
+    sandbox.pipe("qrec fmt --check -", TIDY).prints("");
+    sandbox.pipe("qrec fmt --check -", UNTIDY).fails(1, "");
+    assert_eq!(sandbox.pipe("qrec fmt -", "const A").fails(1, "<stdin>:1").stdout, "");
+    sandbox.run("qrec fmt - a.qre").fails(2, "other paths");
+    sandbox.write("a.qre", UNTIDY);
+    let mut permissions = sandbox.path("a.qre").metadata().unwrap().permissions();
+    permissions.set_readonly(true);
+    std::fs::set_permissions(sandbox.path("a.qre"), permissions).unwrap();
+    sandbox.run("qrec fmt a.qre").fails(1, "read-only");
 }

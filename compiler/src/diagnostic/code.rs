@@ -19,14 +19,41 @@ macro_rules! codes {
                     $(Self::$name => $code,)*
                 }
             }
+
+            /// What the code means, in one sentence.
+            pub fn summary(self) -> &'static str {
+                match self {
+                    $(Self::$name => $doc,)*
+                }
+            }
+
+            /// The rule behind the code, with an example that breaks it and the example's fix.
+            pub fn explanation(self) -> &'static str {
+                match self {
+                    $(Self::$name => include_str!(concat!("explanations/", $code, ".txt")),)*
+                }
+            }
         }
     };
+}
+
+impl Code {
+    /// The code with this [`id`](Self::id), which may be in lower case and may lack its letter or leading zeros.
+    pub fn from_id(id: &str) -> Option<Self> {
+        let (letter, digits) = id.split_at(id.find(|c: char| c.is_ascii_digit())?);
+        Self::ALL.iter().copied().find(|code| {
+            let (own_letter, own_digits) = code.id().split_at(1);
+            (letter.is_empty() || letter.eq_ignore_ascii_case(own_letter))
+                && digits.trim_start_matches('0') == own_digits.trim_start_matches('0')
+        })
+    }
 }
 
 codes! {
     "E0001" Unreadable "A source file cannot be read.";
     "E0002" Limit "The program is past one of the compiler's limits.";
     "E0003" Syntax "The text is not well-formed.";
+    "E0004" Unformattable "Formatting a file would change its meaning.";
     "E0101" UnknownName "A name is not defined.";
     "E0102" UnknownModule "A module cannot be found.";
     "E0103" Private "A definition of another module is not `pub`.";

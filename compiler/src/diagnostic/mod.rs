@@ -1,6 +1,7 @@
 //! The one type in which every phase reports errors and warnings.
 
 mod code;
+mod json;
 mod render;
 
 use std::rc::Rc;
@@ -96,6 +97,10 @@ impl Diagnostic {
     /// Whether this keeps the program from being built.
     pub fn is_error(&self) -> bool {
         self.code.id().starts_with('E')
+    }
+
+    fn severity(&self) -> &'static str {
+        if self.is_error() { "error" } else { "warning" }
     }
 }
 

@@ -22,10 +22,13 @@ pub enum Style {
     Plain,
     /// One line for each, as `file:line:column: error[code]: title`.
     Short,
+    /// One line for each, as a JSON object with the code, the message, the labels' places, the notes and the help.
+    Json,
 }
 
 pub(super) fn render(diagnostic: &Diagnostic, sources: &Sources, style: Style) -> String {
     let text = match style {
+        Style::Json => return format!("{}\n", super::json::object(diagnostic, sources)),
         _ if style != Style::Short && diagnostic.spans().any(|span| sources.line_bytes(span) > WIDEST_LINE) => {
             plain(diagnostic, sources, true).map(|text| text + &indented_remarks(diagnostic))
         }
@@ -44,8 +47,8 @@ pub(super) fn render(diagnostic: &Diagnostic, sources: &Sources, style: Style) -
 
 fn drawn(diagnostic: &Diagnostic, sources: &Sources, colored: bool) -> Option<String> {
     let place = |label: &super::Label| (sources.file(label.span.file).path.display().to_string(), label.span.range());
-    let (word, color) = if diagnostic.is_error() { ("error", Color::Red) } else { ("warning", Color::Yellow) };
-    let heading = format!("{word}[{}]", diagnostic.code.id());
+    let color = if diagnostic.is_error() { Color::Red } else { Color::Yellow };
+    let heading = format!("{}[{}]", diagnostic.severity(), diagnostic.code.id());
     let config = Config::new().with_color(colored).with_index_type(IndexType::Byte).with_char_set(CharSet::Unicode);
     let mut report = ariadne::Report::build(ReportKind::Custom(&heading, color), place(diagnostic.labels.first()?))
         .with_config(config)

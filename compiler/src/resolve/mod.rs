@@ -14,6 +14,7 @@ use crate::syntax::ast::{Ast, DefId, DefKind, ExprId, Name, PatternId, Test, Typ
 use crate::syntax::parse_value;
 pub(crate) use builtin::Builtin;
 use modules::Loader;
+pub(crate) use modules::unreadable;
 
 index_type!(pub(crate) ModuleId);
 
@@ -106,7 +107,7 @@ fn add_override(name: &str, value: &str, program: &mut Resolved, sources: &mut S
     if value.split("//").next().unwrap_or_default().trim_matches([' ', ';']).is_empty() {
         return errors.push(Diagnostic::new(Code::Syntax, format!("`{flag}` has no value after `=`")));
     }
-    let file = sources.add(flag.clone().into(), flag, Origin::Flag, value.to_owned());
+    let file = sources.add(flag.clone().into(), flag, Origin::Flag, value);
     if let Some(expr) = parse_value(file, value, &mut program.ast, errors)
         && program.overrides.insert(def, expr).is_some()
     {

@@ -9,8 +9,9 @@ use rustc_hash::{FxBuildHasher, FxHashMap};
 
 use super::{Binding, ModuleId};
 use crate::diagnostic::{Code, Diagnostic, did_you_mean, list};
+use crate::encoding::{Decoded, decode};
 use crate::limits::MODULES;
-use crate::source::{Files, Origin, Sources, Span, decode};
+use crate::source::{Files, Origin, Sources, Span};
 use crate::syntax::ast::{Ast, DefId, Import, Item, Name, Test};
 use crate::syntax::parse_file;
 
@@ -63,7 +64,7 @@ impl Loader<'_> {
         self.modules
     }
 
-    fn add(&mut self, path: PathBuf, name: String, origin: Origin, key: Vec<Rc<str>>, text: String) -> ModuleId {
+    fn add(&mut self, path: PathBuf, name: String, origin: Origin, key: Vec<Rc<str>>, text: Decoded) -> ModuleId {
         let file = self.sources.add(path, name, origin, text);
         let items = parse_file(file, &self.sources.file(file).text, self.ast, self.errors);
         let module = Module {
@@ -156,7 +157,7 @@ impl Loader<'_> {
         if library {
             let (_, text) = qre_stdlib::MODULES.iter().find(|(name, _)| *name == relative)?;
             let name = format!("std/{relative}.qre");
-            return Some(self.add(name.clone().into(), name, Origin::Library, key, (*text).to_owned()));
+            return Some(self.add(name.clone().into(), name, Origin::Library, key, (*text).into()));
         }
         let name = format!("{relative}.qre");
         let file = self.folder.join(&name);
@@ -166,7 +167,7 @@ impl Loader<'_> {
         };
         let text = text.unwrap_or_else(|reason| {
             self.errors.push(unreadable(&file, &reason).label(span, "imported here"));
-            String::new()
+            Decoded::default()
         });
         Some(self.add(file, name, Origin::User, key, text))
     }
@@ -216,6 +217,6 @@ fn describe(error: &std::io::Error) -> String {
     }
 }
 
-fn unreadable(path: &Path, reason: &str) -> Diagnostic {
+pub(crate) fn unreadable(path: &Path, reason: &str) -> Diagnostic {
     Diagnostic::new(Code::Unreadable, format!("cannot read `{}`: {reason}", path.display()))
 }

@@ -113,6 +113,7 @@ fn advice(before: &[Spanned<'_>], after: &[Spanned<'_>], expected: &[&str], text
             return did_you_mean(word, DEFINITIONS.into_iter().chain(["main"])).or(Some(all.to_owned()));
         }
         (Some(Lanes), _) => "say how the lanes are joined: `lanes all`, `lanes first` or `lanes latest`",
+        (Some(Use), Some(Stream)) => "a module of the standard library starts with `std`, as in `use std.stream.map`",
         (Some(Dot), Some(Star)) => "name what to import, as in `use std.stream.{map, filter}`",
         (_, Some(Number(_))) if last == Some(Dot) || has("const") => "write a digit on both sides of a decimal point",
         (Some(Number(_)), Some(Name(_))) if !in_query => "a unit touches its number, as in `120ms`",

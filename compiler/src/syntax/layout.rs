@@ -8,7 +8,7 @@ use crate::diagnostic::{Code, Diagnostic};
 use crate::limits::NESTING;
 use crate::source::{FileId, Span};
 
-pub(super) type Spanned<'a> = (usize, Token<'a>, usize);
+pub(crate) type Spanned<'a> = (usize, Token<'a>, usize);
 
 struct Layout<'a, 'b> {
     file: FileId,
@@ -23,7 +23,7 @@ struct Layout<'a, 'b> {
     errors: &'b mut Vec<Diagnostic>,
 }
 
-pub(super) fn tokens<'a>(file: FileId, text: &'a str, errors: &mut Vec<Diagnostic>) -> Vec<Spanned<'a>> {
+pub(crate) fn tokens<'a>(file: FileId, text: &'a str, errors: &mut Vec<Diagnostic>) -> Vec<Spanned<'a>> {
     let mut layout = Layout { file, text, tokens: Vec::new(), open: Vec::new(), definition: 0, broken: false, errors };
     let mut lexer = Token::lexer(text).spanned().filter(|(token, _)| *token != Ok(Token::Comment)).peekable();
     let mut gap = Some(Gap::Line);
@@ -189,7 +189,7 @@ impl<'a> Layout<'a, '_> {
             if self.open.len() > NESTING {
                 self.fail(super::too_deep(span));
             }
-        } else if matches!(token.1, Token::CloseParen | Token::CloseBracket | Token::CloseBrace) {
+        } else if token.1.closes() {
             let (found, opener) = (&self.text[span.range()], self.open.pop().map(|index| self.tokens[index]));
             match opener.and_then(|opener| Some((opener, closer(opener.1)?))) {
                 Some((_, wanted)) if wanted == found => {}
@@ -222,7 +222,8 @@ impl<'a> Layout<'a, '_> {
     }
 }
 
-fn closer(token: Token<'_>) -> Option<&'static str> {
+/// The bracket that closes `token`, if that opens one.
+pub(crate) fn closer(token: Token<'_>) -> Option<&'static str> {
     match token {
         Token::OpenParen | Token::CallParen => Some(")"),
         Token::OpenBracket | Token::AtomBracket => Some("]"),

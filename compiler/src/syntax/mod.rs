@@ -3,8 +3,8 @@
 pub(crate) mod ast;
 mod builder;
 mod errors;
-mod layout;
-mod token;
+pub(crate) mod layout;
+pub(crate) mod token;
 
 lalrpop_util::lalrpop_mod!(
     #[allow(clippy::all, unreachable_pub, unused_qualifications)]

@@ -102,3 +102,9 @@ pub(crate) enum Token<'a> {
     /// A `[` that opens an atom with a guard or a value.
     AtomBracket,
 }
+
+impl Token<'_> {
+    pub(crate) fn closes(self) -> bool {
+        matches!(self, Self::CloseParen | Self::CloseBracket | Self::CloseBrace)
+    }
+}

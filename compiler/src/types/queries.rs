@@ -83,6 +83,8 @@ impl Checker<'_> {
                             .label(*span, "this value would be lost")
                             .help("start with `iter(name = first_value)`, or output the value with `emit`"),
                     );
+                    self.query(*body, piece, None);
+                    return Some(Type::Error);
                 }
                 let ty = self.accumulators(accumulators);
                 self.query(*body, piece, Some(&ty));

@@ -17,7 +17,7 @@ fn report(path: &Path) -> Report {
 
 #[test]
 fn messages() {
-    let mut codes = vec![Code::Unreadable];
+    let mut codes = vec![Code::Unreadable, Code::Unformattable];
     for path in files_in(&Path::new(env!("CARGO_MANIFEST_DIR")).join("tests/compiler/errors"), "qre") {
         let report = report(&path);
         codes.extend(report.diagnostics().iter().map(|diagnostic| diagnostic.code()));

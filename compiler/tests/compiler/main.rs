@@ -2,6 +2,7 @@
 
 mod bytecode;
 mod diagnostics;
+mod format;
 mod limits;
 mod manual;
 mod semantics;
@@ -19,7 +20,7 @@ fn repository() -> &'static Path {
 fn files_in(folder: &Path, extension: &str) -> Vec<PathBuf> {
     let mut found = Vec::new();
     for path in std::fs::read_dir(folder).unwrap().map(|entry| entry.unwrap().path()) {
-        if path.is_dir() && !path.ends_with("target") {
+        if path.is_dir() && !path.ends_with("target") && !path.ends_with("node_modules") && !path.ends_with(".git") {
             found.extend(files_in(&path, extension));
         } else if path.extension().is_some_and(|own| own == extension) {
             found.push(path);
