@@ -77,8 +77,11 @@ impl OutputArgs {
     }
 
     fn format(&self) -> OutputFormat {
-        let is_json = self.file().and_then(Path::extension).is_some_and(|name| name == "jsonl" || name == "ndjson");
-        self.format.unwrap_or(if is_json { OutputFormat::JsonLines } else { OutputFormat::Csv })
+        self.format.unwrap_or(if self.file().is_some_and(names_json) {
+            OutputFormat::JsonLines
+        } else {
+            OutputFormat::Csv
+        })
     }
 
     fn annotations(
@@ -116,6 +119,11 @@ impl OutputArgs {
         let name = format!("a temporary file in {}", std::env::temp_dir().display());
         Ok((Results { name, rows, outlasts_reader: false, annotations }, header))
     }
+}
+
+/// Whether the name of a file says that it holds JSON Lines.
+pub(crate) fn names_json(path: &Path) -> bool {
+    path.extension().is_some_and(|name| name == "jsonl" || name == "ndjson")
 }
 
 /// Where a run's outputs go.

@@ -109,26 +109,26 @@ impl MachineArgs {
         recording: Recording,
         run: impl FnOnce(&Program<'_>, Runner<'_>, Items) -> Result<T, Failure>,
     ) -> Result<T, Failure> {
-        let program = bytecode.program()?;
-        let mut runner = self.runner(&program)?;
-        let items = recording.bind(&program).map_err(|error| bytecode.explain(error))?;
-        self.set_params(&program, &mut runner, items.rate())?;
-        run(&program, runner, items)
+        self.resume_on(bytecode, recording, None, run)
     }
 
-    pub(crate) fn runner<'p>(&self, program: &Program<'p>) -> Result<Runner<'p>, Failure> {
-        Ok(Runner::new(program, self.engine.unwrap_or_default())?)
-    }
-
-    pub(crate) fn set_params(
+    /// As `start_on`, but from a saved `state` if there is one.
+    pub(crate) fn resume_on<T>(
         &self,
-        program: &Program<'_>,
-        runner: &mut Runner<'_>,
-        rate: Option<f64>,
-    ) -> Result<(), Failure> {
-        for (name, text) in &self.params {
-            runner.set_param(name, parse_param(program, name, text, rate)?)?;
+        bytecode: &Bytecode,
+        recording: Recording,
+        state: Option<&Path>,
+        run: impl FnOnce(&Program<'_>, Runner<'_>, Items) -> Result<T, Failure>,
+    ) -> Result<T, Failure> {
+        let program = bytecode.program()?;
+        let mut runner = Runner::new(&program, self.engine.unwrap_or_default())?;
+        let mut items = recording.bind(&program).map_err(|error| bytecode.explain(error))?;
+        if let Some(path) = state {
+            qre_host::load_state(path, bytecode, &mut runner, &mut items)?;
         }
-        Ok(())
+        for (name, text) in &self.params {
+            runner.set_param(name, parse_param(&program, name, text, items.rate())?)?;
+        }
+        run(&program, runner, items)
     }
 }

@@ -1,5 +1,7 @@
 //! The `run` command of both programs.
 
+mod trace;
+
 use std::io::Write;
 use std::path::{Path, PathBuf};
 use std::sync::Arc;
@@ -7,12 +9,14 @@ use std::sync::atomic::{AtomicBool, AtomicUsize, Ordering};
 
 use clap::Args;
 use qre_host::{Bytecode, Error, HeldRows, InputOptions, Items, JoinedRows, Notice, Record, Recording, Runner};
+use qre_vm::Program;
 use signal_hook::consts::{SIGINT, SIGTERM};
 
 use crate::batch::{BatchArgs, check_spared, verdict};
 use crate::output::{OutputArgs, Results};
 use crate::program::MachineArgs;
 use crate::{Failure, InputArgs, ProgramFile, report_notice};
+use trace::{Trace, TraceArgs};
 
 /// The input and flags of a run. Flatten it after the program's own argument.
 ///
@@ -47,18 +51,28 @@ pub struct RunArgs {
     /// Save the state when the input ends, or on SIGINT or SIGTERM
     #[arg(long, value_name = "FILE", help_heading = "Streams")]
     save_state: Option<PathBuf>,
+
+    #[command(flatten)]
+    tracing: TraceArgs,
 }
 
 impl RunArgs {
+    /// Whether the run needs bytecode that can be traced.
+    pub fn is_traced(&self) -> bool {
+        self.tracing.span.is_some()
+    }
+
     /// Runs the program on each input.
     pub fn run(&self, file: &ProgramFile<'_>) -> Result<(), Failure> {
         let options = self.options();
+        self.tracing.check(self.batch.is_single(), self.load_state.is_some())?;
         let records = self.batch.records(&options)?;
         if !self.batch.is_single() {
             return self.run_several(file, &records, &options);
         }
         let mut recording = Recording::open(&records[0].path, &options)?;
-        let outputs = self.writing.paths(&records);
+        let mut outputs = self.writing.paths(&records);
+        outputs.extend(self.tracing.file().map(Path::to_owned));
         let written: Vec<_> = outputs.iter().chain(&self.save_state).map(PathBuf::as_path).collect();
         qre_host::check_distinct(recording.files().iter().map(PathBuf::as_path).chain([file.path()]), &written)?;
         qre_host::check_distinct(self.load_state.as_deref(), &written[..outputs.len()])?;
@@ -79,7 +93,7 @@ impl RunArgs {
             self.machine.start(file, record, options, |program, mut runner, mut items| {
                 let mut rows = HeldRows::default();
                 let (mut results, header) = self.writing.hold(&mut rows, record, program, &items)?;
-                let ending = match pump(&mut items, &mut runner, &mut results) {
+                let ending = match pump(&mut items, &mut runner, &mut results, None) {
                     // The annotations of a record that was cut short must not pass for whole.
                     _ if options.stop.load(Ordering::Relaxed) => {
                         Err(Failure::Signal(signal.load(Ordering::Relaxed) as u8))
@@ -123,25 +137,35 @@ impl RunArgs {
         recording: Recording,
         stop: &Arc<AtomicBool>,
     ) -> Result<(), Failure> {
-        let program = bytecode.program()?;
-        let mut runner = self.machine.runner(&program)?;
         self.save_state.as_deref().map_or(Ok(()), qre_host::check_writable)?;
-
         let signal = Arc::new(AtomicUsize::new(0));
         if self.save_state.is_some() || self.writing.needs_finishing() {
             stop_on_signals(stop, &signal)?;
         }
-        let mut items = recording.bind(&program).map_err(|error| match signal.load(Ordering::Relaxed) {
-            0 => bytecode.explain(error).into(),
+        let started =
+            self.machine.resume_on(bytecode, recording, self.load_state.as_deref(), |program, runner, items| {
+                Ok(self.run_started(bytecode, program, record, runner, items, &signal))
+            });
+        // A signal during the wait for the first item cuts the input short.
+        started.map_err(|failure| match signal.load(Ordering::Relaxed) {
+            0 => failure,
             signal => Failure::Signal(signal as u8),
-        })?;
-        if let Some(path) = &self.load_state {
-            qre_host::load_state(path, bytecode, &mut runner, &mut items)?;
-        }
-        self.machine.set_params(&program, &mut runner, items.rate())?;
+        })?
+    }
 
-        let mut results = self.writing.open(record, &program, &items)?;
-        let ending = pump(&mut items, &mut runner, &mut results)?;
+    fn run_started(
+        &self,
+        bytecode: &Bytecode,
+        program: &Program<'_>,
+        record: &Record,
+        mut runner: Runner<'_>,
+        mut items: Items,
+        signal: &AtomicUsize,
+    ) -> Result<(), Failure> {
+        let mut trace = self.tracing.start(bytecode, &runner, items.rate(), self.machine.engine)?;
+        let mut results = self.writing.open(record, program, &items)?;
+        let ending = pump(&mut items, &mut runner, &mut results, trace.as_mut())?;
+        trace.iter().for_each(Trace::finish);
 
         // After a fault in the data the machines are sound, and every output so far has been written.
         let signal = signal.load(Ordering::Relaxed);
@@ -164,6 +188,7 @@ fn pump(
     items: &mut Items,
     runner: &mut Runner<'_>,
     results: &mut Results<impl Write>,
+    mut trace: Option<&mut Trace<'_>>,
 ) -> Result<Option<Error>, Failure> {
     results.flush()?;
     loop {
@@ -171,6 +196,7 @@ fn pump(
             Ok(Some(block)) => block,
             end => return Ok(end.err()),
         };
+        trace.iter_mut().try_for_each(|trace| trace.feed(block))?;
         let fed = runner.feed(block, |output| results.write(output));
         results.flush()?;
         fed?;

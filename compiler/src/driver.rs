@@ -1,5 +1,7 @@
 //! Runs the phases in order.
 
+mod trace;
+
 use std::path::Path;
 
 use qre_vm::Precision;
@@ -38,6 +40,8 @@ pub struct Options {
     pub precision: Precision,
     /// Whether the bytecode says where in the source its parts came from.
     pub source_map: bool,
+    /// Whether the bytecode also holds what a trace needs. That takes a second build, and several times the space.
+    pub trace: bool,
     /// How many states a query may be determinised into before it keeps a flag for each position instead.
     /// The outputs are the same either way.
     pub max_states: usize,
@@ -51,6 +55,7 @@ impl Default for Options {
             entry: None,
             precision: Precision::Double,
             source_map: true,
+            trace: false,
             max_states: DETERMINISED_STATES,
         }
     }
@@ -101,7 +106,7 @@ pub struct Tested {
 /// Compiles the program whose `main` is in the file at `path`. Its modules are looked for beside it.
 pub fn build(path: &Path, files: &dyn Files, options: &Options) -> Built {
     let (bytecode, report) =
-        Compilation::run(path, files, options, |compilation, front| compilation.bytecode(front, options));
+        Compilation::run(path, files, options, |compilation, front| compilation.traceable(front, options));
     Built { bytecode, report }
 }
 

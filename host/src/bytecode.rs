@@ -2,12 +2,15 @@
 
 use std::path::{Path, PathBuf};
 
+use qre_vm::format::{HEADER_BYTES, Tag, checksum};
 use qre_vm::{LoadError, Precision, Program};
 
 use crate::files::read_limited;
 use crate::{Error, Result};
 
 const MAX_BYTES: u64 = 1 << 28;
+/// A name and a length.
+const SECTION_HEADER_BYTES: usize = 8;
 
 /// The bytes of a program, not yet verified.
 #[derive(Clone, Debug)]
@@ -50,9 +53,18 @@ impl Bytecode {
         self.path.as_deref()
     }
 
-    /// The length and checksum that the header of verified bytecode gives.
+    /// The length and checksum of verified bytecode, as its header would give them without the section for tracing.
     pub(crate) fn identity(&self) -> [u8; 8] {
-        self.bytes.get(8..16).and_then(|bytes| bytes.try_into().ok()).unwrap_or_default()
+        let mut body = self.bytes.get(HEADER_BYTES..).unwrap_or_default();
+        if let Some(&(Tag::TRACE, trace)) = sections(body).unwrap_or_default().last() {
+            body = &body[..body.len() - trace.len() - SECTION_HEADER_BYTES];
+        }
+        ((HEADER_BYTES + body.len()) as u64 | u64::from(checksum(body)) << 32).to_le_bytes()
+    }
+
+    /// The contents of a section of verified bytecode.
+    pub(crate) fn section(&self, tag: Tag) -> Option<&[u8]> {
+        sections(self.bytes.get(HEADER_BYTES..)?)?.into_iter().find(|found| found.0 == tag).map(|found| found.1)
     }
 
     /// Verifies the bytes.
@@ -72,9 +84,16 @@ impl Bytecode {
 
     /// Adds the command that rebuilds this program to an error about its rate. Other errors pass unchanged.
     pub fn explain(&self, error: Error) -> Error {
-        let (Some(rate), Some(path), Ok(program)) = (error.wanted_rate, &self.path, self.program()) else {
-            return error;
-        };
+        match error.wanted_rate {
+            Some(rate) => self.with_rebuild(error, Some(rate)),
+            None => error,
+        }
+    }
+
+    /// Adds the command that builds this program again for `rate`, if it came from a file.
+    pub(crate) fn with_rebuild(&self, error: Error, rate: Option<f64>) -> Error {
+        let (Some(path), Ok(program)) = (&self.path, self.program()) else { return error };
+        let rate = rate.map(|rate| format!(" --rate {rate}")).unwrap_or_default();
         let map = program.source_map();
         let source = map.and_then(|map| map.root_file()).map_or("FILE.qre".into(), |name| {
             let beside = path.with_file_name(name);
@@ -86,8 +105,23 @@ impl Bytecode {
             .map(|setting| format!(" --const {}", shell_word(setting)))
             .collect();
         let float = if program.precision() == Precision::Single { " --float 32" } else { "" };
-        error.with_help(format!("rebuild it: qrec build {source} --rate {rate}{consts}{float} -o {}", shell_path(path)))
+        error.with_help(format!("rebuild it: qrec build {source}{rate}{consts}{float} -o {}", shell_path(path)))
     }
+}
+
+/// Takes a length off the front of `bytes`, and then that many.
+pub(crate) fn sized<'a>(bytes: &mut &'a [u8]) -> Option<&'a [u8]> {
+    let length = u32::from_le_bytes(bytes.split_off(..4)?.try_into().ok()?);
+    bytes.split_off(..length as usize)
+}
+
+/// The name and contents of each section, or `None` if `bytes` are not whole sections.
+pub(crate) fn sections(mut bytes: &[u8]) -> Option<Vec<(Tag, &[u8])>> {
+    let mut sections = Vec::new();
+    while !bytes.is_empty() {
+        sections.push((Tag(bytes.split_off(..4)?.try_into().ok()?), sized(&mut bytes)?));
+    }
+    Some(sections)
 }
 
 fn shell_path(path: &Path) -> String {

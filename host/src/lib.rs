@@ -34,6 +34,7 @@ mod runner;
 mod score;
 mod state;
 mod text;
+mod trace;
 mod units;
 mod value;
 
@@ -54,4 +55,5 @@ pub use quantity::{Position, parse_duration, parse_rate, parse_time_unit};
 pub use runner::{Engine, Output, Runner};
 pub use score::{EpisodeOptions, Score, ScoreFormat, ScoreOptions, Scoreboard, Sweep, score};
 pub use state::{load_state, save_state};
+pub use trace::{TraceFormat, TraceOptions, TraceSpan, Tracer};
 pub use value::show_value;

@@ -126,7 +126,7 @@ impl<W: Write> RowWriter<W> {
 }
 
 /// JSON has no NaN and no infinity.
-fn write_json(kind: &Type, cell: Cell, text: &mut Vec<u8>) {
+pub(crate) fn write_json(kind: &Type, cell: Cell, text: &mut Vec<u8>) {
     match kind {
         Type::Float if cell.float().is_nan() => text.extend_from_slice(b"null"),
         Type::Float if cell.float().is_finite() => kind.write(cell, text),

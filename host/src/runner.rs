@@ -108,43 +108,52 @@ impl<'p> Runner<'p> {
         let mut shifted = Vec::new();
         for (index, rows) in block.runs(cells.len() / width) {
             let key = block.key(index);
-            self.make_lane(index, if key.is_some() { 0 } else { block.first() })?;
-            let Lane { origin, memory } = &mut self.lanes[index];
-            let (start, items) = (memory[NOW_CELL].0, &cells[rows.start * width..rows.end * width]);
+            let (at, Lane { origin, memory }) = (self.at, self.lane(block, index)?);
+            let (origin, start, items) = (*origin, memory[NOW_CELL].0, &cells[rows.start * width..rows.end * width]);
             let deliver = |now: u64, cells: &[Cell]| {
                 let mut cells = cells;
-                if let Some(at) = self.at.filter(|_| *origin != 0) {
+                if let Some(at) = at.filter(|_| origin != 0) {
                     cells.clone_into(&mut shifted);
-                    shifted[at].0 = shifted[at].0.wrapping_add(*origin);
+                    shifted[at].0 = shifted[at].0.wrapping_add(origin);
                     cells = &shifted;
                 }
                 let sample = origin.wrapping_add(now);
                 let time = block.time(rows.start.wrapping_add(now.wrapping_sub(start) as usize), sample);
                 sink(&Output { key, sample, time, cells });
             };
-            let result = match &mut self.tiered {
-                Some(tiered) => tiered.run(memory, items, deliver),
-                None => machine(&self.program, memory, self.simd).run(items, deliver),
-            };
-            result.map_err(|error| stopped(&self.program, error, *origin, key))?;
+            self.run(index, items, deliver).map_err(|error| stopped(&self.program, error, origin, key))?;
         }
         Ok(())
+    }
+
+    /// Gives `items` to the machine of a lane.
+    pub(crate) fn run(&mut self, lane: usize, items: &[Cell], sink: impl FnMut(u64, &[Cell])) -> Result<(), StepError> {
+        match &mut self.tiered {
+            Some(tiered) => tiered.run(&mut self.lanes[lane].memory, items, sink),
+            None => self.interpreter(lane).run(items, sink),
+        }
+    }
+
+    pub(crate) fn interpreter(&mut self, lane: usize) -> Machine<'_> {
+        machine(&self.program, &mut self.lanes[lane].memory, self.simd)
     }
 
     pub(crate) fn has_room_for(&self, lanes: usize) -> bool {
         lanes.saturating_mul(size_of_val(&self.fresh[..])) <= MAX_KEYED_BYTES
     }
 
-    fn make_lane(&mut self, index: usize, origin: u64) -> Result<()> {
+    /// The lane of the key with this index in `block`, which starts if it has not yet.
+    pub(crate) fn lane(&mut self, block: &Block, index: usize) -> Result<&Lane> {
         if index >= self.lanes.len() {
             if !self.has_room_for(index + 1) {
                 let bytes = size_of_val(&self.fresh[..]);
                 let message = format!("{} keys of {bytes} bytes each exceed the limit of 1 GiB", index + 1);
                 return Err(Error::new(message).with_help("divide the keys among several runs"));
             }
+            let origin = if block.key(index).is_some() { 0 } else { block.first() };
             self.lanes.resize(index + 1, Lane { origin, memory: self.fresh.clone() });
         }
-        Ok(())
+        Ok(&self.lanes[index])
     }
 }
 

@@ -5,6 +5,7 @@
 mod c;
 mod engines;
 mod programs;
+mod tracing;
 mod values;
 
 use std::collections::BTreeMap;

@@ -50,6 +50,55 @@ impl Tag {
     pub const STEP: Self = Self(*b"STEP");
     /// The optional source map.
     pub const SOURCE_MAP: Self = Self(*b"smap");
+    /// The optional section for tracing, which the VM skips.
+    pub const TRACE: Self = Self(*b"trac");
+}
+
+/// The constants of the [`Tag::TRACE`] section, which is itself made of sections.
+pub mod trace {
+    use super::Tag;
+
+    /// The observable build, and the length of its record.
+    pub const CODE: Tag = Tag(*b"CODE");
+    /// The strings.
+    pub const TEXTS: Tag = Tag(*b"TEXT");
+    /// The types.
+    pub const TYPES: Tag = Tag(*b"TYPE");
+    /// The stages.
+    pub const STAGES: Tag = Tag(*b"STAG");
+    /// The notes.
+    pub const NOTES: Tag = Tag(*b"NOTE");
+
+    /// The kind of a type that is a record or a tuple. Those of scalars are as in a field.
+    pub const RECORD: u32 = 4;
+    /// The kind of a type that is an array.
+    pub const ARRAY: u32 = 5;
+    /// Set in the flags of a place in the standard library.
+    pub const IN_LIBRARY: u32 = 1;
+    /// Set in the flags of a place in a function.
+    pub const IN_FUNCTION: u32 = 2;
+    /// The most scalars, records and arrays that the values of all the notes may have together.
+    pub const MAX_PARTS: u64 = 1 << 20;
+
+    /// What a note tells of.
+    #[derive(Clone, Copy, Debug, PartialEq, Eq)]
+    #[non_exhaustive]
+    pub enum Event {
+        /// A stage got an item.
+        Input = 0,
+        /// A stage gave an output.
+        Output = 1,
+        /// An atom took the item.
+        Took = 2,
+        /// A comparison or a call gave a `bool`.
+        Tested = 3,
+        /// A `let` or a `<-` gave names their values.
+        Bound = 4,
+        /// A round of an `iter` gave its accumulators their next values.
+        Next = 5,
+        /// A run waits at an atom for the next item.
+        Waits = 6,
+    }
 }
 
 impl Display for Tag {

@@ -147,6 +147,7 @@ impl<'a> Expander<'a> {
             );
         }
         let (mut env, mut arguments) = (Env::new(floats, outer.trace.call(call)), arguments.into_iter());
+        env.in_function = context == Context::Value;
         for param in &callable.params {
             let (value, span) = match (arguments.next().flatten(), param.default) {
                 (Some(argument), _) => argument,
@@ -175,6 +176,7 @@ impl<'a> Expander<'a> {
             (Function::Builtin(builtin), _) => self.builtin(builtin, &values(arguments), span, env),
             (Function::Lambda(lambda, mut inner), _) => {
                 let Expr::Lambda(params, body) = &ast[lambda].kind else { return self.impossible(span) };
+                inner.in_function = true;
                 for (&param, value) in params.iter().zip(&values(arguments)) {
                     self.pattern(param, value, &mut inner)?;
                 }

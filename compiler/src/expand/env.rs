@@ -74,11 +74,12 @@ pub(super) struct Env {
     /// Whether each type argument of the enclosing definition is `float`.
     pub(super) floats: Rc<[bool]>,
     pub(super) trace: Trace,
+    pub(super) in_function: bool,
 }
 
 impl Env {
     pub(super) fn new(floats: Rc<[bool]>, trace: Trace) -> Self {
-        Self { locals: None, floats, trace }
+        Self { locals: None, floats, trace, in_function: false }
     }
 
     pub(super) fn bind(&mut self, binder: PatternId, value: Value) {
@@ -86,7 +87,14 @@ impl Env {
     }
 
     pub(super) fn get(&self, binder: PatternId) -> Option<&Value> {
-        let mut locals = std::iter::successors(self.locals.as_deref(), |local| local.outer.as_deref());
-        locals.find(|local| local.binder == binder).map(|local| &local.value)
+        self.since(None).find(|local| local.0 == binder).map(|local| local.1)
+    }
+
+    /// What has been bound since this was `earlier`, or at all, latest first.
+    pub(super) fn since(&self, earlier: Option<&Self>) -> impl Iterator<Item = (PatternId, &Value)> {
+        let end = earlier.and_then(|earlier| earlier.locals.as_ref()).map_or(std::ptr::null(), Rc::as_ptr);
+        std::iter::successors(self.locals.as_deref(), |local| local.outer.as_deref())
+            .take_while(move |&local| !std::ptr::eq(local, end))
+            .map(|local| (local.binder, &local.value))
     }
 }

@@ -30,10 +30,10 @@ impl Expander<'_> {
         };
         self.check_size(&shape, span, &env)?;
         let input = Input { shape: &shape, is_first: true };
-        let (stream, found) = match callable.form {
-            Form::Query => self.stage(callable.body, *emits, input, &env)?,
-            _ => self.stream(callable.body, input, &env)?,
-        };
+        let (stream, found) = self.part(span, &shape, |this| match callable.form {
+            Form::Query => this.part(span, &shape, |this| this.stage(callable.body, *emits, input, &env)),
+            _ => this.stream(callable.body, input, &env),
+        })?;
         let declared = callable.emits.or(callable.output);
         let output = match declared {
             Some(ty) => self.shape(ty, Some(&found), &env)?,

@@ -9,6 +9,7 @@ mod calls;
 mod env;
 mod interface;
 mod loops;
+mod observe;
 mod queries;
 mod shapes;
 mod streams;
@@ -45,6 +46,7 @@ struct Current {
     site: Option<SiteId>,
     /// The shape of the first `emit`, which the others must have too.
     emitted: Option<Shape>,
+    notes: Vec<SiteId>,
 }
 
 /// Makes one program, with `entry` or `test`.
@@ -68,6 +70,8 @@ pub(crate) struct Expander<'a> {
     loop_depth: usize,
     /// The loops and transcendental functions that were left for run time.
     heavy: usize,
+    /// Only in the build that a trace watches.
+    observer: Option<observe::Observer<'a>>,
 }
 
 impl<'a> Expander<'a> {
@@ -95,6 +99,7 @@ impl<'a> Expander<'a> {
             steps: 0,
             loop_depth: 0,
             heavy: 0,
+            observer: None,
         }
     }
 

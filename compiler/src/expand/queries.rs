@@ -75,9 +75,9 @@ impl Expander<'_> {
     fn atom(&mut self, expr: ExprId, env: &Env) -> Fallible<Data> {
         let item = self.item(self.ast[expr].span)?;
         self.terms.origin = Some(self.ast[expr].span);
+        let (start, mut inner) = (self.current.code.len(), env.clone());
         let (guard, value) = match (&self.ast[expr].kind, item.shape.kind()) {
             (Expr::Atom { pattern, guard, value }, _) => {
-                let mut inner = env.clone();
                 let matches = self.pattern(*pattern, &item, &mut inner)?;
                 let guard = guard.map_or(Ok(Term::TRUE), |guard| self.scalar(guard, &inner))?;
                 (self.terms.and(matches, guard), value.map_or(Ok(item), |value| self.value(value, &inner))?)
@@ -92,7 +92,12 @@ impl Expander<'_> {
                 (self.equal(&item, &constant, expr, env)?, item)
             }
         };
+        // The notes on the guard read the item, so they go after the atom.
+        let (tests, span) = (self.current.code.split_off(start), self.ast[expr].span);
+        self.note_waits(span, env);
         self.current.code.push(Query::Atom(guard));
+        self.note_took(span, &inner);
+        self.current.code.extend(tests);
         Ok(if self.typed.discarded.contains(&expr) { value } else { self.capture(value) })
     }
 
@@ -163,8 +168,14 @@ impl Expander<'_> {
             match *stmt {
                 Stmt::Part(binder, part) => {
                     let (code, result) = self.detached(|this| {
-                        this.query(part, &env)
-                            .map(|result| if binder.is_some() { this.capture(result) } else { result })
+                        let result = this.query(part, &env)?;
+                        let Some(binder) = binder else { return Ok(result) };
+                        let result = this.capture(result);
+                        // An open repetition ends after each of its rounds, whose own notes tell its value.
+                        match this.ast[part].kind {
+                            Expr::Iter { count, .. } if !matches!(count, Count::Exactly(_)) => Ok(result),
+                            _ => this.note_bound(binder, &result, &env).map(|()| result),
+                        }
                     })?;
                     if index < parallel { &mut combined } else { &mut self.current.code }.push(code);
                     if index + 1 == parallel {
@@ -201,8 +212,11 @@ impl Expander<'_> {
         let accumulator = self.variables(&initial.shape, Role::Local);
         self.assign(&accumulator, &initial, span, env)?;
         let inner = self.with_accumulators(accumulators, &accumulator.1, env)?;
-        let (body, ()) = self
-            .detached(|this| this.query(body, &inner).and_then(|next| this.assign(&accumulator, &next, span, env)))?;
+        let (body, ()) = self.rounds_noted(min.max(max.unwrap_or(0)) > 1, |this| {
+            let next = this.query(body, &inner)?;
+            this.note_next(accumulators, &next, env)?;
+            this.assign(&accumulator, &next, span, env)
+        })?;
         self.current.code.push(Query::Repeat { min, max, body: Box::new(body) });
         Ok(accumulator.1)
     }

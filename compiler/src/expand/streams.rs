@@ -21,7 +21,7 @@ pub(super) struct Input<'a> {
 impl Expander<'_> {
     pub(super) fn stream(&mut self, expr: ExprId, input: Input<'_>, env: &Env) -> Fallible<(Stream, Shape)> {
         self.spend(1, self.ast[expr].span, env)?;
-        deeper(|| self.stream_form(expr, input, env))
+        deeper(|| self.stream_noted(expr, input.shape, env, |this| this.stream_form(expr, input, env)))
     }
 
     fn stream_form(&mut self, expr: ExprId, input: Input<'_>, env: &Env) -> Fallible<(Stream, Shape)> {
@@ -56,6 +56,7 @@ impl Expander<'_> {
             Expr::Family(Family::Lanes(join), each, body) => {
                 let (members, mut lanes) = (self.members(each, Context::Stream, env)?, Vec::new());
                 for index in 0..members.count {
+                    self.label_next(|| index.to_string());
                     let index = self.terms.int(index);
                     let inner = self.with_member(&members, index, env)?;
                     lanes.push(self.stream(*body, input, &inner)?);
@@ -78,6 +79,9 @@ impl Expander<'_> {
             let Some(body) = branch.body else { return self.impossible(span) };
             if !self.terms.is_steady(condition) {
                 return self.not_constant(Term::NOW, span, "the choice between streams", env);
+            }
+            if branches.len() > 1 {
+                self.set_whole(false);
             }
             let (stream, output) = self.stream(body, input, &branch.env)?;
             if branches.len() == 1 {
@@ -117,12 +121,11 @@ impl Expander<'_> {
             let value = this.query(expr, env)?;
             if emits { Ok(()) } else { this.emit(&value, span, env) }
         })?;
-        let Some(output) = std::mem::take(&mut self.current).emitted else {
+        let Current { emitted: Some(output), notes, .. } = std::mem::take(&mut self.current) else {
             let error = Diagnostic::new(Code::Interface, "this stream has no output");
             return self.fail(env, error.label(span, "every `emit` in it is ruled out at compile time"));
         };
-        let stage =
-            Stage { site, input: input.shape.clone(), item, query, is_first: input.is_first, notes: Vec::new() };
+        let stage = Stage { site, input: input.shape.clone(), item, query, is_first: input.is_first, notes };
         Ok((Stream::Stage(StageId::push(&mut self.stages, stage)), output))
     }
 
@@ -134,7 +137,11 @@ impl Expander<'_> {
         span: Span,
         env: &Env,
     ) -> Fallible<(Stream, Shape)> {
-        let expanded = written.iter().map(|&(_, lane)| self.stream(lane, input, env)).collect::<Fallible<Vec<_>>>()?;
+        let expand = |(name, lane): &(Option<Name>, ExprId)| {
+            self.label_next(|| name.as_ref().map(|name| name.text.to_string()).unwrap_or_default());
+            self.stream(*lane, input, env)
+        };
+        let expanded = written.iter().map(expand).collect::<Fallible<Vec<_>>>()?;
         let names: Vec<_> = written.iter().filter_map(|lane| Some(lane.0.as_ref()?.text.clone())).collect();
         let (lanes, output) = if join == Join::First || names.is_empty() && written.len() == 1 {
             self.alike(expanded, span, env)?

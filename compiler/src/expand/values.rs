@@ -53,7 +53,11 @@ impl Expander<'_> {
                 self.value(*owner, env)?.field(&name.text).map_or_else(|| self.impossible(span), Ok)?
             }
             Expr::Name(_) | Expr::Field(..) => self.named(expr, env)?,
-            Expr::Call(callee, _) => self.call(expr, *callee, env)?,
+            Expr::Call(callee, _) => {
+                let value = self.call(expr, *callee, env)?;
+                self.note_test(expr, &value, &[], env);
+                value
+            }
             Expr::Index(array, index) => {
                 let (array, index) = (self.value(*array, env)?, self.scalar(*index, env)?);
                 self.element(&array, index)
@@ -68,7 +72,11 @@ impl Expander<'_> {
             }
             Expr::And(a, b) | Expr::Or(a, b) => {
                 let (first, is_and) = (self.scalar(*a, env)?, matches!(ast[expr].kind, Expr::And(..)));
-                let second = if first == Term((!is_and).into()) { first } else { self.scalar(*b, env)? };
+                let second = if first == Term((!is_and).into()) {
+                    first
+                } else {
+                    self.noting_if([(first, is_and)], |this| this.scalar(*b, env))?
+                };
                 boolean(if is_and { self.terms.and(first, second) } else { self.terms.or(first, second) })
             }
             Expr::Arithmetic(op, a, b) => {
@@ -83,12 +91,14 @@ impl Expander<'_> {
                 self.numeric(ops, &[&a, &b])
             }
             Expr::Compare(first, rest) => {
-                let (mut left, mut all) = (self.value(*first, env)?, Term::TRUE);
+                let (mut sides, mut all) = (vec![(*first, self.value(*first, env)?)], Term::TRUE);
                 for &(op, next) in rest {
                     let right = self.value(next, env)?;
-                    let holds = self.compare(op, &left, &right, next, env)?;
-                    (left, all) = (right, self.terms.and(all, holds));
+                    let holds = self.compare(op, &sides[sides.len() - 1].1, &right, next, env)?;
+                    all = self.terms.and(all, holds);
+                    sides.push((next, right));
                 }
+                self.note_test(expr, &boolean(all), &sides, env);
                 boolean(all)
             }
             Expr::Tuple(parts) => {
@@ -106,8 +116,8 @@ impl Expander<'_> {
                     (self.value(*element, env)?, self.constant_int(*len, "the length of an array", env)?);
                 self.fill(&element, len, span, env)?
             }
-            Expr::Comprehension(each, body) => self.comprehension(expr, each, *body, env)?,
-            Expr::Fold(accumulators, each, body) => self.fold(accumulators, each, *body, env)?,
+            Expr::Comprehension(each, body) => self.unnoted(|this| this.comprehension(expr, each, *body, env))?,
+            Expr::Fold(accumulators, each, body) => self.unnoted(|this| this.fold(accumulators, each, *body, env))?,
             Expr::If(..) | Expr::Match(..) => self.selection(expr, env)?,
             Expr::Block(stmts) => {
                 let Some((locals, last)) = Stmt::lone_part(stmts) else { return self.impossible(span) };
@@ -229,10 +239,12 @@ impl Expander<'_> {
     }
 
     fn selection(&mut self, expr: ExprId, env: &Env) -> Fallible<Data> {
-        let mut arms = Vec::new();
+        let mut arms: Vec<(Term, Data, _)> = Vec::new();
         for Branch { condition, body, env } in self.branches(expr, Context::Value, env)? {
             let Some(body) = body else { return self.impossible(self.ast[expr].span) };
-            arms.push((condition, self.value(body, &env)?, self.ast[body].span));
+            let chosen = arms.iter().map(|earlier| (earlier.0, false)).chain([(condition, true)]);
+            let value = self.noting_if(chosen, |this| this.value(body, &env))?;
+            arms.push((condition, value, self.ast[body].span));
         }
         let Some(((_, first, _), (_, last, span))) = arms.first().zip(arms.last()) else {
             return self.impossible(self.ast[expr].span);
@@ -341,6 +353,7 @@ impl Expander<'_> {
                     let value = self.kept(expr, context, &env)?;
                     let value = self.annotated(value, ty, self.ast[expr].span, &env)?;
                     self.pattern(pattern, &value, &mut env)?;
+                    self.note_bound(pattern, &value, &env)?;
                 }
                 Stmt::Require(condition, ref message) => {
                     if self.constant_int(condition, "the condition of a `require`", &env)? == 0 {

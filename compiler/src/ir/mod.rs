@@ -4,6 +4,7 @@
 //! and a query passes values on by assigning variables.
 
 mod fold;
+mod outline;
 mod shape;
 mod simplify;
 mod solver;
@@ -18,6 +19,7 @@ use crate::diagnostic::Trace;
 use crate::source::Span;
 pub(crate) use crate::syntax::ast::Join;
 pub(crate) use fold::apply;
+pub(crate) use outline::{Note, Outline, Part, PartId};
 pub(crate) use shape::{Column, Enum, Shape};
 pub(crate) use solver::{Floats, Solver};
 pub(crate) use term::{Head, Kind, Role, Sort, Term, Terms, Var};

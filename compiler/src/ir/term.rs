@@ -168,6 +168,11 @@ impl Terms {
         self.size > TERMS
     }
 
+    /// Lowers the limit, so that only `room` more fits.
+    pub(crate) fn leave_room(&mut self, room: usize) {
+        self.size = self.size.max(TERMS - room);
+    }
+
     /// How many terms there are that would be computed at run time.
     pub(crate) fn operations(&self) -> usize {
         self.operations

@@ -1,7 +1,7 @@
 //! The two ways to make an automaton deterministic.
 
 use crate::automaton::{Automaton, Leaf, NodeId, Run, StateId, Subsets, Tree, step};
-use crate::ir::{Assignment, Role, Term, Terms};
+use crate::ir::{Assignment, Role, SiteId, Term, Terms};
 use crate::limits::DETERMINISED_BRANCHES;
 
 /// The work that the subset construction may take for each branch that it is allowed.
@@ -12,10 +12,12 @@ const WORK_PER_BRANCH: usize = 200;
 pub(super) struct Machine {
     pub(super) start: Tree,
     pub(super) states: Vec<Tree>,
+    /// What to assign first, under a condition, so that a trace can see the step.
+    pub(super) watch: Option<(Term, Assignment)>,
 }
 
 pub(super) fn machine(automaton: &Automaton, max_states: usize, terms: &mut Terms) -> Machine {
-    determinised(automaton, max_states, terms).unwrap_or_else(|| flagged(automaton, terms))
+    determinised(automaton, max_states, terms).unwrap_or_else(|| flagged(automaton, terms).0)
 }
 
 /// A state for each set of positions, so that a step tests only the guards of the runs that exist.
@@ -30,12 +32,13 @@ fn determinised(automaton: &Automaton, max_states: usize, terms: &mut Terms) -> 
         tree.walk(&mut Vec::new(), &mut |_, leaf| size += 1 + leaf.map_or(0, |leaf| leaf.updates.len() / 4));
         states.push(tree);
     }
-    Some(Machine { start, states })
+    Some(Machine { start, states, watch: None })
         .filter(|machine| size <= DETERMINISED_BRANCHES && machine.states.len() <= max_states)
 }
 
-/// One state, with a flag and registers for each position: the size is linear in the automaton's.
-fn flagged(automaton: &Automaton, terms: &mut Terms) -> Machine {
+/// One state, with a flag and registers for each position: the size is linear in the automaton's. It comes with
+/// the notes of a step.
+pub(super) fn flagged(automaton: &Automaton, terms: &mut Terms) -> (Machine, Vec<(SiteId, Term, Vec<Term>)>) {
     let first = step(automaton, terms, None, &mut |_, guard| guard);
     let register = |terms: &mut Terms, like: Term| {
         let register = terms.holder(like, Role::Register);
@@ -77,10 +80,8 @@ fn flagged(automaton: &Automaton, terms: &mut Terms) -> Machine {
         fired: next.fired,
         values: next.values,
     };
-    Machine {
-        start: Tree::Leaf(start),
-        states: vec![Tree::Split(next.consumed, Box::new([Tree::Leaf(leaf), Tree::Stop]))],
-    }
+    let states = vec![Tree::Split(next.consumed, Box::new([Tree::Leaf(leaf), Tree::Stop]))];
+    (Machine { start: Tree::Leaf(start), states, watch: None }, next.notes)
 }
 
 fn at(waiting: &[(NodeId, Run)], atom: NodeId) -> Option<&Run> {

@@ -2,10 +2,12 @@
 
 mod link;
 mod lower;
+mod observe;
 mod prune;
 
 use crate::automaton::Automaton;
 use crate::ir::{Assignment, Program, StageId, Term, Terms, Var};
+pub(crate) use observe::{Record, observable};
 
 pub(crate) type Block = Vec<Stmt>;
 
@@ -35,6 +37,8 @@ pub(crate) enum Stmt {
 #[derive(Debug)]
 pub(crate) struct Transducer {
     pub(crate) input: Vec<Var>,
+    /// The registers that a trace reads, which lie in this order after the `param`s.
+    pub(crate) record: Vec<Var>,
     pub(crate) reset: Block,
     pub(crate) step: Block,
 }

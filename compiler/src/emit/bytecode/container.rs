@@ -10,10 +10,10 @@ use crate::ir::{Column, Program, Shape};
 use crate::source::{Sources, Span};
 
 #[derive(Default)]
-struct Writer(Vec<u8>);
+pub(super) struct Writer(pub(super) Vec<u8>);
 
 impl Writer {
-    fn words(&mut self, words: impl IntoIterator<Item = u32>) {
+    pub(super) fn words(&mut self, words: impl IntoIterator<Item = u32>) {
         self.0.extend(words.into_iter().flat_map(u32::to_le_bytes));
     }
 
@@ -22,18 +22,18 @@ impl Writer {
     }
 
     /// What `write` writes, after its length in bytes.
-    fn sized(&mut self, write: impl FnOnce(&mut Self)) {
+    pub(super) fn sized(&mut self, write: impl FnOnce(&mut Self)) {
         let mut inner = Self::default();
         write(&mut inner);
         self.words([inner.0.len() as u32]);
         self.0.extend(inner.0);
     }
 
-    fn str(&mut self, text: &str) {
+    pub(super) fn str(&mut self, text: &str) {
         self.sized(|writer| writer.0.extend(text.as_bytes()));
     }
 
-    fn section(&mut self, tag: Tag, write: impl FnOnce(&mut Self)) {
+    pub(super) fn section(&mut self, tag: Tag, write: impl FnOnce(&mut Self)) {
         self.0.extend(tag.0);
         self.sized(write);
     }
@@ -119,6 +119,11 @@ pub(super) fn write(
     if options.source_map {
         body.section(Tag::SOURCE_MAP, |writer| writer.source_map(program, step, sources, options));
     }
+    sealed(body)
+}
+
+/// The file that has these sections.
+pub(super) fn sealed(body: Writer) -> Vec<u8> {
     let mut file = Writer(MAGIC.to_vec());
     file.words([VERSION, (HEADER_BYTES + body.0.len()) as u32, checksum(&body.0)]);
     file.0.extend(body.0);

@@ -52,6 +52,10 @@ pub(super) fn generate(
         narrowed.extend((held != given).then_some((given, held)));
         areas.fixed_cells += 1;
     }
+    for &var in &transducer.record {
+        homes.insert(var, areas.add(Class::Fixed(areas.fixed_cells), terms.sort_of(var).len));
+        areas.fixed_cells += terms.sort_of(var).len;
+    }
     for &var in &transducer.input {
         homes.insert(var, areas.add(Class::Port(areas.port_cells), terms.sort_of(var).len));
         areas.port_cells += terms.sort_of(var).len;

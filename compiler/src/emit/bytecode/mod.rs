@@ -11,6 +11,7 @@ mod expression;
 mod generate;
 mod layout;
 mod tidy;
+mod trace;
 
 use qre_vm::format::{MAX_CELLS, MAX_STEPS};
 
@@ -20,6 +21,7 @@ use crate::limits::INSTRUCTIONS;
 use crate::source::Sources;
 use crate::transducer::Transducer;
 use crate::{Options, automaton::TooLarge};
+pub(crate) use trace::{Observable, with_trace};
 
 pub(crate) fn bytecode(
     program: &Program,

@@ -59,7 +59,7 @@ pub(super) fn link(program: &Program, machines: Vec<Machine>, terms: &mut Terms)
     let mut linker =
         Linker { program, machines, terms, reset: Vec::new(), lanes: Vec::new(), updated: FxHashMap::default() };
     let step = linker.stream(&program.stream, &item, Next::Output);
-    Transducer { input, reset: linker.reset, step }
+    Transducer { input, record: Vec::new(), reset: linker.reset, step }
 }
 
 fn when(condition: Term, then: Block) -> Block {

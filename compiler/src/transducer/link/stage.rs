@@ -34,14 +34,19 @@ pub(super) fn leaves(trees: &[Tree]) -> Vec<&Leaf> {
 impl Linker<'_> {
     pub(super) fn stage(&mut self, id: StageId, item: &[Term], next: Next<'_>) -> Block {
         let is_total = self.is_total(&Stream::Stage(id));
-        let Machine { start, states } =
-            std::mem::replace(&mut self.machines[id.index()], Machine { start: Tree::Stop, states: Vec::new() });
+        let spent = Machine { start: Tree::Stop, states: Vec::new(), watch: None };
+        let Machine { start, states, watch } = std::mem::replace(&mut self.machines[id.index()], spent);
         let state = (states.len() > 1).then(|| self.declare("state", Kind::Int.into(), Role::Register));
         let values: Assignment =
             self.program.stages[id.index()].item.iter().copied().zip(item.iter().copied()).collect();
         let outputs: Vec<_> = leaves(&states).into_iter().filter(|leaf| leaf.fired != Term::FALSE).collect();
 
         let mut code = Vec::new();
+        if let Some((is_watched, mut noted)) = watch {
+            let mut item: Substitution = values.iter().copied().collect();
+            noted.iter_mut().for_each(|(_, value)| *value = item.apply(self.terms, *value));
+            code.extend(when(is_watched, vec![Stmt::Assign(noted)]));
+        }
         let open_lane =
             if let Next::Lane(lane) = next { Some(lane).filter(|&lane| self.lanes[lane].seen.is_none()) } else { None };
         let delivery = match outputs[..] {

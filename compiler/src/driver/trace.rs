@@ -1,0 +1,67 @@
+//! Builds a program a second time, with notes, for a trace to watch.
+//!
+//! The second build shares nothing with the first but the syntax, so it cannot change the code that devices run. It
+//! is not checked again: notes add no cuts and no outputs.
+
+use qre_vm::format::trace::MAX_PARTS;
+use rustc_hash::FxHashSet;
+
+use super::{Compilation, Front, Options};
+use crate::automaton::{self, Automaton};
+use crate::emit::{self, Observable};
+use crate::expand::Expander;
+use crate::ir::{Form, Outline, Program, SiteId, Terms};
+use crate::syntax::ast::DefId;
+use crate::transducer;
+
+/// The room that the second build has, in expressions evaluated and in distinct values. It is less than the first
+/// has, so that a huge program is soon given up.
+const STEPS: usize = 4_000_000;
+const TERMS: usize = 1_000_000;
+
+impl Compilation {
+    /// The bytecode, with the section for tracing if the options ask for it.
+    pub(super) fn traceable(&mut self, front: &Front, options: &Options) -> Option<Vec<u8>> {
+        if !options.trace {
+            return self.bytecode(front, options);
+        }
+        let main = self.entry(front, options)?;
+        let (bytecode, counts) = {
+            let (program, mut terms) = self.expand(main, front)?;
+            let automata = self.automata(&program, true, &mut terms)?;
+            let transducer = transducer::lower(&program, &automata, options.max_states, &mut terms);
+            let bytecode = emit::bytecode(&program, &transducer, &mut terms, &self.sources, options);
+            (bytecode.map_err(|error| self.found.push(*error)).ok()?, keeps_count(&program, &automata))
+        };
+        let observable = self.observable(main, front, &counts, options);
+        Some(emit::with_trace(&bytecode, observable, &self.sources))
+    }
+
+    /// `None` if it is past a limit.
+    fn observable(&mut self, main: DefId, front: &Front, counts: &[bool], options: &Options) -> Option<Observable> {
+        let (mut terms, mut outline) = (Terms::new(), Outline::default());
+        terms.leave_room(TERMS);
+        let expander = Expander::new(&front.0, &front.1, &self.sources, &mut self.rate, &mut terms);
+        let program = expander.observed(&mut outline, STEPS).entry(main).ok()?;
+
+        (terms.simplifying, terms.origin, terms.precision) = (true, None, self.precision);
+        let unrolled: Vec<_> = repetitions(&program).zip(counts).filter(|site| !site.1).map(|site| site.0).collect();
+        let automata = program.stages.iter().map(|stage| automaton::build(stage, &unrolled, &mut terms).ok());
+        let automata: Vec<_> = automata.collect::<Option<_>>()?;
+        let (transducer, record) = transducer::observable(&program, &automata, MAX_PARTS, &mut terms)?;
+        let stripped = Options { source_map: false, ..options.clone() };
+        let bytecode = emit::bytecode(&program, &transducer, &mut terms, &self.sources, &stripped).ok()?;
+        Some(Observable { bytecode, outline, record })
+    }
+}
+
+/// Both builds have the same ones, in the same order.
+fn repetitions(program: &Program) -> impl Iterator<Item = SiteId> {
+    (0..).map(SiteId).zip(&program.sites).filter(|(_, site)| site.form == Form::Repeat).map(|(id, _)| id)
+}
+
+/// For each repetition, whether the check let it keep a counter.
+fn keeps_count(program: &Program, automata: &[Automaton]) -> Vec<bool> {
+    let counted: FxHashSet<_> = automata.iter().flat_map(|automaton| &automaton.counters).map(|it| it.site).collect();
+    repetitions(program).map(|site| counted.contains(&site)).collect()
+}

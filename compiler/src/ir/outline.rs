@@ -1,0 +1,53 @@
+//! What a trace can tell of a program: its streams as they were written, and the notes that runs leave.
+
+use std::rc::Rc;
+
+use qre_vm::format::trace::Event;
+use rustc_hash::FxHashMap;
+
+use super::{Shape, SiteId};
+use crate::source::{Sources, Span};
+
+index_type!(pub(crate) PartId);
+
+/// A stream that a trace shows as one stage. It may be made of others.
+#[derive(Debug)]
+pub(crate) struct Part {
+    pub(crate) parent: Option<PartId>,
+    /// Its name or index as a lane, if it has one.
+    pub(crate) label: String,
+    pub(crate) span: Span,
+}
+
+#[derive(Debug)]
+pub(crate) struct Note {
+    pub(crate) part: PartId,
+    pub(crate) event: Event,
+    pub(crate) span: Span,
+    pub(crate) in_function: bool,
+    /// The leaves of these are the terms of the note's `Emit`.
+    pub(crate) values: Vec<(Rc<str>, Shape)>,
+}
+
+#[derive(Debug, Default)]
+pub(crate) struct Outline {
+    /// The whole program first, and each part before those within it.
+    pub(crate) parts: Vec<Part>,
+    pub(crate) notes: FxHashMap<SiteId, Note>,
+}
+
+impl Outline {
+    /// How many elements a note keeps of an array that lies in no other: half from each end.
+    pub(crate) const KEPT_ELEMENTS: u32 = 64;
+
+    /// The source text of `span`, cut short at the end of its first line or after 100 characters.
+    pub(crate) fn excerpt(span: Span, sources: &Sources) -> String {
+        let text = sources.text(span);
+        let line: String = text.chars().take_while(|&c| c != '\n').take(100).collect();
+        if line.len() == text.len() {
+            line
+        } else {
+            format!("{} …", line.split("//").next().unwrap_or("").trim_end())
+        }
+    }
+}
