@@ -5,7 +5,7 @@ use std::path::{Path, PathBuf};
 
 use clap::Args;
 use qre::{Failure, InputArgs};
-use qre_host::{AnnotationReader, Bytecode, Channel, FileKind, Recording, printable, show_value};
+use qre_host::{AnnotationReader, Bytecode, Channel, FileKind, Recording, printable, show_param_in_unit, show_value};
 use qre_vm::{Cell, Field, Kind, Schema};
 
 #[derive(Args)]
@@ -59,7 +59,11 @@ fn program(bytecode: &Bytecode) -> Result<Report, Failure> {
     report.fact("steps", format!("at most {} a sample", program.bounds().steps));
     let params = program.params().map(|param| {
         let [default, min, max] = [param.default, param.min, param.max].map(|cell| show_value(&param.field, cell));
-        [param.field.name.to_owned(), type_of(&param.field), default, format!("{min} to {max}")]
+        let in_unit = |cell| show_param_in_unit(bytecode, &program, param.field.name, cell);
+        let both = |written: Option<String>, held: String| written.map(|it| format!("{it} ({held})")).unwrap_or(held);
+        let range = in_unit(param.min).zip(in_unit(param.max)).map(|(min, max)| format!("{min} to {max}"));
+        let [default, range] = [both(in_unit(param.default), default), both(range, format!("{min} to {max}"))];
+        [param.field.name.to_owned(), type_of(&param.field), default, range]
     });
     report.table(["param", "type", "default", "range"], params);
     Ok(report)

@@ -110,9 +110,14 @@ impl Bytecode {
 }
 
 /// Takes a length off the front of `bytes`, and then that many.
-pub(crate) fn sized<'a>(bytes: &mut &'a [u8]) -> Option<&'a [u8]> {
+fn sized<'a>(bytes: &mut &'a [u8]) -> Option<&'a [u8]> {
     let length = u32::from_le_bytes(bytes.split_off(..4)?.try_into().ok()?);
     bytes.split_off(..length as usize)
+}
+
+/// The entries of a list, each of which follows its length.
+pub(crate) fn entries(mut bytes: &[u8]) -> Option<Vec<&[u8]>> {
+    std::iter::from_fn(|| (!bytes.is_empty()).then(|| sized(&mut bytes))).collect()
 }
 
 /// The name and contents of each section, or `None` if `bytes` are not whole sections.

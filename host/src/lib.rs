@@ -49,7 +49,7 @@ pub use input::{
 };
 pub use machine::{Fields, FromField, Item, Machine, Row, Value};
 pub use output::{OutputFormat, RowWriter};
-pub use params::parse_param;
+pub use params::{parse_param, show_param_in_unit};
 pub use plot::{Plot, PlotOptions, Role};
 pub use quantity::{Position, parse_duration, parse_rate, parse_time_unit};
 pub use runner::{Engine, Output, Runner};

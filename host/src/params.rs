@@ -1,15 +1,17 @@
 //! `NAME=VALUE` settings of a program's `param`s.
 
-use qre_vm::{Cell, Program};
+use qre_vm::format::Tag;
+use qre_vm::{Cell, Field, Kind, Program};
 
+use crate::bytecode::entries;
 use crate::error::{listed, quoted};
-use crate::quantity::{parse_duration, parse_frequency, rate_needed};
-use crate::value::Type;
-use crate::{Error, Result, show_value};
+use crate::quantity::{parse_duration, parse_frequency, rate_needed, split_unit};
+use crate::value::{Type, significant};
+use crate::{Bytecode, Error, Result, show_value};
 
 /// Reads the value of the `param` called `name` and checks its range.
 ///
-/// Given the `rate`, an int may be a duration such as `200ms`, and a float a frequency such as `8Hz`.
+/// Given the `rate`, an int may be a duration such as `200ms`, and a float a frequency such as `8Hz` or `150bpm`.
 pub fn parse_param(program: &Program<'_>, name: &str, text: &str, rate: Option<f64>) -> Result<Cell> {
     let Some(param) = program.params().find(|param| param.field.name == name) else {
         let names = program.params().map(|param| param.field.name);
@@ -21,7 +23,7 @@ pub fn parse_param(program: &Program<'_>, name: &str, text: &str, rate: Option<f
     };
     let kind = Type::of(&param.field);
     let rate = || rate.ok_or_else(|| rate_needed(&format!("{name}={text}")));
-    let (value, converted) = match (&kind, parse_duration(text), parse_frequency(text)) {
+    let (value, converted) = match (&kind, parse_duration(text), hertz(text)) {
         (Type::Int, Some(seconds), _) => (Some(Cell::from((seconds * rate()?).round() as i64)), true),
         (Type::Float, _, Some(hertz)) => (Some(Cell::from(hertz / rate()?)), true),
         _ => (kind.parse(text.as_bytes()), false),
@@ -33,7 +35,37 @@ pub fn parse_param(program: &Program<'_>, name: &str, text: &str, rate: Option<f
     if !param.allows(value) {
         let [value, min, max] = [value, param.min, param.max].map(|cell| show_value(&param.field, cell));
         let shown = if converted { format!("{text}, which is {value} at {} Hz,", rate()?) } else { text.to_owned() };
-        return Err(Error::usage(format!("param `{name}`: {shown} is outside its range, {min} to {max}")));
+        let error = Error::usage(format!("param `{name}`: {shown} is outside its range, {min} to {max}"));
+        let in_typed_unit = |cell| in_unit(&param.field, cell, split_unit(text)?.1, rate().ok()?);
+        return Err(match in_typed_unit(param.min).zip(in_typed_unit(param.max)) {
+            Some((min, max)) => error.with_help(format!("that range is {min} to {max}")),
+            None => error,
+        });
     }
     Ok(value)
+}
+
+/// A value of the `param` called `name`, as a duration or a frequency if its default was written as one.
+pub fn show_param_in_unit(bytecode: &Bytecode, program: &Program<'_>, name: &str, value: Cell) -> Option<String> {
+    let mut params = program.params().zip(entries(bytecode.section(Tag::UNITS)?)?);
+    let (param, unit) = params.find(|(param, _)| param.field.name == name)?;
+    in_unit(&param.field, value, str::from_utf8(unit).ok()?, program.rate()?)
+}
+
+fn hertz(text: &str) -> Option<f64> {
+    match split_unit(text)? {
+        (beats, "bpm") => Some(beats / 60.0),
+        _ => parse_frequency(text),
+    }
+}
+
+/// `None` if the unit does not suit the field, or the value stands for no bound.
+fn in_unit(field: &Field<'_>, value: Cell, unit: &str, rate: f64) -> Option<String> {
+    let amount = match (field.kind, value.int()) {
+        (Kind::Int, i64::MIN | i64::MAX) => return None,
+        (Kind::Int, samples) => samples as f64 / rate / parse_duration(&format!("1{unit}"))?,
+        (Kind::Float, _) => value.float() * rate / hertz(&format!("1{unit}"))?,
+        _ => return None,
+    };
+    amount.is_finite().then(|| format!("{}{unit}", significant(amount, 6)))
 }

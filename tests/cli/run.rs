@@ -125,3 +125,19 @@ fn memory_stays_under_a_cap_whatever_the_input() {
     sandbox.write("r.hea", "r 1 100 999999999999\nr.dat 16x65536\n");
     capped("true", "r").succeeds().says("holds 2 samples");
 }
+
+#[test]
+fn a_param_is_shown_and_set_in_the_unit_that_it_was_written_in() {
+    let source = "const PAUSE = 2s
+param fast: float = 150bpm in 60bpm..=300bpm
+param pause: int = PAUSE
+param gain: float = 2.0
+main: float -> float = iter { any; emit fast }";
+    let sandbox = Sandbox::with_program(source, "--rate 250");
+    let info = sandbox.run("qrevm info p.qbc").succeeds().stdout.clone();
+    for text in ["150bpm (0.01)", "60bpm to 300bpm (0.004 to 0.02)", "2s (500)", " 2.0 "] {
+        assert!(info.contains(text), "{info}");
+    }
+    sandbox.pipe("qrevm run p.qbc - --param fast=120bpm", "0\n").prints("sample,time,value\n0,0.0,0.008\n");
+    sandbox.pipe("qrevm run p.qbc - --param fast=40bpm", "0\n").fails(2, "that range is 60bpm to 300bpm");
+}

@@ -50,6 +50,8 @@ impl Tag {
     pub const STEP: Self = Self(*b"STEP");
     /// The optional source map.
     pub const SOURCE_MAP: Self = Self(*b"smap");
+    /// The optional units that the `param`s were written in, which the VM skips.
+    pub const UNITS: Self = Self(*b"unit");
     /// The optional section for tracing, which the VM skips.
     pub const TRACE: Self = Self(*b"trac");
 }

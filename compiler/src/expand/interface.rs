@@ -7,7 +7,8 @@ use super::env::{Data, Env};
 use super::streams::Input;
 use crate::diagnostic::{Code, Diagnostic, Fallible};
 use crate::ir::{Kind, Param, Program, Role, Shape, Stream};
-use crate::syntax::ast::{DefId, DefKind, ExprId, Form, Range};
+use crate::resolve::Binding;
+use crate::syntax::ast::{DefId, DefKind, Expr, ExprId, Form, Literal, Range};
 
 /// The columns that every output table starts with.
 const RESERVED: [&str; 2] = ["sample", "time"];
@@ -99,7 +100,24 @@ impl Expander<'_> {
             );
         }
         let (vars, data) = self.variables(&shape, Role::Param);
-        self.params.push((def, Param { name: name.text.clone(), var: vars[0], shape, default: value, min, max }));
+        let (name, unit) = (name.text.clone(), self.written_unit(default).to_owned());
+        self.params.push((def, Param { name, var: vars[0], shape, default: value, min, max, unit }));
         Ok(data)
+    }
+
+    /// The unit of a duration or a frequency, which may be the value of a `const` that has been evaluated.
+    fn written_unit(&self, mut expr: ExprId) -> &str {
+        while let Some(Binding::Def(def)) = self.binding(expr)
+            && let DefKind::Const { value, .. } = self.ast[def].kind
+        {
+            expr = self.program.overrides.get(&def).copied().unwrap_or(value);
+        }
+        let text = self.sources.text(self.ast[expr].span).trim_end_matches(')');
+        match self.ast[expr].kind {
+            Expr::Literal(Literal::Seconds(_) | Literal::Hertz(_)) => {
+                &text[text.trim_end_matches(char::is_alphabetic).len()..]
+            }
+            _ => "",
+        }
     }
 }

@@ -129,6 +129,8 @@ pub(crate) struct Param {
     pub(crate) default: Cell,
     pub(crate) min: Cell,
     pub(crate) max: Cell,
+    /// That of the duration or frequency that its default was written as, or else empty.
+    pub(crate) unit: String,
 }
 
 #[derive(Debug)]

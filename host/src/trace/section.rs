@@ -7,7 +7,7 @@ use qre_vm::format::{FIRST_PARAM_CELL, Tag};
 use qre_vm::{Kind, Program};
 
 use super::value::Shape;
-use crate::bytecode::{sections, sized};
+use crate::bytecode::{entries, sections};
 use crate::value::Type;
 
 /// Above the depth of any type that the compiler allows.
@@ -153,11 +153,6 @@ impl<'a> Section<'a> {
 fn has_same_interface(a: &Program<'_>, b: &Program<'_>) -> bool {
     a.input().cells() == b.input().cells()
         && a.params().map(|param| param.field.name).eq(b.params().map(|param| param.field.name))
-}
-
-/// The entries of a table, each of which follows its length.
-fn entries(mut bytes: &[u8]) -> Option<Vec<&[u8]>> {
-    std::iter::from_fn(|| (!bytes.is_empty()).then(|| sized(&mut bytes))).collect()
 }
 
 fn shape<'a>(mut row: Row<'a, '_>, earlier: &[Extent]) -> Option<(Shape<'a>, Extent)> {

@@ -5,7 +5,7 @@ use std::fmt::{self, Display, Formatter};
 use qre_vm::{Cell, Precision};
 
 use crate::output::{json_text, write_json};
-use crate::value::Type;
+use crate::value::{Type, significant};
 
 /// The significant digits of a float in text.
 const DIGITS: usize = 5;
@@ -127,10 +127,7 @@ impl Display for Value<'_> {
     fn fmt(&self, f: &mut Formatter<'_>) -> fmt::Result {
         let list = |parts: &mut dyn Iterator<Item = String>| parts.collect::<Vec<_>>().join(", ");
         match self {
-            Self::Scalar(Type::Float, cell) => {
-                let rounded = format!("{:.*e}", DIGITS - 1, cell.float()).parse().unwrap_or(cell.float());
-                write!(f, "{rounded:?}")
-            }
+            Self::Scalar(Type::Float, cell) => write!(f, "{:?}", significant(cell.float(), DIGITS)),
             Self::Scalar(kind, cell) => {
                 let mut text = Vec::new();
                 kind.write(*cell, &mut text);

@@ -119,6 +119,9 @@ pub(super) fn write(
     if options.source_map {
         body.section(Tag::SOURCE_MAP, |writer| writer.source_map(program, step, sources, options));
     }
+    if options.source_map && program.params.iter().any(|param| !param.unit.is_empty()) {
+        body.section(Tag::UNITS, |writer| program.params.iter().for_each(|param| writer.str(&param.unit)));
+    }
     sealed(body)
 }
 
