@@ -99,7 +99,7 @@ struct BuildArgs {
     #[arg(long, value_name = "KIND", default_value = "bytecode", value_parser = qre::choice(TARGETS))]
     emit: Target,
 
-    /// Leave out the source map, which only messages and listings use
+    /// Leave out the source map, which only messages and listings use, and what --trace needs
     #[arg(long)]
     strip: bool,
 }
@@ -119,7 +119,7 @@ fn execute(command: Command) -> Result<(), Failure> {
             }
             result
         }
-        Command::Run { source, run } => run.run(&source.program()),
+        Command::Run { source, run } => run.run(&source.traceable_program(run.is_traced())),
         Command::Score { source, score } => score.score(&source.program()),
         Command::Plot { source, plot } => plot.plot(source.program(), |request| source.other_program(request)),
         Command::Test { files, messages } => test(&files, &messages),
@@ -132,7 +132,7 @@ fn execute(command: Command) -> Result<(), Failure> {
 
 fn build(args: &BuildArgs) -> Result<(), Failure> {
     let mut options = args.source.options(args.rate);
-    options.source_map = !args.strip;
+    (options.source_map, options.trace) = (!args.strip, !args.strip);
     let (source, extension) = (&args.source, if args.emit == Target::C { "c" } else { "qbc" });
     let output = args.output.clone().unwrap_or_else(|| source.file.with_extension(extension));
     let files = match args.emit {

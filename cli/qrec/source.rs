@@ -53,7 +53,15 @@ impl SourceArgs {
     }
 
     pub(crate) fn program(&self) -> ProgramFile<'_> {
-        ProgramFile::source(&self.file, self.entry.as_deref(), |rate| self.build(&self.options(rate)))
+        self.traceable_program(false)
+    }
+
+    pub(crate) fn traceable_program(&self, is_traced: bool) -> ProgramFile<'_> {
+        ProgramFile::source(&self.file, self.entry.as_deref(), move |rate| {
+            let mut options = self.options(rate);
+            options.trace = is_traced;
+            self.build(&options)
+        })
     }
 
     /// A further program: `FILE.qbc`, `FILE.qre`, `FILE.qre:NAME`, or the `NAME` of a query or stream of this file.

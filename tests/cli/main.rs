@@ -11,3 +11,4 @@ mod run;
 mod score;
 mod state;
 mod support;
+mod trace;
