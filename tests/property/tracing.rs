@@ -124,3 +124,16 @@ fn a_damaged_section_is_refused_or_shown_without_a_panic() {
     }
     assert!(refused > 100);
 }
+
+#[test]
+fn thousands_of_calls_lose_some_notes_but_not_the_trace() {
+    let source = "fn f(n: int, x: float) -> float = if n == 0 { x } else {
+            let y = if x > 1.0 { x - 1.0 } else { x * 3.0 }
+            f(n - 1, f(n - 1, y))
+        }
+        main: float -> float = iter { x <- any; emit f(11, x) }";
+    let bytecode = build(source, Precision::Double, true).unwrap().into();
+    let text = trace(&bytecode, &[0.3.into()], 0, TraceFormat::JsonLines).unwrap();
+    assert!((100..2000).contains(&text.matches(r#""event":"test""#).count()));
+    assert!(text.contains(r#""output":"#));
+}

@@ -21,6 +21,8 @@ use crate::syntax::ast::{Accumulator, Expr, ExprId, Pattern, PatternId};
 const NAMES: usize = 32;
 /// What a note and each of its leaves count against the limit on expansion, which bounds them too.
 const NOTE_WEIGHT: usize = 16;
+/// The operations that the notes within functions may rest on, each note's counted afresh. Later ones are left out.
+const FUNCTION_WORK: usize = 500_000;
 
 type Named = Vec<(Rc<str>, Data)>;
 
@@ -36,13 +38,22 @@ pub(super) struct Observer<'a> {
     when: Term,
     /// The number of the round of the innermost repetition, if that has a count.
     round: Option<Data>,
+    /// How much of `FUNCTION_WORK` is spent.
+    function_work: usize,
 }
 
 impl<'a> Expander<'a> {
     /// Makes the program leave notes, which `outline` describes, in no more than `steps` of work.
     pub(crate) fn observed(self, outline: &'a mut Outline, steps: usize) -> Self {
-        let observer =
-            Observer { outline, part: None, is_whole: false, label: String::new(), when: Term::TRUE, round: None };
+        let observer = Observer {
+            outline,
+            part: None,
+            is_whole: false,
+            label: String::new(),
+            when: Term::TRUE,
+            round: None,
+            function_work: 0,
+        };
         Self { observer: Some(observer), steps: EVALUATION_STEPS - steps, ..self }
     }
 
@@ -221,14 +232,18 @@ impl<'a> Expander<'a> {
     }
 
     fn note(&mut self, event: Event, span: Span, values: Named, env: &Env) {
-        if !self.is_noting() {
+        let has_room = |observer: &Observer<'_>| !env.in_function || observer.function_work <= FUNCTION_WORK;
+        if !self.is_noting() || !self.observer.as_ref().is_some_and(has_room) {
             return;
         }
         let mut leaves = Vec::new();
         values.iter().for_each(|(_, value)| self.abridge(&value.shape, &value.leaves, &mut leaves));
-        self.steps += NOTE_WEIGHT * (1 + leaves.len());
         let site = self.site(span, Form::Emit, env);
-        let Some(Observer { outline, part: Some(part), when, .. }) = &mut self.observer else { return };
+        let Some(Observer { outline, part: Some(part), when, function_work, .. }) = &mut self.observer else { return };
+        // The later phases walk over all that a note rests on, whatever it shares with others.
+        let work = self.terms.reachable(leaves.iter().copied().chain([*when]), |_| false).len();
+        *function_work += if env.in_function { work } else { 0 };
+        self.steps += NOTE_WEIGHT * (1 + leaves.len()) + work;
         let values = values.into_iter().map(|(name, value)| (name, value.shape)).collect();
         outline.notes.insert(site, Note { part: *part, event, span, in_function: env.in_function, values });
         self.current.notes.push(site);

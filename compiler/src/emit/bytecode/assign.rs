@@ -136,7 +136,7 @@ impl Generator<'_> {
             let before = pending.len();
             let written: FxHashSet<_> = pending.iter().filter_map(|pending| pending.target.0).collect();
             let mut readers = FxHashMap::<Var, usize>::default();
-            for next in &mut pending {
+            for next in pending.iter_mut().filter(|_| !written.is_empty()) {
                 next.reads = self
                     .reads(next.stores.concat())
                     .into_iter()

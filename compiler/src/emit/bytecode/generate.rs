@@ -214,7 +214,12 @@ impl Generator<'_> {
                 }
                 Stmt::Switch(state, blocks) => self.switch(*state, blocks),
                 Stmt::Assign(assignment) => {
-                    let targets = assignment.iter().map(|&(var, value)| (Some(var), self.home(var), value)).collect();
+                    let target = |&(var, value): &(Var, Term)| {
+                        let home = self.home(var);
+                        // Of the fixed cells only a trace's record is assigned, and no code reads that.
+                        ((!matches!(self.areas.class(home), Class::Fixed(_))).then_some(var), home, value)
+                    };
+                    let targets = assignment.iter().map(target).collect();
                     self.assign(targets);
                 }
                 Stmt::Ring { buffer, head, value, mirrored } => {
