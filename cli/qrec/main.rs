@@ -70,6 +70,12 @@ enum Command {
     Fmt(fmt::FmtArgs),
     /// Describe an error's code, with an example and its fix
     Explain(explain::ExplainArgs),
+    /// Serve an editor by the Language Server Protocol, on standard input and output
+    Lsp {
+        /// Changes nothing. Some editors always pass it
+        #[arg(long)]
+        stdio: bool,
+    },
     /// Print a script that completes this command's arguments in a shell
     Completions(qre::CompletionsArgs),
 }
@@ -126,6 +132,7 @@ fn execute(command: Command) -> Result<(), Failure> {
         Command::Disasm { program } => qre::print(qre_compiler::disassemble(&Bytecode::read(&program)?.program()?)),
         Command::Fmt(args) => args.format(),
         Command::Explain(args) => args.print(),
+        Command::Lsp { .. } => qre_lsp::serve().map_err(|error| Failure::fault(error.to_string())),
         Command::Completions(args) => args.print::<Command>(),
     }
 }

@@ -20,6 +20,8 @@ mod check;
 mod diagnostic;
 mod disassemble;
 mod driver;
+#[doc(hidden)]
+pub mod editor;
 mod emit;
 mod encoding;
 mod expand;

@@ -69,6 +69,18 @@ impl Diagnostic {
         }
     }
 
+    pub(crate) fn labels(&self) -> &[Label] {
+        &self.labels
+    }
+
+    /// The notes and then the help, each after its word.
+    pub(crate) fn remarks(&self) -> impl Iterator<Item = String> {
+        let notes = self.notes.iter().map(|note| ("note", note));
+        notes
+            .chain(self.help.iter().map(|help| ("help", help)))
+            .map(|(word, text)| format!("{word}: {}", text.replace('\n', "\n      ")))
+    }
+
     pub(crate) fn spans(&self) -> impl Iterator<Item = Span> {
         self.labels.iter().map(|label| label.span)
     }

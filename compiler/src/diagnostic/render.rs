@@ -77,14 +77,7 @@ fn drawn(diagnostic: &Diagnostic, sources: &Sources, colored: bool) -> Option<St
 }
 
 fn indented_remarks(diagnostic: &Diagnostic) -> String {
-    remarks(diagnostic).flat_map(|remark| ["  ".to_owned(), remark.replace('\n', "\n  "), "\n".to_owned()]).collect()
-}
-
-fn remarks(diagnostic: &Diagnostic) -> impl Iterator<Item = String> {
-    let notes = diagnostic.notes.iter().map(|note| ("note", note));
-    notes
-        .chain(diagnostic.help.iter().map(|help| ("help", help)))
-        .map(|(word, text)| format!("{word}: {}", text.replace('\n', "\n      ")))
+    diagnostic.remarks().flat_map(|remark| ["  ".to_owned(), remark.replace('\n', "\n  "), "\n".to_owned()]).collect()
 }
 
 fn plain(diagnostic: &Diagnostic, sources: &Sources, short: bool) -> Option<String> {
@@ -101,7 +94,7 @@ fn plain(diagnostic: &Diagnostic, sources: &Sources, short: bool) -> Option<Stri
         .with_code(diagnostic.code.id())
         .with_message(&diagnostic.title)
         .with_labels(labels.collect())
-        .with_notes(remarks(diagnostic).collect());
+        .with_notes(diagnostic.remarks().collect());
     let display_style = if short { term::DisplayStyle::Short } else { term::DisplayStyle::Rich };
     let config = term::Config { display_style, chars: term::Chars::ascii(), ..term::Config::default() };
     term::emit_into_string(&config, &files, &converted).ok()

@@ -148,8 +148,10 @@ pub(super) fn read(file: FileId, text: &str) -> Result<Vec<Word<'_>>, Vec<Diagno
             ends.extend(openers.pop().map(|opener| (opener, end as u32)));
         }
     }
-    let (mut starts_item, mut in_lambda) = (false, false);
+    // The depth of brackets at which a lambda's parameters are being read.
+    let (mut starts_item, mut lambda) = (false, None);
     for &(start, token, end) in &tokens {
+        let in_lambda = lambda == Some(reader.open.len());
         match token {
             Token::Definition => (starts_item, reader.head) = (true, reader.words.len()),
             Token::Separator => starts_item = true,
@@ -158,7 +160,7 @@ pub(super) fn read(file: FileId, text: &str) -> Result<Vec<Word<'_>>, Vec<Diagno
                 let starts_item = std::mem::take(&mut starts_item) && !token.closes();
                 reader.push((start, token, end), starts_item, in_lambda, ends.get(&start).copied());
                 if token == Token::Bar {
-                    in_lambda = reader.marks.prefixes.contains(&(start as u32));
+                    lambda = reader.marks.prefixes.contains(&(start as u32)).then_some(reader.open.len());
                 }
             }
         }
@@ -225,7 +227,7 @@ impl<'a> Reader<'a> {
             None => word.role = self.role(&word, in_lambda),
         }
         if let Some(last) = self.words.last().filter(|_| !starts_item && !token.closes()) {
-            word.spaced = word.spaced && !touch(last, &word) || would_merge(last, &word);
+            word.spaced = word.spaced && !touch(last, &word) || would_merge(&self.words, &word);
         }
         if let Some(last) = self.words.last_mut().filter(|last| last.precedence().is_some() && last.token != Token::For)
         {
@@ -320,9 +322,15 @@ fn touch(last: &Word<'_>, next: &Word<'_>) -> bool {
     }
 }
 
-/// Whether the two would be read as one token if they touched.
-fn would_merge(last: &Word<'_>, next: &Word<'_>) -> bool {
-    (last.token, next.token) == (Token::Star, Token::Star)
+/// Whether `next` would be read as part of another token if it touched `words`: `**`, or a field `0` of a number.
+fn would_merge(words: &[Word<'_>], next: &Word<'_>) -> bool {
+    use Token::{Dot, Number, Star};
+    let back = |distance: usize| words.iter().rev().nth(distance).map(|word| word.token);
+    match (back(1), back(0), next.token) {
+        (_, Some(Star), Star) => true,
+        (Some(Number(_)), Some(Dot), Number(_)) => back(2) != Some(Dot),
+        _ => false,
+    }
 }
 
 /// The comments in the text between two words, and the line ends after the last of them.

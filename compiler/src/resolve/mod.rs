@@ -14,7 +14,7 @@ use crate::syntax::ast::{Ast, DefId, DefKind, ExprId, Name, PatternId, Test, Typ
 use crate::syntax::parse_value;
 pub(crate) use builtin::Builtin;
 use modules::Loader;
-pub(crate) use modules::unreadable;
+pub(crate) use modules::{Module, member, unreadable};
 
 index_type!(pub(crate) ModuleId);
 
@@ -42,6 +42,8 @@ pub(crate) enum TypeName {
 #[derive(Debug, Default)]
 pub(crate) struct Resolved {
     pub(crate) ast: Ast,
+    /// The first is the file that is being compiled.
+    pub(crate) modules: Vec<Module>,
     /// For each name and each path.
     pub(crate) bindings: FxHashMap<ExprId, Binding>,
     pub(crate) type_names: FxHashMap<TypeId, TypeName>,
@@ -54,6 +56,8 @@ pub(crate) struct Resolved {
     pub(crate) tests: Vec<Test>,
     /// The values that `--const` gave.
     pub(crate) overrides: FxHashMap<DefId, ExprId>,
+    /// The locals in scope at an editor's cursor, outermost first.
+    pub(crate) visible: Vec<PatternId>,
 }
 
 /// Gives `None` after errors that would only breed more in later phases.
@@ -64,10 +68,7 @@ pub(crate) fn resolve(
     sources: &mut Sources,
     errors: &mut Vec<Diagnostic>,
 ) -> Option<Resolved> {
-    let mut program = Resolved::default();
-    let (folder, ast) = (root.parent().unwrap_or(Path::new("")).to_owned(), &mut program.ast);
-    let modules =
-        Loader { files, sources, ast, errors, folder, modules: Vec::new(), by_key: FxHashMap::default() }.load(root);
+    let mut program = load(root, files, &[], sources, errors)?;
     let fatal = |errors: &[Diagnostic]| {
         errors.iter().any(|error| matches!(error.code(), Code::Syntax | Code::Unreadable | Code::Limit))
     };
@@ -76,16 +77,45 @@ pub(crate) fn resolve(
         errors.retain(|error| error.code() != Code::UnknownName);
         return None;
     }
-    program.root_defs.clone_from(&modules[0].defs);
-    program.tests.clone_from(&modules[0].tests);
-    let user_modules = modules.iter().filter(|module| module.origin == Origin::User);
-    program.user_defs = user_modules.flat_map(|module| module.defs.iter().copied()).collect();
-    program.main = program.root_defs.iter().copied().find(|&def| &*program.ast[def].name.text == "main");
     for (name, value) in consts {
         add_override(name, value, &mut program, sources, errors);
     }
-    (program.bindings, program.type_names) = names::bind(&program, &modules, errors);
+    names::bind(&mut program, None, errors);
     (!fatal(errors)).then_some(program)
+}
+
+/// For an editor: loads the whole library too, and binds whatever parses. `cursor` is where a name starts.
+pub(crate) fn resolve_leniently(
+    root: &Path,
+    files: &dyn Files,
+    cursor: Option<Span>,
+    sources: &mut Sources,
+) -> Option<Resolved> {
+    let mut program = load(root, files, qre_stdlib::MODULES, sources, &mut Vec::new())?;
+    let mut errors = Vec::new();
+    names::bind(&mut program, cursor, &mut errors);
+    // Later phases rely on the limits.
+    errors.iter().all(|error| error.code() != Code::Limit).then_some(program)
+}
+
+/// The modules of `library` are loaded whether or not they are imported.
+fn load(
+    root: &Path,
+    files: &dyn Files,
+    library: &[(&str, &str)],
+    sources: &mut Sources,
+    errors: &mut Vec<Diagnostic>,
+) -> Option<Resolved> {
+    let mut program = Resolved::default();
+    let (folder, ast) = (root.parent().unwrap_or(Path::new("")).to_owned(), &mut program.ast);
+    let loader = Loader { files, sources, ast, errors, folder, modules: Vec::new(), by_key: FxHashMap::default() };
+    program.modules = loader.load(root, library)?;
+    program.root_defs.clone_from(&program.modules[0].defs);
+    program.tests.clone_from(&program.modules[0].tests);
+    let user_modules = program.modules.iter().filter(|module| module.origin == Origin::User);
+    program.user_defs = user_modules.flat_map(|module| module.defs.iter().copied()).collect();
+    program.main = program.root_defs.iter().copied().find(|&def| &*program.ast[def].name.text == "main");
+    Some(program)
 }
 
 fn add_override(name: &str, value: &str, program: &mut Resolved, sources: &mut Sources, errors: &mut Vec<Diagnostic>) {

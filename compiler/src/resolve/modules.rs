@@ -11,27 +11,30 @@ use super::{Binding, ModuleId};
 use crate::diagnostic::{Code, Diagnostic, did_you_mean, list};
 use crate::encoding::{Decoded, decode};
 use crate::limits::MODULES;
-use crate::source::{Files, Origin, Sources, Span};
+use crate::source::{FileId, Files, Origin, Sources, Span};
 use crate::syntax::ast::{Ast, DefId, Import, Item, Name, Test};
 use crate::syntax::parse_file;
 
 #[derive(Clone, Copy, Debug)]
-pub(super) struct Entry {
+pub(crate) struct Entry {
     /// `None` for an import that failed, whose uses are then not reported again.
-    pub(super) binding: Option<Binding>,
-    pub(super) span: Span,
-    pub(super) imported: bool,
+    pub(crate) binding: Option<Binding>,
+    pub(crate) span: Span,
+    pub(crate) imported: bool,
 }
 
 #[derive(Debug)]
-pub(super) struct Module {
-    pub(super) origin: Origin,
+pub(crate) struct Module {
+    pub(crate) file: FileId,
+    pub(crate) origin: Origin,
     /// The path from the root file's folder, or from the library's, without the extension.
-    pub(super) key: Vec<Rc<str>>,
-    pub(super) defs: Vec<DefId>,
-    pub(super) tests: Vec<Test>,
-    pub(super) scope: IndexMap<Rc<str>, Entry, FxBuildHasher>,
-    imports: Vec<Import>,
+    pub(crate) key: Vec<Rc<str>>,
+    pub(crate) defs: Vec<DefId>,
+    pub(crate) tests: Vec<Test>,
+    pub(crate) scope: IndexMap<Rc<str>, Entry, FxBuildHasher>,
+    pub(crate) imports: Vec<Import>,
+    /// What the names in the imports stand for, by their places.
+    pub(crate) links: FxHashMap<Span, Binding>,
 }
 
 pub(super) struct Loader<'a> {
@@ -45,35 +48,48 @@ pub(super) struct Loader<'a> {
 }
 
 impl Loader<'_> {
-    /// Loads the file at `root` as the first module, and whatever it imports.
-    pub(super) fn load(mut self, root: &Path) -> Vec<Module> {
+    /// Loads the file at `root` as the first module, then `library`, and whatever those import.
+    pub(super) fn load(mut self, root: &Path, library: &[(&str, &str)]) -> Option<Vec<Module>> {
         let key = vec![root.file_stem().unwrap_or_default().to_string_lossy().into()];
         let name = root.file_name().unwrap_or_default().to_string_lossy().into_owned();
         match self.files.read(root).map_err(|error| describe(&error)).and_then(|bytes| decode(&bytes)) {
             Ok(text) => drop(self.add(root.to_owned(), name, Origin::User, key, text)),
-            Err(reason) => self.errors.push(unreadable(root, &reason)),
+            Err(reason) => {
+                self.errors.push(unreadable(root, &reason));
+                return None;
+            }
         }
+        library.iter().for_each(|&module| _ = self.add_from_library(module));
         let mut next = 0;
-        while let Some(module) = self.modules.get_mut(next) {
-            for import in std::mem::take(&mut module.imports) {
+        while let Some(module) = self.modules.get(next) {
+            for import in module.imports.clone() {
                 let binding = self.import(ModuleId(next as u32), &import.path);
+                let named = import.path.last().into_iter().chain([&import.name]);
+                self.modules[next].links.extend(named.filter_map(|name| Some((name.span, binding?))));
                 self.declare(next, &import.name, binding, true);
             }
             next += 1;
         }
-        self.modules
+        Some(self.modules)
+    }
+
+    fn add_from_library(&mut self, (module, text): (&str, &str)) -> ModuleId {
+        let name = format!("std/{module}.qre");
+        self.add(name.clone().into(), name, Origin::Library, vec![module.into()], text.into())
     }
 
     fn add(&mut self, path: PathBuf, name: String, origin: Origin, key: Vec<Rc<str>>, text: Decoded) -> ModuleId {
         let file = self.sources.add(path, name, origin, text);
         let items = parse_file(file, &self.sources.file(file).text, self.ast, self.errors);
         let module = Module {
+            file,
             origin,
             key: key.clone(),
             defs: Vec::new(),
             tests: Vec::new(),
             scope: IndexMap::default(),
             imports: Vec::new(),
+            links: FxHashMap::default(),
         };
         let id = ModuleId::push(&mut self.modules, module);
         self.by_key.insert((origin == Origin::Library, key), Some(id));
@@ -105,6 +121,7 @@ impl Loader<'_> {
     fn import(&mut self, from: ModuleId, path: &[Name]) -> Option<Binding> {
         let (last, prefix) = path.split_last()?;
         let owner = self.find(from, prefix);
+        self.modules[from.index()].links.extend(prefix.last().map(|name| name.span).zip(owner.map(Binding::Module)));
         if let Some(owner) = owner
             && let Ok(binding) = member(&self.modules[owner.index()], last, self.ast)
         {
@@ -155,9 +172,8 @@ impl Loader<'_> {
         }
         let relative = key.join("/");
         if library {
-            let (_, text) = qre_stdlib::MODULES.iter().find(|(name, _)| *name == relative)?;
-            let name = format!("std/{relative}.qre");
-            return Some(self.add(name.clone().into(), name, Origin::Library, key, (*text).into()));
+            let module = qre_stdlib::MODULES.iter().find(|(name, _)| *name == relative)?;
+            return Some(self.add_from_library(*module));
         }
         let name = format!("{relative}.qre");
         let file = self.folder.join(&name);
@@ -190,7 +206,7 @@ impl Loader<'_> {
 }
 
 /// What `module` offers to others under `name`.
-pub(super) fn member(module: &Module, name: &Name, ast: &Ast) -> Result<Binding, Box<Diagnostic>> {
+pub(crate) fn member(module: &Module, name: &Name, ast: &Ast) -> Result<Binding, Box<Diagnostic>> {
     let library = if module.origin == Origin::Library { "std." } else { "" };
     let (text, owner) = (&name.text, format!("{library}{}", module.key.join(".")));
     let error = match module.defs.iter().find(|&&def| ast[def].name.text == *text) {

@@ -116,11 +116,15 @@ impl Builder<'_> {
                 return None;
             }
         }
-        let [Some(stream), Some(input), Some(output), at, rate, within] = values else {
+        let [stream, input, output, at, rate, within] = values;
+        if [stream, input, output].contains(&None) {
             let error = Diagnostic::new(Code::Syntax, "a test needs `stream`, `input` and `output`");
             self.errors.push(error.label(title.span, "this one lacks some").help("for no outputs, write `output: []`"));
-            return None;
-        };
+        }
+        // An editor still needs the names in a test that is being written.
+        let end = title.span.end as usize;
+        let [stream, input, output] =
+            [stream, input, output].map(|value| value.unwrap_or_else(|| self.expr(end, Expr::Empty, end)));
         Some(Test { title, stream, input, output, at, rate, within })
     }
 

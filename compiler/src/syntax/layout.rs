@@ -24,6 +24,19 @@ struct Layout<'a, 'b> {
 }
 
 pub(crate) fn tokens<'a>(file: FileId, text: &'a str, errors: &mut Vec<Diagnostic>) -> Vec<Spanned<'a>> {
+    let mut layout = read(file, text, errors);
+    layout.finish_definition();
+    layout.tokens
+}
+
+/// The tokens of the definition in which `text` breaks off, unless that has an error other than open brackets.
+pub(crate) fn last_definition(file: FileId, text: &str) -> Option<Vec<Spanned<'_>>> {
+    let errors = &mut Vec::new();
+    let mut layout = read(file, text, errors);
+    (!layout.broken).then(|| layout.tokens.split_off(layout.definition))
+}
+
+fn read<'a, 'b>(file: FileId, text: &'a str, errors: &'b mut Vec<Diagnostic>) -> Layout<'a, 'b> {
     let mut layout = Layout { file, text, tokens: Vec::new(), open: Vec::new(), definition: 0, broken: false, errors };
     let mut lexer = Token::lexer(text).spanned().filter(|(token, _)| *token != Ok(Token::Comment)).peekable();
     let mut gap = Some(Gap::Line);
@@ -38,8 +51,7 @@ pub(crate) fn tokens<'a>(file: FileId, text: &'a str, errors: &mut Vec<Diagnosti
             }
         }
     }
-    layout.finish_definition();
-    layout.tokens
+    layout
 }
 
 #[derive(Clone, Copy, PartialEq, Eq)]
@@ -109,9 +121,8 @@ impl<'a> Layout<'a, '_> {
 
     /// Decides what the line end or semicolon before `next` means.
     fn separate(&mut self, next: Spanned<'a>, gap: Gap) {
-        use Token::{Const, Enum, Fn, Main, Param, Pub, Query, Stream, Test, Type, Use};
         let breaks = gap == Gap::Semicolon || self.ends_operand() && !self.continues(next);
-        let keyword = matches!(next.1, Use | Pub | Const | Param | Type | Enum | Fn | Query | Stream | Main | Test);
+        let keyword = next.1.starts_definition();
         let at_margin = next.0 == 0 || self.text[..next.0].ends_with('\n');
         if self.tokens.is_empty() || keyword && at_margin || self.open.is_empty() && breaks && (keyword || !self.broken)
         {

@@ -12,6 +12,8 @@ lalrpop_util::lalrpop_mod!(
     "/syntax/grammar.rs"
 );
 
+use lalrpop_util::ParseError;
+
 use crate::diagnostic::{Code, Diagnostic};
 use crate::limits::{ERRORS, NESTING};
 use crate::source::{FileId, Span};
@@ -42,6 +44,21 @@ fn parse<'a>(
     let faults = recovered.into_iter().map(|recovery| recovery.error).chain(result.as_ref().err().cloned());
     errors.extend(faults.take(ERRORS).map(|error| errors::unexpected(error, &tokens, file, text)));
     result.unwrap_or_default()
+}
+
+/// The grammar's names of the tokens that could follow `tokens`, or `None` if those have an error themselves.
+pub(crate) fn expected_after(file: FileId, tokens: &[layout::Spanned<'_>]) -> Option<Vec<String>> {
+    let mut recovered = Vec::new();
+    let mut builder = Builder { file, ast: &mut Ast::default(), errors: &mut Vec::new() };
+    // This token fits only at the very start, so the error that it draws says what would.
+    let all = tokens.iter().copied().chain([(0, Token::Value, 0)]);
+    let result = grammar::SourceParser::new().parse(&mut builder, &mut recovered, all);
+    match recovered.into_iter().map(|recovery| recovery.error).chain(result.err()).next()? {
+        ParseError::UnrecognizedToken { token: (_, Token::Value, _), expected } => {
+            Some(expected.iter().map(|token| token.trim_matches('"').to_owned()).collect())
+        }
+        _ => None,
+    }
 }
 
 pub(crate) fn too_deep(span: Span) -> Diagnostic {

@@ -104,6 +104,11 @@ pub(crate) enum Token<'a> {
 }
 
 impl Token<'_> {
+    pub(crate) fn starts_definition(self) -> bool {
+        use Token::{Const, Enum, Fn, Main, Param, Pub, Query, Stream, Test, Type, Use};
+        matches!(self, Use | Pub | Const | Param | Type | Enum | Fn | Query | Stream | Main | Test)
+    }
+
     pub(crate) fn closes(self) -> bool {
         matches!(self, Self::CloseParen | Self::CloseBracket | Self::CloseBrace)
     }

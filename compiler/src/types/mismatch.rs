@@ -89,7 +89,7 @@ impl Checker<'_> {
         }
     }
 
-    fn spell(&self, ty: &Type) -> String {
+    pub(super) fn spell(&self, ty: &Type) -> String {
         let join = |parts: Vec<String>| parts.join(", ");
         match ty {
             Type::Bool => "bool".to_owned(),

@@ -12,6 +12,7 @@ mod mismatch;
 mod patterns;
 mod queries;
 mod streams;
+mod survey;
 mod ty;
 mod values;
 
@@ -23,6 +24,7 @@ use crate::diagnostic::Diagnostic;
 use crate::resolve::{Binding, Resolved};
 use crate::source::Span;
 use crate::syntax::ast::{Ast, DefId, ExprId, Name, PatternId};
+pub(crate) use survey::{Owner, Survey};
 pub(crate) use ty::Type;
 use ty::{Bound, Unifier};
 
@@ -107,6 +109,8 @@ struct Checker<'a> {
     /// Definitions with a full signature whose bodies are still to be checked.
     unchecked: Vec<(DefId, Rc<Signature>)>,
     locals: FxHashMap<PatternId, Sort>,
+    /// For a [`Survey`]: each mention of a field, with the type that should have it.
+    owners: Option<Vec<(Span, Type)>>,
     frame: Frame,
     typed: Typed,
     errors: &'a mut Vec<Diagnostic>,
@@ -114,30 +118,37 @@ struct Checker<'a> {
 
 /// Checks the user's definitions, and those of the library that they reach.
 pub(crate) fn check(program: &Resolved, errors: &mut Vec<Diagnostic>) -> Typed {
-    let mut checker = Checker {
-        ast: &program.ast,
-        program,
-        unifier: Unifier::default(),
-        signatures: FxHashMap::default(),
-        aliases: FxHashMap::default(),
-        emitters: FxHashMap::default(),
-        unchecked: Vec::new(),
-        locals: FxHashMap::default(),
-        frame: Frame::default(),
-        typed: Typed::default(),
-        errors,
-    };
-    for &def in &program.user_defs {
-        checker.definition(def);
-    }
-    program.tests.iter().for_each(|test| checker.test(test));
-    while let Some((def, signature)) = checker.unchecked.pop() {
-        checker.deferred_body(def, &signature);
-    }
+    let mut checker = Checker::new(program, errors);
+    checker.check_all();
     checker.typed
 }
 
-impl Checker<'_> {
+impl<'a> Checker<'a> {
+    fn new(program: &'a Resolved, errors: &'a mut Vec<Diagnostic>) -> Self {
+        Self {
+            ast: &program.ast,
+            program,
+            unifier: Unifier::default(),
+            signatures: FxHashMap::default(),
+            aliases: FxHashMap::default(),
+            emitters: FxHashMap::default(),
+            unchecked: Vec::new(),
+            locals: FxHashMap::default(),
+            owners: None,
+            frame: Frame::default(),
+            typed: Typed::default(),
+            errors,
+        }
+    }
+
+    fn check_all(&mut self) {
+        self.program.user_defs.iter().for_each(|&def| self.definition(def));
+        self.program.tests.iter().for_each(|test| self.test(test));
+        while let Some((def, signature)) = self.unchecked.pop() {
+            self.deferred_body(def, &signature);
+        }
+    }
+
     fn binding(&self, expr: ExprId) -> Option<Binding> {
         self.program.bindings.get(&expr).copied()
     }

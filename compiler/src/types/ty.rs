@@ -61,6 +61,17 @@ impl Type {
         }
     }
 
+    /// Those of a tuple are called by their numbers.
+    pub(super) fn fields(&self) -> Vec<(Rc<str>, Self)> {
+        match self {
+            Self::Record(_, fields) => fields.to_vec(),
+            Self::Tuple(parts) => {
+                parts.iter().enumerate().map(|(index, ty)| (index.to_string().into(), ty.clone())).collect()
+            }
+            _ => Vec::new(),
+        }
+    }
+
     fn map_parts(&self, mut change: impl FnMut(&Self) -> Self) -> Self {
         match self {
             Self::Tuple(parts) => Self::Tuple(parts.iter().map(change).collect()),
@@ -104,6 +115,14 @@ impl Unifier {
 
     pub(super) fn bound(&self, unknown: Unknown) -> Bound {
         self.unknowns[unknown.index()].as_ref().err().copied().unwrap_or(Bound::Any)
+    }
+
+    /// Makes an `int` of each number that is still open, as expansion does.
+    pub(super) fn settle_numbers(&mut self) {
+        self.unknowns
+            .iter_mut()
+            .filter(|unknown| **unknown == Err(Bound::Number))
+            .for_each(|unknown| *unknown = Ok(Type::Int));
     }
 
     pub(super) fn settle(&mut self, unknown: Unknown, ty: Type) {

@@ -85,6 +85,7 @@ impl Checker<'_> {
             Expr::If(_, _, None) => {
                 let error = Diagnostic::new(Code::TypeMismatch, "an `if` that gives a value needs an `else`");
                 self.errors.push(error.label(span, "this has no value when the condition is false"));
+                self.branches(expr).into_iter().for_each(|branch| _ = self.inferred(branch, Bound::Any));
                 Type::Error
             }
             Expr::If(..) | Expr::Match(..) => {
@@ -242,18 +243,17 @@ impl Checker<'_> {
 
     /// The type of a field of `owner`.
     pub(super) fn field(&mut self, owner: &Type, name: &Name) -> Type {
-        let fields: Vec<_> = match self.unifier.head(owner) {
+        if let Some(owners) = &mut self.owners {
+            owners.push((name.span, owner.clone()));
+        }
+        let fields = match self.unifier.head(owner) {
             Type::Error => return Type::Error,
             Type::Unknown(unknown) if self.unifier.bound(unknown) == Bound::Any => {
                 let ty = self.fresh();
                 self.frame.fields.push(PendingField { owner: owner.clone(), name: name.clone(), ty: ty.clone() });
                 return ty;
             }
-            Type::Record(_, fields) => fields.to_vec(),
-            Type::Tuple(parts) => {
-                parts.iter().enumerate().map(|(index, ty)| (index.to_string().into(), ty.clone())).collect()
-            }
-            _ => Vec::new(),
+            owner => owner.fields(),
         };
         if let Some((_, ty)) = fields.iter().find(|field| field.0 == name.text) {
             return ty.clone();

@@ -150,3 +150,39 @@ fn scrambled_sources_keep_their_comments_and_their_bytecode() {
     }
     assert!(programs >= 15, "only {programs} programs were built");
 }
+
+fn pieces(text: &str) -> Vec<&str> {
+    text.split_inclusive(|c: char| !c.is_alphanumeric() && c != '_').collect()
+}
+
+/// Reaches the odd corners of the grammar, which no one writes on purpose.
+#[test]
+fn whatever_still_parses_after_a_mutation_is_formatted() {
+    let tidy = format(include_str!("format/untidy.txt"));
+    let (all, mut rng, mut parsed) = (pieces(&tidy), Rng::with_seed(2), 0);
+    let mut definitions: Vec<String> = tidy.split("\n\n").map(str::to_owned).collect();
+    for _ in 0..std::env::var("QRE_MUTANTS").map_or(20_000, |count| count.parse().unwrap()) {
+        let index = rng.usize(..definitions.len());
+        let mut mutant = pieces(&definitions[index]);
+        let (at, from) = (rng.usize(..=mutant.len()), rng.usize(..all.len() - 6));
+        mutant.splice(at..mutant.len().min(at + rng.usize(..3)), all[from..][..rng.usize(..6)].iter().copied());
+        let mutant = mutant.concat();
+        match qre_compiler::format("main.qre".as_ref(), mutant.as_bytes()) {
+            Ok(formatted) => {
+                assert_eq!(comments(str::from_utf8(&formatted).unwrap()), comments(&mutant));
+                parsed += 1;
+                if mutant.len() < 400 && mutant.contains('=') {
+                    definitions[index] = mutant;
+                }
+            }
+            Err(report) if report.diagnostics()[0].code() == Code::Syntax => {}
+            // A repetition at the end of a line is the one thing that white space can make or break.
+            Err(report) => assert!(
+                mutant.lines().any(|line| split_comment(line).0.trim_end().ends_with(['*', '+'])),
+                "{}{mutant}",
+                report.render(Style::Short)
+            ),
+        }
+    }
+    assert!(parsed > 2_000, "only {parsed} mutants parsed");
+}

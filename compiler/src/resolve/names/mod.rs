@@ -27,14 +27,14 @@ struct Binder<'a> {
     used: FxHashSet<Span>,
     bindings: FxHashMap<ExprId, Binding>,
     type_names: FxHashMap<TypeId, TypeName>,
+    cursor: Option<Span>,
+    /// The locals in scope at the name that starts at `cursor`.
+    visible: Vec<PatternId>,
     errors: &'a mut Vec<Diagnostic>,
 }
 
-pub(super) fn bind(
-    program: &Resolved,
-    modules: &[Module],
-    errors: &mut Vec<Diagnostic>,
-) -> (FxHashMap<ExprId, Binding>, FxHashMap<TypeId, TypeName>) {
+pub(super) fn bind(program: &mut Resolved, cursor: Option<Span>, errors: &mut Vec<Diagnostic>) {
+    let modules = &program.modules;
     let mut binder = Binder {
         ast: &program.ast,
         modules,
@@ -46,6 +46,8 @@ pub(super) fn bind(
         used: FxHashSet::default(),
         bindings: FxHashMap::default(),
         type_names: FxHashMap::default(),
+        cursor,
+        visible: Vec::new(),
         errors,
     };
     for module in modules {
@@ -62,7 +64,7 @@ pub(super) fn bind(
             binder.report_unused();
         }
     }
-    (binder.bindings, binder.type_names)
+    (program.bindings, program.type_names, program.visible) = (binder.bindings, binder.type_names, binder.visible);
 }
 
 impl<'a> Binder<'a> {
@@ -270,6 +272,9 @@ impl<'a> Binder<'a> {
         self.nested(ast[id].span, |this| match &ast[id].kind {
             Expr::Literal(_) | Expr::Empty => {}
             Expr::Name(name) => {
+                if this.cursor == Some(Span { end: name.span.start, ..name.span }) {
+                    this.visible = this.locals.iter().map(|local| local.1).collect();
+                }
                 let binding = this.name(name);
                 this.bindings.extend(binding.map(|binding| (id, binding)));
             }

@@ -1,0 +1,48 @@
+//! The definitions and tests of a file.
+
+use std::path::Path;
+
+use super::target::Target;
+use super::{Analysis, Kind, Place};
+use crate::source::{Files, Span};
+
+/// A definition, a test, or a variant.
+#[derive(Clone, Debug)]
+pub struct Symbol {
+    /// As it is written. A test's is its title, in quotes.
+    pub name: String,
+    /// What it is.
+    pub kind: Kind,
+    /// Of the name.
+    pub place: Place,
+    /// Of all of it.
+    pub extent: Place,
+    /// The variants of an enum.
+    pub members: Vec<Symbol>,
+}
+
+/// In the order of the file, without those that do not parse.
+pub fn symbols(path: &Path, files: &dyn Files) -> Vec<Symbol> {
+    Analysis::run(path, files, None, |analysis| Some(analysis.symbols())).unwrap_or_default()
+}
+
+impl Analysis {
+    fn symbols(&self) -> Vec<Symbol> {
+        let symbol = |name: Span, kind, members| Symbol {
+            name: self.sources.text(name).to_owned(),
+            kind,
+            place: Place::of(name, &self.sources),
+            extent: Place::of(if kind == Kind::Variant { name } else { self.extent(name) }, &self.sources),
+            members,
+        };
+        let defs = self.root().defs.iter().map(|&def| {
+            let variants = self.variants(def).filter_map(|variant| self.origin(&Target::Named(variant)));
+            let variants = variants.map(|name| symbol(name, Kind::Variant, Vec::new())).collect();
+            symbol(self.program.ast[def].name.span, self.kind(def), variants)
+        });
+        let tests = self.root().tests.iter().map(|test| symbol(test.title.span, Kind::Test, Vec::new()));
+        let mut symbols: Vec<_> = defs.chain(tests).collect();
+        symbols.sort_by_key(|symbol| (symbol.place.start.line, symbol.place.start.column));
+        symbols
+    }
+}
