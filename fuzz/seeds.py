@@ -1,0 +1,155 @@
+"""Writes each target's first inputs to fuzz/corpus: the repository's own programs, and small synthetic files."""
+
+import argparse
+import hashlib
+import re
+import struct
+import subprocess
+from collections.abc import Iterator, Sequence
+from pathlib import Path
+
+FUZZ = Path(__file__).resolve().parent
+ROOT = FUZZ.parent
+CORPUS = FUZZ / "corpus"
+SAMPLES = struct.pack("<48h", *(index * index % 97 - 40 for index in range(48)))
+# The first bytes of a reader's input choose its options: none, then each of the programs, then a later start.
+PLANS = [struct.pack("<Q", choices) for choices in (0, 1, 2, 3, 2 << 28)]
+
+CSV = [
+    "1\n2.5\n-3e2\nNA\n4\n",
+    "a (uV),b,flag,event\n1.5,2,true,A\n,3,0,quiet\n2,4,1,V\n",
+    'Title\nSample Rate,2 hertz\nUnit,µV\n"time";x (µV)\ns;mV\n0,0;1,5\n0,5;"2"\n1,0;1.003,5\n',
+    "time,x\r\n2024-01-01T10:00:00+01:00,1\r\n2024-01-01T10:00:01.5Z,2e1\r\n",
+    "'Elapsed time','I'\n'hh:mm:ss.mmm','mV'\n'0:00.000',1\n'0:00.004',2\n'0:00.008',-\n",
+    "Time\tx\n[10:44:18.529 04/05/2004]\t1\n[10:44:19.529 04/05/2004]\t2\n",
+    "# fs = 512\n 0  1,234.5  2\n 1  2.5  inf\n",
+    "key|time_ms|value[0]|value[1]\np|0|1|2\nq|0|3|4\np|500|5|6\n",
+    "t,x\n" + "".join(f"{index / 360:.4f},{index % 7}\n" for index in range(270)),
+]
+JSON = [
+    '1\n2.5\nnull\n"3"\n',
+    '{"t":0.0,"v":[1,{"é":NaN}]}\n{"t":5e-1,"v":["2",{"\\u00e9":-Infinity}]}\n',
+    '{"a":1.5,"b":2,"flag":true,"event":"A","key":"p"}\n{"b":3,"a":null,"flag":0,"event":"V","key":"q"}\n',
+    '{"time":"2024-01-01T10:00:00Z","lead":{"ii":1}}\r\n{"time":"2024-01-01T10:00:01Z","lead":{"ii":2}}\r\n',
+    "[1,2]\n[3,4]\n" * 140,
+]
+
+
+def texts(tables: Sequence[str]) -> Iterator[bytes]:
+    yield from (table.encode() for table in tables)
+    yield from (tables[2].encode(encoding) for encoding in ("utf-8-sig", "utf-16", "utf-16-be", "cp1252"))
+
+
+def wav() -> Iterator[bytes]:
+    for order, riff in (("<", b"RIFF"), (">", b"RIFX"), ("<", b"RF64")):
+        for tag, channels, size in ((1, 1, 1), (1, 2, 2), (1, 2, 3), (3, 1, 4), (3, 2, 8), (0xFFFE, 2, 4)):
+            form = struct.pack(order + "HHIIHH", tag, channels, 360, 0, channels * size, 8 * size)
+            form += struct.pack(order + "HHIH14x", 22, 8 * size, 0, 1) * (tag == 0xFFFE)
+            chunks = [(b"ds64", struct.pack("<QQQI", 0, len(SAMPLES), 0, 0))] * (riff == b"RF64")
+            chunks += [(b"fmt ", form), (b"LIST", b"xy"), (b"data", SAMPLES)]
+            yield riff + b"\0\0\0\0WAVE" + b"".join(n + struct.pack(order + "I", len(c)) + c for n, c in chunks)
+
+
+def npy() -> Iterator[bytes]:
+    fields = "[('a', '<f4'), ('b', '>i2'), ('flag', '|b1'), ('event', '|u1')]"
+    for descr, fortran, shape in (("'<i2'", True, (24, 2)), ("'>f8'", False, (2, 6)), (fields, False, (12,))):
+        header = f"{{'descr': {descr}, 'fortran_order': {fortran}, 'shape': {shape}, }}\n".encode()
+        for version, length in ((1, "H"), (2, "I")):
+            yield b"\x93NUMPY" + struct.pack("<BB" + length, version, 0, len(header)) + header + SAMPLES
+
+
+def edf() -> Iterator[bytes]:
+    for start, kind, size in ((b"0       ", "", 2), (b"0       ", "EDF+D", 2), (b"\xffBIOSEMI", "BDF+D", 3)):
+        names = ["a", "b", f"{kind[:3]} Annotations" if kind else "c"]
+        text = f"{'':160}01.02.0310.00.00{1024:<8}{kind:44}{3:<8}{0.5:<8}{3:<4}" + "".join(f"{n:16}" for n in names)
+        for field, width in (("", 80), ("uV", 8), ("0", 8), ("50", 8), ("-100", 8), ("100", 8), ("", 80), ("4", 8)):
+            text += f"{field:{width}}" * 3
+        onsets = (f"+{onset}\x14\x14".encode().ljust(4 * size, b"\0") for onset in (0, 0.5, 2))
+        yield start + (text + " " * 96).encode() + b"".join(SAMPLES[: 8 * size] + onset for onset in onsets)
+
+
+def flac() -> bytes:
+    """One verbatim frame of two channels. The decoder skips checksums when it is built for fuzzing."""
+    info = struct.pack(">HH6xQ16x", 16, 16, 96_000 << 44 | 1 << 41 | 15 << 36 | 16)
+    return b"fLaC\x80\0\0\x22" + info + b"\xff\xf8\x60\x18\0\x0f\0" + (b"\x02" + SAMPLES[:32]) * 2 + b"\0\0"
+
+
+def wfdb() -> Iterator[bytes]:
+    def record(form: str) -> str:
+        return f"r 2 360/2 8 10:00:00\nr.dat {form} 2(1)/mV 12 0 0 5 0 a\nr.dat {form} 200/uV 12 b\n# note\n"
+
+    for form in ("0", "8", "16x2:1+3", "24", "32", "61", "80", "160", "212", "310x3", "311"):
+        yield f"{record(form)}%%%%%%".encode() + SAMPLES
+    yield f"{record('516+1')}%%%%%%".encode() + flac()
+    for layout in ("", "a 0\n"):
+        segments = f"r/{3 + bool(layout)} 2 360 17\n{layout}a 8\n~ 1\nb 8\n"
+        yield f"{segments}%%{record('16')}%%{record('212:2')}%%".encode() + SAMPLES
+
+
+def annotations() -> Iterator[bytes]:
+    def word(code: int, data: int) -> bytes:
+        return struct.pack("<H", code << 10 | data)
+
+    def text(code: int, step: int, aux: bytes) -> bytes:
+        return word(code, step) + word(63, len(aux)) + aux + b"\0" * (len(aux) % 2)
+
+    beats = word(1, 5) + word(60, 1) + word(61, 2) + word(62, 1) + word(59, 0) + b"\1\0\0\0" + text(28, 9, b"(VT")
+    notes = (b"## time resolution: 360", b"## annotation type definitions", b"42 x Other", b"## end of definitions")
+    yield beats + word(0, 0)
+    yield b"".join(text(22, 0, note) for note in notes) + beats + word(0, 0)
+
+
+def sources() -> Iterator[bytes]:
+    for folder in ("examples", "stdlib-qre", "bench/programs", "compiler/tests", "host", "tests", "fuzz/programs"):
+        yield from (path.read_bytes() for path in sorted((ROOT / folder).rglob("*.qre")))
+    for page in (ROOT / "README.md", *sorted((ROOT / "docs").glob("*.md"))):
+        for block in re.findall(r"```qre\n(.*?)```", page.read_text(), re.DOTALL):
+            yield block.encode()
+
+
+def build(qrec: str, source: Path, *flags: str) -> bytes | None:
+    output = CORPUS / "built.qbc"
+    done = subprocess.run([qrec, "build", source, "-o", output, *flags], capture_output=True)
+    return output.read_bytes() if done.returncode == 0 else None
+
+
+def bytecode(qrec: str) -> Iterator[bytes]:
+    """Every source that builds, and the stream of each test whose input is plainly of floats or ints."""
+    for source in sources():
+        text = source.decode(errors="replace")
+        variants = [text]
+        if not re.search(r"^main\b", text, re.MULTILINE):
+            for stream, first in re.findall(r"^ +stream: (.*)\n +input: \[(-?[\d.]+)", text, re.MULTILINE):
+                kind = "float" if "." in first else "int"
+                variants.append(f"{text}\nstream typed: {kind} -> {kind} = any* any\nmain = typed >> {stream}\n")
+        for index, variant in enumerate(variants):
+            (CORPUS / "built.qre").write_text(variant)
+            flags = ("--float", "32") if (len(text) + index) % 4 == 0 else ()
+            if program := build(qrec, CORPUS / "built.qre", "--rate", "100", *flags):
+                yield program
+
+
+def write(target: str, seeds: Iterator[bytes], prefixes: Sequence[bytes] = (b"",)) -> None:
+    (CORPUS / target).mkdir(parents=True, exist_ok=True)
+    for seed in seeds:
+        for prefix in prefixes:
+            (CORPUS / target / hashlib.sha1(prefix + seed).hexdigest()).write_bytes(prefix + seed)
+
+
+def main() -> None:
+    parser = argparse.ArgumentParser(description=__doc__)
+    parser.add_argument("--qrec", default="qrec", help="the compiler to use (default: the one on PATH)")
+    qrec = parser.parse_args().qrec
+    (CORPUS / "programs").mkdir(parents=True, exist_ok=True)
+    for source in (FUZZ / "programs").glob("*.qre"):
+        subprocess.run([qrec, "build", source, "-o", CORPUS / "programs" / f"{source.stem}.qbc"], check=True)
+    readers = {"csv": texts(CSV), "json": texts(JSON), "wav": wav(), "npy": npy(), "edf": edf(), "wfdb": wfdb()}
+    for target, seeds in readers.items():
+        write(target, seeds, PLANS)
+    write("annotations", annotations())
+    write("source", sources())
+    write("bytecode", bytecode(qrec))
+
+
+if __name__ == "__main__":
+    main()
