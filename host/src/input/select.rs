@@ -45,7 +45,8 @@ pub(super) fn slots(schema: Schema<'_>, context: &Context) -> Result<Vec<Slot>> 
         let named = (is_record || field.name != "value") && !field.name.starts_with(|c: char| c.is_ascii_digit());
         let is_open = field.unit.is_empty() && schema.cells() == 1 && field.kind == Kind::Float;
         let unit = context.options.wanted_unit.as_deref().filter(|_| is_open).unwrap_or(field.unit);
-        let slot = move |name| Slot { name, kind: Type::of(&field), unit: unit.into(), request: None, named };
+        let kind = Type::of(&field);
+        let slot = move |name| Slot { name, kind: kind.clone(), unit: unit.into(), request: None, named };
         column_names(field.name, field.len).into_iter().map(slot)
     });
     assign_requests(slots.collect(), &context.options.channels)

@@ -21,6 +21,7 @@ fn wav_samples_have_a_full_scale_of_one() {
     files.read_new("a.wav", wav(1, 1, 3, 3, &[0, 0, 0xC0])).gives(&[-0.5]);
     files.read_new("a.wav", wav(3, 1, 4, 40, &2.5f32.to_le_bytes())).gives(&[2.5]).warns("header declares 10");
     files.read_new("a.wav", wav(85, 1, 2, 0, &[])).fails("compressed");
+    files.read_new("a.wav", [&b"RIFF\0\0\0\0WAVE"[..], &[0; 100_000]].concat()).fails("limit of 10000 chunks");
 }
 
 #[test]

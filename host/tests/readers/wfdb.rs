@@ -167,3 +167,10 @@ fn a_bad_header_is_refused_with_its_line() {
         files.read_new("r.hea", header).fails(error);
     }
 }
+
+#[test]
+fn a_file_name_cannot_put_control_characters_in_a_message() {
+    for header in ["r 1\nr\x1B[2J.dat 16\n", "r/1 1\nr\x1B[2J 5\n"] {
+        Files::new().read_new("r.hea", header).fails("line 2: `r\\u{1b}[2J").fails("is not a valid file name");
+    }
+}

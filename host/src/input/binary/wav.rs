@@ -15,6 +15,8 @@ const FLOAT: u64 = 3;
 const EXTENSIBLE: u64 = 0xFFFE;
 /// The most bytes that may precede the samples.
 const MAX_HEADER_BYTES: u64 = 64 << 20;
+/// The most chunks that they may be in.
+const MAX_CHUNKS: usize = 10_000;
 /// What writers that cannot seek back put for a length: nothing, or about the most that fits.
 const UNKNOWN_LENGTHS: [u64; 5] = [0, 0x7FFF_F000, 0x7FFF_FFFF, 0x8000_0000, 0xFFFF_FFFF];
 
@@ -25,7 +27,7 @@ pub(in crate::input) fn open(mut stream: Stream, context: &Context) -> Result<Bo
     }
     let big_endian = head.starts_with(b"RIFX");
     let (mut offset, mut format, mut long_length) = (12, None, None);
-    loop {
+    for _ in 0..MAX_CHUNKS {
         let chunk = header_bytes(&mut stream, 8, context)?;
         let length = integer(&chunk[4..], big_endian);
         offset += 8;
@@ -50,6 +52,7 @@ pub(in crate::input) fn open(mut stream: Stream, context: &Context) -> Result<Bo
             _ => {}
         }
     }
+    Err(context.error(format!("its header has more than the limit of {MAX_CHUNKS} chunks")))
 }
 
 /// The layout, and the bytes in a frame.

@@ -25,7 +25,7 @@ pub(super) fn detect(lines: &[Line], context: &Context) -> Result<Layout> {
     let (mut paths, mut columns) = (HashMap::new(), Vec::<Channel>::new());
     for (position, line) in lines.iter().enumerate() {
         let flattened = flatten(&line.text, &mut |path, value| {
-            if !paths.contains_key(path) && columns.len() < MAX_COLUMNS {
+            if !paths.contains_key(path) {
                 paths.insert(path.to_owned(), columns.len());
                 let (name, unit) = labels::name_and_unit(path);
                 let is_signal = is_number(value) || is_missing(value) || matches!(value, b"true" | b"false");
@@ -36,6 +36,10 @@ pub(super) fn detect(lines: &[Line], context: &Context) -> Result<Layout> {
         // A fault further on is met again after the rows before it.
         if let (Err(cause), 0) = (flattened, position) {
             return Err(fault(line.number, &cause, context));
+        }
+        if columns.len() > MAX_COLUMNS {
+            let number = line.number;
+            return Err(context.error(format!("by line {number} it has more than the limit of {MAX_COLUMNS} channels")));
         }
     }
     Ok(Layout { json: Some(Paths(paths)), ..Layout::plain(columns, context) })
@@ -71,9 +75,12 @@ fn fault(line: u64, cause: &serde_json::Error, context: &Context) -> crate::Erro
 /// Gives `leaf` the path and text of each number, string, bool and null.
 fn flatten(line: &[u8], leaf: &mut dyn FnMut(&str, &[u8])) -> serde_json::Result<()> {
     let line = crate::text::decode(line);
-    let mut walk = |line: &str| Walk { path: &mut String::new(), leaf, depth: 0 }.value(serde_json::from_str(line)?);
-    // Python writes NaN and Infinity, which are not JSON.
-    walk(&line).or_else(|error| if line.contains(['N', 'I']) { walk(&with_quoted_floats(&line)) } else { Err(error) })
+    let mut walk = Walk { path: &mut String::new(), leaf, depth: 0, leaves: 0 };
+    match serde_json::from_str(&line) {
+        // Python writes NaN and Infinity, which are not JSON.
+        Err(_) if line.contains(['N', 'I']) => walk.value(serde_json::from_str(&with_quoted_floats(&line))?),
+        value => walk.value(value?),
+    }
 }
 
 fn with_quoted_floats(line: &str) -> String {
@@ -95,6 +102,7 @@ struct Walk<'a> {
     path: &'a mut String,
     leaf: &'a mut dyn FnMut(&str, &[u8]),
     depth: usize,
+    leaves: usize,
 }
 
 impl Walk<'_> {
@@ -103,6 +111,10 @@ impl Walk<'_> {
         let text = value.get();
         if self.depth > MAX_DEPTH || self.path.len() > MAX_PATH_BYTES {
             return Err(serde::de::Error::custom("the limits are 32 levels of nesting and 1024 bytes in a path"));
+        }
+        self.leaves += usize::from(!text.starts_with(['{', '[']));
+        if self.leaves > MAX_COLUMNS {
+            return Err(serde::de::Error::custom(format!("the limit is {MAX_COLUMNS} values in a line")));
         }
         let path = if self.path.is_empty() { "value" } else { self.path.as_str() };
         match text.as_bytes()[0] {

@@ -8,7 +8,7 @@ use std::collections::HashSet;
 use super::json::Paths;
 use super::labels::{self, Fact};
 use super::number::{self, Numbers};
-use super::row::{Row, UNDELIMITED, is_comment};
+use super::row::{MAX_COLUMNS, Row, UNDELIMITED, is_comment};
 use super::time::parse_moment;
 use crate::error::quoted;
 use crate::input::select::{Slot, loose};
@@ -16,7 +16,6 @@ use crate::input::{Channel, Context};
 use crate::text::decode;
 use crate::{Decimal, Result};
 
-const MAX_COLUMNS: usize = 100_000;
 const DELIMITERS: [u8; 5] = *b"\t;|, ";
 
 /// A line that is not blank.
@@ -48,7 +47,8 @@ pub(super) struct Vocabulary {
 
 impl Vocabulary {
     pub(super) fn new(slots: &[Slot], context: &Context) -> Self {
-        let variants = slots.iter().flat_map(|slot| slot.kind.variants()).chain(["true", "false"]);
+        let kinds = slots.chunk_by(|a, b| a.kind == b.kind).map(|alike| &alike[0].kind);
+        let variants = kinds.flat_map(|kind| kind.variants()).chain(["true", "false"]);
         let names = slots.iter().filter_map(|slot| slot.request.as_ref().or(slot.named.then_some(&slot.name)));
         let names = names.chain(&context.options.table.key).filter(|name| name.parse::<usize>().is_err());
         Self {

@@ -7,6 +7,7 @@ use crate::text::decode;
 
 /// The delimiter of a table with one column. No line holds it outside quotes.
 pub(super) const UNDELIMITED: u8 = b'\n';
+pub(super) const MAX_COLUMNS: usize = 100_000;
 
 /// Fields without their quotes and padding. Its buffers serve line after line.
 #[derive(Clone, Default)]
@@ -16,15 +17,21 @@ pub(super) struct Row {
 }
 
 impl Row {
+    /// The fields of `line`, as far as it takes to tell that there are too many.
     pub(super) fn of(line: &[u8], delimiter: u8) -> Self {
         let mut row = Self::default();
-        row.split(line, delimiter);
+        row.split_first(line, delimiter, MAX_COLUMNS + 1);
         row
     }
 
     /// Takes the fields of `line`. A space as the delimiter stands for any run of spaces and tabs.
     #[inline]
     pub(super) fn split(&mut self, line: &[u8], delimiter: u8) {
+        self.split_first(line, delimiter, usize::MAX);
+    }
+
+    #[inline]
+    fn split_first(&mut self, line: &[u8], delimiter: u8, most: usize) {
         let line = if delimiter == b' ' { line.trim_ascii() } else { line };
         self.clear(0);
         self.text.extend_from_slice(line);
@@ -45,7 +52,7 @@ impl Row {
             let field = unquoted.filter(|_| line[at..at + rest].trim_ascii().is_empty()).unwrap_or(start..at + rest);
             self.fields.push(self.trimmed(field));
             at += rest + 1;
-            if at > line.len() {
+            if at > line.len() || self.fields.len() == most {
                 return;
             }
         }

@@ -11,6 +11,7 @@ use crate::text::decode_document;
 use crate::{Error, Result};
 
 const MAX_BYTES: u64 = 4 << 20;
+const MAX_NAME_BYTES: usize = 1024;
 /// The most samples in a frame, over all the signals of a file.
 pub(super) const MAX_FRAME: usize = 1 << 16;
 /// The most frames in a record: three years at 10 kHz.
@@ -107,6 +108,12 @@ fn at_most(text: &str, what: &str, limit: u64) -> Result<u64, String> {
     if value > limit.into() { Err(format!("the {what} is {value}; the limit is {limit}")) } else { Ok(value as u64) }
 }
 
+/// Messages show a file's name as it is, so it may hold nothing that a terminal would act on.
+fn file_name(text: &str) -> Result<String, String> {
+    let is_valid = text.len() <= MAX_NAME_BYTES && !text.contains(char::is_control);
+    if is_valid { Ok(text.to_owned()) } else { Err(format!("{} is not a valid file name", quoted(text))) }
+}
+
 fn finite(text: &str, what: &str) -> Result<f64, String> {
     Some(number::<f64>(text, what)?).filter(|x| x.is_finite()).ok_or_else(|| format!("the {what} is not finite"))
 }
@@ -129,7 +136,7 @@ fn record_line(line: &str) -> Result<(Option<usize>, usize, f64, Option<u64>), S
 fn segment_line(line: &str) -> Result<Segment, String> {
     let mut words = line.split_whitespace();
     let (name, frames) = words.next().zip(words.next()).ok_or("a segment line needs a name and a length")?;
-    Ok(Segment { name: name.to_owned(), frames: at_most(frames, "segment length", MAX_GAP)? })
+    Ok(Segment { name: file_name(name)?, frames: at_most(frames, "segment length", MAX_GAP)? })
 }
 
 fn signal_line(line: &str) -> Result<Signal, String> {
@@ -157,7 +164,7 @@ fn signal_line(line: &str) -> Result<Signal, String> {
     let gain = finite(gain, "gain")?;
     let baseline = baseline.map(|baseline| finite(baseline.trim_end_matches(')'), "baseline")).transpose()?;
     Ok(Signal {
-        file: file.to_owned(),
+        file: file_name(file)?,
         encoding,
         per_frame: limited('x', "number of samples in a frame", MAX_FRAME as u64)?.max(1) as usize,
         skew: limited(':', "skew", MAX_SKEW)?,
