@@ -33,13 +33,18 @@ pub struct Field<'a> {
     variants: &'a str,
 }
 
+/// Whether `text` is only names, which hosts can then write into tables and messages as they are.
+fn is_words(text: &&str) -> bool {
+    text.bytes().all(|byte| byte.is_ascii_alphanumeric() || matches!(byte, b'_' | b'.' | b' ' | 0x80..))
+}
+
 impl<'a> Field<'a> {
     fn read(reader: &mut Reader<'a>) -> Option<Self> {
-        let name = reader.str()?;
+        let name = reader.str().filter(is_words)?;
         let kind = *[Kind::Bool, Kind::Int, Kind::Float, Kind::Enum].get(usize::from(reader.u8()?))?;
         let len = reader.u32().filter(|&len| len <= MAX_CELLS)? as usize;
-        let unit = reader.str()?;
-        let variants = reader.str().filter(|names| names.is_empty() != (kind == Kind::Enum))?;
+        let unit = reader.str().filter(is_words)?;
+        let variants = reader.str().filter(is_words).filter(|names| names.is_empty() != (kind == Kind::Enum))?;
         Some(Self { name, kind, len: (len > 0).then_some(len), unit, variants })
     }
 
@@ -64,7 +69,7 @@ pub struct Schema<'a> {
 
 impl<'a> Schema<'a> {
     pub(crate) fn read(mut reader: Reader<'a>) -> Option<Self> {
-        let text = reader.str()?;
+        let text = reader.str().filter(|text| !text.bytes().any(|byte| byte.is_ascii_control()))?;
         let cells = reader.entries(Field::read).try_fold(0usize, |cells, field| cells.checked_add(field.cells()))?;
         (reader.holds_only(Field::read) && cells <= MAX_CELLS as usize).then_some(Self { text, fields: reader, cells })
     }
