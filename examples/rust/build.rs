@@ -9,6 +9,8 @@ fn main() -> Result<(), Box<dyn Error>> {
     println!("cargo::rerun-if-changed=qre");
     let mut options = Options::default();
     options.rate = Some(250.0);
+    // As with `qrec build --strip`.
+    options.source_map = false;
     let built = qre_compiler::build("qre/pulse.qre".as_ref(), &Disk, &options);
     built.report.render(Style::Plain).lines().for_each(|line| println!("cargo::warning={line}"));
     let bytecode = built.bytecode.ok_or("qre/pulse.qre has errors")?;

@@ -18,7 +18,9 @@ fn the_example_prints_the_beats_of_qrevm_run() {
 
     let scratch = Path::new(env!("CARGO_TARGET_TMPDIR"));
     let built = scratch.join("pulse.qbc");
-    output(Command::new(built_in.join("qrec")).args(["build", "qre/pulse.qre", "--rate=250", "-o"]).arg(&built));
+    output(
+        Command::new(built_in.join("qrec")).args(["build", "qre/pulse.qre", "--rate=250", "--strip", "-o"]).arg(&built),
+    );
     assert!(fs::read(built).unwrap() == fs::read(embedded).unwrap());
 
     let table = output(Command::new(built_in.join("qrevm")).args(["run", embedded, signal, "--param=floor=0.1"]));
