@@ -1,5 +1,6 @@
 //! Runs the phases in order.
 
+mod questions;
 mod trace;
 
 use std::path::Path;
@@ -13,12 +14,13 @@ use crate::expand::{Expander, Rate};
 use crate::ir::{Program, Terms};
 use crate::limits::{DETERMINISED_STATES, TERMS};
 use crate::reference::Reference;
-use crate::resolve::{Resolved, resolve};
+use crate::resolve::{Condition, Resolved, resolve};
 use crate::source::{Files, Sources};
 use crate::syntax::ast::{DefId, Test};
 use crate::transducer::Transducer;
 use crate::types::Typed;
 use crate::{emit, testing, transducer, types};
+pub use questions::{Described, anatomy, build_condition};
 
 /// The rate at which `check` tries a program that needs one and is given none.
 const TRIAL_RATE: f64 = 360.0;
@@ -45,6 +47,7 @@ pub struct Options {
     /// How many states a query may be determinised into before it keeps a flag for each position instead.
     /// The outputs are the same either way.
     pub max_states: usize,
+    pub(crate) condition: Option<Condition>,
 }
 
 impl Default for Options {
@@ -57,6 +60,7 @@ impl Default for Options {
             source_map: true,
             trace: false,
             max_states: DETERMINISED_STATES,
+            condition: None,
         }
     }
 }
@@ -186,10 +190,15 @@ impl Compilation {
                 ));
             }
             let result =
-                resolve(path, files, &options.consts, &mut this.sources, &mut this.found).and_then(|program| {
-                    let typed = types::check(&program, &mut this.found);
-                    if this.found.iter().any(Diagnostic::is_error) { None } else { rest(&mut this, &(program, typed)) }
-                });
+                resolve(path, files, &options.consts, options.condition.as_ref(), &mut this.sources, &mut this.found)
+                    .and_then(|program| {
+                        let typed = types::check(&program, &mut this.found);
+                        if this.found.iter().any(Diagnostic::is_error) {
+                            None
+                        } else {
+                            rest(&mut this, &(program, typed))
+                        }
+                    });
             (result, Report::new(this.sources, this.found))
         })
     }
@@ -271,10 +280,10 @@ impl Compilation {
     fn c(&mut self, front: &Front, name: &str, options: &Options) -> Option<CSource> {
         let entry = self.entry(front, options)?;
         let (program, mut terms) = self.expand(entry, front)?;
-        let transducer = self.lower(&program, true, &mut terms, options)?;
+        let mut transducer = self.lower(&program, true, &mut terms, options)?;
         // The bytecode is made too, so that the same limits hold.
         let emitted = emit::bytecode(&program, &transducer, &mut terms, &self.sources, options)
-            .and_then(|_| emit::c(name, &program, &transducer, &mut terms, &self.sources, options));
+            .and_then(|_| emit::c(name, &program, transducer.unmarked(), &mut terms, &self.sources, options));
         emitted.map_err(|error| self.found.push(*error)).ok()
     }
 

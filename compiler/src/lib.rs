@@ -15,6 +15,7 @@
 #[macro_use]
 mod index;
 
+mod anatomy;
 mod automaton;
 mod check;
 mod diagnostic;
@@ -36,9 +37,11 @@ mod testing;
 mod transducer;
 mod types;
 
+pub use anatomy::{Anatomy, Junction, StageAnatomy, Transition};
 pub use diagnostic::{Code, Diagnostic, Report, Style};
 pub use disassemble::disassemble;
 pub use driver::{Built, BuiltC, Checked, Options, Tested, build, build_c, check, reference, test};
+pub use driver::{Described, anatomy, build_condition};
 pub use emit::CSource;
 pub use formatter::format;
 pub use reference::{Meaning, Reference};

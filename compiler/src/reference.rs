@@ -110,8 +110,8 @@ impl Reference {
                 each(&|at| self.values(&[*open], &self.params())[0][0].bool().then(|| input[at].1.clone()))
             }
             Stream::Reorder(order) => each(&|at| Some(order.iter().map(|&leaf| input[at].1[leaf].clone()).collect())),
-            Stream::Delay { len, fill } => each(&|at| back(at, *len, fill)),
-            Stream::Window { len, fill } => {
+            Stream::Delay { len, fill, .. } => each(&|at| back(at, *len, fill)),
+            Stream::Window { len, fill, .. } => {
                 each(&|at| (0..*len).rev().map(|distance| back(at, distance, fill)).collect::<Option<_>>().map(stack))
             }
             Stream::Lanes { join, lanes, stacked } => {

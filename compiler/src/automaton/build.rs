@@ -163,6 +163,8 @@ impl Builder<'_> {
             self.counters.iter().find(|counter| counter.site == self.site).map(|counter| counter.var).unwrap_or_else(
                 || {
                     let var = self.terms.declare(Kind::Int.into(), Role::Counter);
+                    let term = self.terms.var(var);
+                    self.terms.name(term, "rounds".into());
                     self.counters.push(Counter { var, site: self.site });
                     var
                 },

@@ -98,7 +98,14 @@ impl Expander<'_> {
         self.current.code.push(Query::Atom(guard));
         self.note_took(span, &inner);
         self.current.code.extend(tests);
-        Ok(if self.typed.discarded.contains(&expr) { value } else { self.capture(value) })
+        if self.typed.discarded.contains(&expr) {
+            return Ok(value);
+        }
+        // In `first <- [x if …]`, what is held goes by the name `first`.
+        let held = self.capture(value.clone());
+        let holders = held.leaves.iter().zip(&value.leaves).filter(|(held, read)| held != read);
+        holders.for_each(|(&holder, _)| self.terms.unname(holder));
+        Ok(held)
     }
 
     /// Stores the parts of `value` that would change as the query moves on, or be computed again at each use.

@@ -204,9 +204,10 @@ impl Expander<'_> {
             return self.fail(env, error.label(span, format!("it is {len}")));
         }
         let array = self.array_of(input, len.max(1), span, env)?;
+        let site = self.site(span, Form::Other, env);
         Ok(match builtin {
-            Builtin::Window => (Stream::Window { len: len as u32, fill }, array),
-            _ => (Stream::Delay { len: len as u32, fill }, input.clone()),
+            Builtin::Window => (Stream::Window { site, len: len as u32, fill }, array),
+            _ => (Stream::Delay { site, len: len as u32, fill }, input.clone()),
         })
     }
 }

@@ -107,11 +107,13 @@ pub(crate) enum Stream {
     },
     /// The last `len` items, oldest first. Without a `fill`, nothing until there are that many.
     Window {
+        site: SiteId,
         len: u32,
         fill: Option<Vec<Term>>,
     },
     /// The item `len` back. Without a `fill`, nothing until there is one.
     Delay {
+        site: SiteId,
         len: u32,
         fill: Option<Vec<Term>>,
     },

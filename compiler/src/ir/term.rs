@@ -200,10 +200,19 @@ impl Terms {
         self.names.get(&term)
     }
 
+    pub(crate) fn name_of_var(&self, var: Var) -> Option<&Rc<str>> {
+        let node = Node { head: Head::Var(var), args: SmallVec::new(), sort: self.sort_of(var) };
+        self.name_of(Term(self.nodes.get_index_of(&node)? as u32))
+    }
+
     pub(crate) fn name(&mut self, term: Term, name: Rc<str>) {
         if !self.is_constant(term) {
             self.names.entry(term).or_insert(name);
         }
+    }
+
+    pub(crate) fn unname(&mut self, term: Term) {
+        self.names.remove(&term);
     }
 
     /// Gives a computed value the name of the variable that it is assigned to.

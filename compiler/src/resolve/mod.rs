@@ -1,6 +1,7 @@
 //! Phase 2: loads the modules of a program and binds every name in them to its definition.
 
 mod builtin;
+mod condition;
 mod modules;
 mod names;
 
@@ -13,6 +14,7 @@ use crate::source::{Files, Origin, Sources, Span};
 use crate::syntax::ast::{Ast, DefId, DefKind, ExprId, Name, PatternId, Test, TypeId};
 use crate::syntax::parse_value;
 pub(crate) use builtin::Builtin;
+pub(crate) use condition::{CONDITION, Condition};
 use modules::Loader;
 pub(crate) use modules::{Module, member, unreadable};
 
@@ -65,6 +67,7 @@ pub(crate) fn resolve(
     root: &Path,
     files: &dyn Files,
     consts: &[(String, String)],
+    condition: Option<&Condition>,
     sources: &mut Sources,
     errors: &mut Vec<Diagnostic>,
 ) -> Option<Resolved> {
@@ -76,6 +79,9 @@ pub(crate) fn resolve(
         // A name may be missing only because its definition did not parse.
         errors.retain(|error| error.code() != Code::UnknownName);
         return None;
+    }
+    if let Some(condition) = condition {
+        condition::add(condition, &mut program, sources, errors)?;
     }
     for (name, value) in consts {
         add_override(name, value, &mut program, sources, errors);

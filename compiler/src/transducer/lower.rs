@@ -9,19 +9,24 @@ const WORK_PER_BRANCH: usize = 200;
 
 /// A decision tree for the start, and one for each state.
 #[derive(Debug)]
-pub(super) struct Machine {
-    pub(super) start: Tree,
-    pub(super) states: Vec<Tree>,
+pub(crate) struct Machine {
+    pub(crate) start: Tree,
+    pub(crate) states: Vec<Tree>,
     /// What to assign first, under a condition, so that a trace can see the step.
     pub(super) watch: Option<(Term, Assignment)>,
 }
 
 pub(super) fn machine(automaton: &Automaton, max_states: usize, terms: &mut Terms) -> Machine {
-    determinised(automaton, max_states, terms).unwrap_or_else(|| flagged(automaton, terms).0)
+    determinised(automaton, max_states, terms).map_or_else(|| flagged(automaton, terms).0, |found| found.0)
 }
 
-/// A state for each set of positions, so that a step tests only the guards of the runs that exist.
-fn determinised(automaton: &Automaton, max_states: usize, terms: &mut Terms) -> Option<Machine> {
+/// A state for each set of positions, so that a step tests only the guards of the runs that exist. It comes
+/// with those sets.
+pub(crate) fn determinised(
+    automaton: &Automaton,
+    max_states: usize,
+    terms: &mut Terms,
+) -> Option<(Machine, Vec<Vec<NodeId>>)> {
     let mut subsets = Subsets::new(automaton, DETERMINISED_BRANCHES * WORK_PER_BRANCH);
     let (start, mut states, mut size) = (subsets.tree(None, terms).ok()?, Vec::new(), 0);
     while states.len() < subsets.len() {
@@ -32,8 +37,9 @@ fn determinised(automaton: &Automaton, max_states: usize, terms: &mut Terms) -> 
         tree.walk(&mut Vec::new(), &mut |_, leaf| size += 1 + leaf.map_or(0, |leaf| leaf.updates.len() / 4));
         states.push(tree);
     }
-    Some(Machine { start, states, watch: None })
-        .filter(|machine| size <= DETERMINISED_BRANCHES && machine.states.len() <= max_states)
+    let sets = (0..states.len() as u32).map(|state| subsets.atoms(StateId(state)).collect()).collect();
+    (size <= DETERMINISED_BRANCHES && states.len() <= max_states)
+        .then_some((Machine { start, states, watch: None }, sets))
 }
 
 /// One state, with a flag and registers for each position: the size is linear in the automaton's. It comes with

@@ -6,7 +6,8 @@ mod observe;
 mod prune;
 
 use crate::automaton::Automaton;
-use crate::ir::{Assignment, Program, StageId, Term, Terms, Var};
+use crate::ir::{Assignment, Program, SiteId, StageId, Term, Terms, Var};
+pub(crate) use lower::determinised;
 pub(crate) use observe::{Record, observable};
 
 pub(crate) type Block = Vec<Stmt>;
@@ -15,6 +16,8 @@ pub(crate) type Block = Vec<Stmt>;
 /// register is read as itself before that, and as `Role::Updated` after.
 #[derive(Debug)]
 pub(crate) enum Stmt {
+    /// The rest of the block, up to the next such mark, is the work of the stage, window or delay at this site.
+    Of(SiteId),
     If(Term, [Block; 2]),
     /// The variable's value chooses the block.
     Switch(Var, Vec<Block>),
@@ -41,6 +44,22 @@ pub(crate) struct Transducer {
     pub(crate) record: Vec<Var>,
     pub(crate) reset: Block,
     pub(crate) step: Block,
+}
+
+impl Transducer {
+    /// Removes every [`Stmt::Of`], for a reader that looks at the shapes of blocks.
+    pub(crate) fn unmarked(&mut self) -> &Self {
+        let mut blocks = vec![&mut self.step];
+        while let Some(block) = blocks.pop() {
+            block.retain(|stmt| !matches!(stmt, Stmt::Of(_)));
+            blocks.extend(block.iter_mut().flat_map(|stmt| match stmt {
+                Stmt::If(_, inner) => &mut inner[..],
+                Stmt::Switch(_, inner) => inner,
+                _ => &mut [],
+            }));
+        }
+        self
+    }
 }
 
 /// `automata` has one automaton for each stage. One with more than `max_states` subsets keeps a flag for each

@@ -42,6 +42,7 @@ impl Dependencies {
         for stmt in block {
             let mut assign = |var, value| self.assignments.entry(var).or_default().push((vec![value], branch));
             let (test, blocks) = match stmt {
+                Stmt::Of(_) => continue,
                 Stmt::If(condition, blocks) => (*condition, &blocks[..]),
                 Stmt::Switch(state, blocks) => (terms.var(*state), &blocks[..]),
                 Stmt::Assign(assignment) => {
@@ -71,7 +72,7 @@ impl Dependencies {
 fn sweep(block: &mut Block, keep: &dyn Fn(Var, Term) -> bool) {
     let any_left = |blocks: &mut [Block]| {
         blocks.iter_mut().for_each(|block| deeper(|| sweep(block, keep)));
-        blocks.iter().any(|block| !block.is_empty())
+        blocks.iter().flatten().any(|stmt| !matches!(stmt, Stmt::Of(_)))
     };
     block.retain_mut(|stmt| match stmt {
         Stmt::If(_, blocks) => any_left(blocks),
@@ -81,6 +82,6 @@ fn sweep(block: &mut Block, keep: &dyn Fn(Var, Term) -> bool) {
             !assignment.is_empty()
         }
         Stmt::Ring { buffer, value, .. } => keep(*buffer, *value),
-        Stmt::Output(_) | Stmt::End | Stmt::Stop(_) => true,
+        Stmt::Of(_) | Stmt::Output(_) | Stmt::End | Stmt::Stop(_) => true,
     });
 }

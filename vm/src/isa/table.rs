@@ -144,6 +144,7 @@ macro_rules! instruction_table {
                 0xC4 UnlessFGtSK unless_fgt_sk = load push fgt jump_unless;
                 0xC5 UnlessAbsLtSK unless_abs_lt_sk = load fabs push flt jump_unless;
                 0xC6 IfAbsLtK if_abs_lt_k = tee fabs push flt jump_if;
+                0xC7 IfAbsLtSK if_abs_lt_sk = load fabs push flt jump_if;
 
                 0xD0 UnlessIGeK unless_ige_k = push ige jump_unless;
                 0xD1 UnlessIEqK unless_ieq_k = push ieq jump_unless;

@@ -7,6 +7,7 @@ use rustc_hash::FxHashMap;
 use super::code::{Instruction, Label, Line, Operand};
 use super::layout::Layout;
 use super::tidy::cases;
+use crate::ir::SiteId;
 use crate::source::Span;
 
 #[derive(Debug, Default)]
@@ -18,6 +19,8 @@ pub(super) struct Routine {
     pub(super) steps: u64,
     /// The offsets at which the source changes.
     pub(super) origins: Vec<(u32, Span)>,
+    /// And those at which the stage does.
+    pub(super) stages: Vec<(u32, SiteId)>,
 }
 
 pub(super) fn assemble(lines: &[Line], layout: &Layout) -> Routine {
@@ -64,10 +67,15 @@ pub(super) fn assemble(lines: &[Line], layout: &Layout) -> Routine {
             }
         }
         (falls_through, routine.steps) = (instruction.op.falls_through(), routine.steps.max(steps));
-        let changed = instruction.origin.filter(|&origin| routine.origins.last().is_none_or(|last| last.1 != origin));
-        routine.origins.extend(changed.map(|origin| (offset, origin)));
+        note_change(&mut routine.origins, offset, instruction.origin);
+        note_change(&mut routine.stages, offset, instruction.stage);
     }
     routine
+}
+
+fn note_change<T: PartialEq>(changes: &mut Vec<(u32, T)>, offset: u32, value: Option<T>) {
+    let changed = value.filter(|value| changes.last().is_none_or(|last| last.1 != *value));
+    changes.extend(changed.map(|value| (offset, value)));
 }
 
 /// A temporary that ends in a copy often gives its cell to the one that starts there.
@@ -131,6 +139,11 @@ fn fuse(lines: &[Line]) -> Vec<Line> {
                 let parts = covered.iter().filter_map(Line::instruction);
                 let origin = parts.clone().rev().find_map(|part| part.origin);
                 Line::Instruction(Instruction {
+                    // A stage may fetch what the next one works on.
+                    stage: parts
+                        .clone()
+                        .find(|part| !matches!(part.op, Op::Load | Op::Push))
+                        .and_then(|part| part.stage),
                     op,
                     operands: parts.flat_map(|part| part.operands.iter().copied()).collect(),
                     origin,

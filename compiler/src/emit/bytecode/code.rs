@@ -4,6 +4,7 @@ use qre_vm::Cell;
 use qre_vm::isa::Op;
 use smallvec::SmallVec;
 
+use crate::ir::SiteId;
 use crate::source::Span;
 
 index_type!(pub(super) AreaId);
@@ -30,10 +31,14 @@ pub(super) struct Areas {
     pub(super) data: Vec<Cell>,
     pub(super) fixed_cells: u32,
     pub(super) port_cells: u32,
+    /// The stage whose code is being written, and each piece of state with the stage that first needed it.
+    pub(super) stage: Option<SiteId>,
+    pub(super) owned: Vec<(SiteId, u32)>,
 }
 
 impl Areas {
     pub(super) fn add(&mut self, class: Class, len: u32) -> Address {
+        self.owned.extend(self.stage.filter(|_| class == Class::State).map(|stage| (stage, len)));
         Address { area: AreaId::push(&mut self.all, (class, len)), offset: 0 }
     }
 
@@ -87,6 +92,7 @@ pub(super) struct Instruction {
     pub(super) op: Op,
     pub(super) operands: SmallVec<[Operand; 1]>,
     pub(super) origin: Option<Span>,
+    pub(super) stage: Option<SiteId>,
 }
 
 impl Line {

@@ -9,12 +9,13 @@ use rustc_hash::{FxBuildHasher, FxHashMap};
 use super::code::{Address, Areas, Class, Instruction, Label, Line, Operand, Place};
 use crate::automaton::TooLarge;
 use crate::emit::plan::{Plan, Planner};
-use crate::ir::{Head, Kind, Program, Role, Sort, Term, Terms, Var};
+use crate::ir::{Head, Kind, Program, Role, Site, Sort, Term, Terms, Var};
 use crate::limits::{INSTRUCTIONS, deeper};
 use crate::source::Span;
 use crate::transducer::{Stmt, Transducer};
 
 pub(super) struct Generator<'a> {
+    sites: &'a [Site],
     pub(super) terms: &'a mut Terms,
     pub(super) areas: Areas,
     pub(super) lines: Vec<Line>,
@@ -64,6 +65,7 @@ pub(super) fn generate(
     areas.port_cells += program.output.cells() as u32;
 
     let mut generator = Generator {
+        sites: &program.sites,
         terms,
         areas,
         lines: Vec::new(),
@@ -128,7 +130,12 @@ impl Generator<'_> {
     }
 
     pub(super) fn emit(&mut self, op: Op, operands: &[Operand]) {
-        self.lines.push(Line::Instruction(Instruction { op, operands: operands.into(), origin: self.origin }));
+        self.lines.push(Line::Instruction(Instruction {
+            op,
+            operands: operands.into(),
+            origin: self.origin,
+            stage: self.areas.stage,
+        }));
     }
 
     pub(super) fn label(&mut self) -> Label {
@@ -206,8 +213,10 @@ impl Generator<'_> {
     }
 
     fn block(&mut self, block: &[Stmt]) {
+        let outer = (self.areas.stage, self.origin);
         for stmt in block {
             match stmt {
+                Stmt::Of(site) => (self.areas.stage, self.origin) = (Some(*site), Some(self.sites[site.index()].span)),
                 Stmt::If(condition, [then, otherwise]) => {
                     self.plan = self.plan_for(&[*condition]);
                     self.choose(*condition, |this| this.block(then), |this| this.block(otherwise));
@@ -247,6 +256,7 @@ impl Generator<'_> {
                 Stmt::Stop(stage) => self.emit(Op::Stop, &[Operand::Number(stage.0)]),
             }
         }
+        (self.areas.stage, self.origin) = outer;
     }
 
     /// Inputs and outputs are doubles, which a program of single precision converts where they lie.

@@ -16,12 +16,20 @@ mod trace;
 use qre_vm::format::{MAX_CELLS, MAX_STEPS};
 
 use crate::diagnostic::{Code, Diagnostic, Fallible};
-use crate::ir::{Program, Terms};
+use crate::ir::{Program, SiteId, Terms};
 use crate::limits::INSTRUCTIONS;
 use crate::source::Sources;
 use crate::transducer::Transducer;
 use crate::{Options, automaton::TooLarge};
 pub(crate) use trace::{Observable, with_trace};
+
+/// Which stage, by its site, each part of a program serves.
+pub(crate) struct Owners {
+    /// From each of these offsets in the step routine on.
+    pub(crate) code: Vec<(u32, SiteId)>,
+    /// Cells of the state.
+    pub(crate) cells: Vec<(SiteId, u32)>,
+}
 
 pub(crate) fn bytecode(
     program: &Program,
@@ -30,6 +38,16 @@ pub(crate) fn bytecode(
     sources: &Sources,
     options: &Options,
 ) -> Fallible<Vec<u8>> {
+    Ok(owned_bytecode(program, transducer, terms, sources, options)?.0)
+}
+
+pub(crate) fn owned_bytecode(
+    program: &Program,
+    transducer: &Transducer,
+    terms: &mut Terms,
+    sources: &Sources,
+    options: &Options,
+) -> Fallible<(Vec<u8>, Owners)> {
     let limit = |title: String, help: &str| Box::new(Diagnostic::new(Code::Limit, title).help(help));
     let (mut routines, areas) = generate::generate(program, transducer, terms).map_err(|TooLarge| {
         limit(
@@ -51,5 +69,7 @@ pub(crate) fn bytecode(
         let title = format!("the program can take {steps} steps for one item, and the limit is {MAX_STEPS}");
         return Err(limit(title, "look for nested loops over long arrays"));
     }
-    Ok(container::write(program, &routines, &layout, stack, &areas.data, sources, options))
+    let bytecode = container::write(program, &routines, &layout, stack, &areas.data, sources, options);
+    let [_, _, step] = routines;
+    Ok((bytecode, Owners { code: step.stages, cells: areas.owned }))
 }

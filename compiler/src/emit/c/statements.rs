@@ -27,7 +27,7 @@ impl Writer<'_> {
                     self.small_register(*head, "head");
                     self.heads.push(*head);
                 }
-                Stmt::Assign(_) | Stmt::Output(_) | Stmt::End | Stmt::Stop(_) => {}
+                Stmt::Of(_) | Stmt::Assign(_) | Stmt::Output(_) | Stmt::End | Stmt::Stop(_) => {}
             }
         }
     }
@@ -36,6 +36,7 @@ impl Writer<'_> {
     pub(super) fn statements(&mut self, block: &[Stmt], outputs: &[String], prefix: &str) {
         for stmt in block {
             match stmt {
+                Stmt::Of(_) => {}
                 Stmt::If(condition, blocks) => {
                     self.plan = self.plan_for(&[*condition]);
                     self.choose(*condition, |this, holds| {

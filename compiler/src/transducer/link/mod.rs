@@ -74,7 +74,7 @@ impl Linker<'_> {
     /// `item` must be stable: see `settle`.
     fn stream(&mut self, stream: &Stream, item: &[Term], next: Next<'_>) -> Block {
         deeper(|| match stream {
-            Stream::Stage(id) => self.stage(*id, item, next),
+            Stream::Stage(id) => after(Stmt::Of(self.program.stages[id.index()].site), self.stage(*id, item, next)),
             Stream::Pipe(parts) => self.stream(&parts[0], item, Next::Stream(&parts[1], &next)),
             Stream::Gate(open) => {
                 when(Substitution::default().apply(self.terms, *open), self.deliver(item.to_vec(), next))
@@ -82,8 +82,12 @@ impl Linker<'_> {
             Stream::Reorder(order) => self.deliver(order.iter().map(|&leaf| item[leaf]).collect(), next),
             Stream::Lanes { join, lanes, stacked } => self.lanes(*join, lanes, *stacked, item, next),
             Stream::Window { len: 1, .. } | Stream::Delay { len: 0, .. } => self.deliver(item.to_vec(), next),
-            Stream::Window { len, fill } => self.history(*len, true, fill.as_deref(), item, next),
-            Stream::Delay { len, fill } => self.history(len + 1, false, fill.as_deref(), item, next),
+            Stream::Window { site, len, fill } => {
+                after(Stmt::Of(*site), self.history(*len, true, fill.as_deref(), item, next))
+            }
+            Stream::Delay { site, len, fill } => {
+                after(Stmt::Of(*site), self.history(len + 1, false, fill.as_deref(), item, next))
+            }
         })
     }
 

@@ -1,0 +1,53 @@
+//! The builds that questions about a program need.
+
+use std::path::Path;
+
+use super::{Built, Compilation, Options, build};
+use crate::anatomy::{Anatomy, Describer};
+use crate::diagnostic::Report;
+use crate::emit;
+use crate::ir::Shape;
+use crate::resolve::{CONDITION, Condition};
+use crate::source::Files;
+
+/// The result of [`anatomy()`].
+#[derive(Debug)]
+#[non_exhaustive]
+pub struct Described {
+    /// The program, unless the report has an error.
+    pub anatomy: Option<Anatomy>,
+    /// The errors and warnings.
+    pub report: Report,
+}
+
+/// Compiles a program as [`build`] does without a trace, and describes it.
+pub fn anatomy(path: &Path, files: &dyn Files, options: &Options) -> Described {
+    let (anatomy, report) = Compilation::run(path, files, options, |this, front| {
+        let main = this.entry(front, options)?;
+        let (program, mut terms) = this.expand(main, front)?;
+        let automata = this.automata(&program, true, &mut terms)?;
+        let transducer = crate::transducer::lower(&program, &automata, options.max_states, &mut terms);
+        let emitted = emit::owned_bytecode(&program, &transducer, &mut terms, &this.sources, options);
+        let (bytecode, owners) = emitted.map_err(|error| this.found.push(*error)).ok()?;
+        let (sources, max_states) = (&this.sources, options.max_states);
+        let describer = Describer { program: &program, automata: &automata, terms: &mut terms, sources, max_states };
+        Some(describer.describe(bytecode, &owners))
+    });
+    Described { anatomy, report }
+}
+
+/// Compiles a program that outputs, for each output of the one at `path`, whether `condition` holds of it.
+///
+/// The condition is a `bool` expression. It sees the output as `value`, a record's fields by their names, and the names
+/// of the program's own file. Whatever it does not depend on is left out of the bytecode.
+pub fn build_condition(path: &Path, files: &dyn Files, condition: &str, options: &Options) -> Built {
+    let (fields, report) = Compilation::run(path, files, options, |this, front| {
+        let main = this.entry(front, options)?;
+        let Shape::Fields(fields) = this.expand(main, front)?.0.output else { return Some(Vec::new()) };
+        Some(fields.iter().map(|field| field.0.to_string()).filter(|name| name.parse::<u32>().is_err()).collect())
+    });
+    let Some(fields) = fields else { return Built { bytecode: None, report } };
+    let entry = options.entry.clone().unwrap_or_else(|| "main".to_owned());
+    let condition = Some(Condition { text: condition.to_owned(), entry, fields });
+    build(path, files, &Options { entry: Some(CONDITION.to_owned()), condition, ..options.clone() })
+}
