@@ -132,7 +132,8 @@ pub(crate) fn duration(text: &str) -> Result<f64, &'static str> {
     seconds.filter(|&seconds| seconds >= 0.0).ok_or("expected a time with its unit, such as 150ms, 10s or 5min")
 }
 
-fn time_unit(text: &str) -> Result<f64, &'static str> {
+/// Reads a unit of time, as its seconds.
+pub fn time_unit(text: &str) -> Result<f64, &'static str> {
     qre_host::parse_time_unit(text).ok_or("expected s, ms, us, ns, min or h")
 }
 

@@ -14,7 +14,7 @@ mod score;
 
 pub use completions::CompletionsArgs;
 pub use failure::{Failure, exit_code, print, report_error, report_notice};
-pub use input::{InputArgs, choice, rate};
+pub use input::{InputArgs, choice, rate, time_unit};
 pub use plot::PlotArgs;
 pub use program::ProgramFile;
 pub use qre_host::write_atomically;

@@ -1,5 +1,6 @@
 //! `qrec`: the compiler's command.
 
+mod analyse;
 mod explain;
 mod fmt;
 mod source;
@@ -60,6 +61,8 @@ enum Command {
         #[command(flatten)]
         messages: Messages,
     },
+    #[command(flatten)]
+    Analyse(analyse::Command),
     /// List the instructions of a program
     Disasm {
         /// Bytecode from `qrec build`
@@ -108,6 +111,9 @@ struct BuildArgs {
     /// Leave out the source map, which only messages and listings use, and what --trace needs
     #[arg(long)]
     strip: bool,
+
+    #[command(flatten)]
+    budget: analyse::BudgetArgs,
 }
 
 fn main() -> ExitCode {
@@ -129,6 +135,7 @@ fn execute(command: Command) -> Result<(), Failure> {
         Command::Score { source, score } => score.score(&source.program()),
         Command::Plot { source, plot } => plot.plot(source.program(), |request| source.other_program(request)),
         Command::Test { files, messages } => test(&files, &messages),
+        Command::Analyse(command) => command.execute(),
         Command::Disasm { program } => qre::print(qre_compiler::disassemble(&Bytecode::read(&program)?.program()?)),
         Command::Fmt(args) => args.format(),
         Command::Explain(args) => args.print(),
@@ -152,6 +159,7 @@ fn build(args: &BuildArgs) -> Result<(), Failure> {
             vec![(output.with_extension("h"), c.header.into()), (output, c.source.into())]
         }
     };
+    args.budget.check(source, args.rate)?;
     let paths: Vec<_> = files.iter().map(|file| file.0.as_path()).collect();
     qre_host::check_distinct([source.file.as_path()], &paths)?;
     paths.into_iter().try_for_each(qre_host::check_writable)?;

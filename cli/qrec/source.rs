@@ -15,7 +15,7 @@ const PRECISIONS: &[(&str, Precision)] = &[("64", Precision::Double), ("32", Pre
 const STYLES: &[(&str, Style)] =
     &[("human", Style::Rich), ("plain", Style::Plain), ("short", Style::Short), ("json", Style::Json)];
 
-#[derive(Args)]
+#[derive(Args, Clone)]
 pub(crate) struct SourceArgs {
     /// The program's source
     #[arg(value_name = "FILE.qre")]
@@ -37,14 +37,42 @@ pub(crate) struct SourceArgs {
     pub(crate) messages: Messages,
 }
 
-#[derive(Args)]
+#[derive(Args, Clone)]
 pub(crate) struct Messages {
     /// How to print errors and warnings
     #[arg(long, value_name = "FORMAT", default_value = "human", value_parser = qre::choice(STYLES))]
     message_format: Style,
 }
 
+/// The parts of `FILE.qre:NAME`.
+fn file_and_entry(request: &str) -> Option<(&Path, &str)> {
+    request.rsplit_once(':').filter(|(file, _)| file.ends_with(".qre")).map(|(file, entry)| (Path::new(file), entry))
+}
+
 impl SourceArgs {
+    /// A file, or `FILE.qre:NAME`, with no flags.
+    pub(crate) fn named(request: &Path) -> Self {
+        let (messages, precision) = (Messages { message_format: Style::Rich }, Precision::Double);
+        Self { file: PathBuf::new(), consts: Vec::new(), entry: None, precision, messages }.variant(request, &[])
+    }
+
+    /// A file, or `FILE.qre:NAME`, with these flags and with `consts` in place of any of the same names.
+    pub(crate) fn variant(&self, request: &Path, consts: &[(String, String)]) -> Self {
+        let (file, entry) = request.to_str().and_then(file_and_entry).unzip();
+        let shared = self.consts.iter().filter(|shared| consts.iter().all(|own| own.0 != shared.0));
+        Self {
+            file: file.unwrap_or(request).to_owned(),
+            entry: entry.map(str::to_owned).or_else(|| self.entry.clone()),
+            consts: shared.chain(consts).cloned().collect(),
+            ..self.clone()
+        }
+    }
+
+    /// Whether any flag changes the build.
+    pub(crate) fn is_configured(&self) -> bool {
+        !self.consts.is_empty() || self.entry.is_some() || self.precision != Precision::Double
+    }
+
     pub(crate) fn options(&self, rate: Option<f64>) -> Options {
         let mut options = Options::default();
         (options.rate, options.consts, options.entry) = (rate, self.consts.clone(), self.entry.clone());
@@ -66,8 +94,8 @@ impl SourceArgs {
 
     /// A further program: `FILE.qbc`, `FILE.qre`, `FILE.qre:NAME`, or the `NAME` of a query or stream of this file.
     pub(crate) fn other_program<'a>(&'a self, request: &'a str) -> Result<ProgramFile<'a>, Failure> {
-        let (file, entry) = match request.rsplit_once(':').filter(|(file, _)| file.ends_with(".qre")) {
-            Some((file, entry)) => (Path::new(file), Some(entry)),
+        let (file, entry) = match file_and_entry(request) {
+            Some((file, entry)) => (file, Some(entry)),
             None if request.ends_with(".qre") => (Path::new(request), None),
             None if request.chars().all(|c| c.is_alphanumeric() || c == '_') => (self.file.as_path(), Some(request)),
             None => return ProgramFile::read(Path::new(request)),

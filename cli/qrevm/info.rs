@@ -5,7 +5,7 @@ use std::path::{Path, PathBuf};
 
 use clap::Args;
 use qre::{Failure, InputArgs};
-use qre_host::{AnnotationReader, Bytecode, Channel, FileKind, Recording, printable, show_param_in_unit, show_value};
+use qre_host::{AnnotationReader, Bytecode, Channel, FileKind, Recording, aligned, show_param_in_unit, show_value};
 use qre_vm::{Cell, Field, Kind, Schema};
 
 #[derive(Args)]
@@ -40,8 +40,8 @@ pub(crate) fn info(args: &InfoArgs) -> Result<(), Failure> {
         FileKind::Annotations => annotations(&args.file)?,
         _ => recording(Recording::open(&args.file, &args.reading.options())?)?,
     };
-    let table = if report.table.len() > 1 { format!("\n{}", aligned(&report.table)) } else { String::new() };
-    qre::print(aligned(&report.facts) + &table)
+    let table = if report.table.len() > 1 { format!("\n{}", aligned(&report.table, |_| false)) } else { String::new() };
+    qre::print(aligned(&report.facts, |_| false) + &table)
 }
 
 fn program(bytecode: &Bytecode) -> Result<Report, Failure> {
@@ -131,16 +131,4 @@ fn hertz(rate: f64) -> String {
 fn clock(seconds: f64) -> String {
     let millis = (seconds * 1e3).round() as u64;
     format!("{}:{:02}:{:02}.{:03}", millis / 3_600_000, millis / 60_000 % 60, millis / 1000 % 60, millis % 1000)
-}
-
-fn aligned(rows: &[Vec<String>]) -> String {
-    let rows: Vec<Vec<_>> = rows.iter().map(|row| row.iter().map(|text| printable(text)).collect()).collect();
-    // One long name must not push every other row's columns off the screen.
-    let width = |column: usize| rows.iter().map(|row| row[column].chars().count()).fold(0, usize::max).min(40);
-    let widths: Vec<_> = (0..rows.first().map_or(0, Vec::len)).map(width).collect();
-    let line = |row: &Vec<String>| {
-        let padded: String = row.iter().zip(&widths).map(|(text, &width)| format!("{text:width$}  ")).collect();
-        format!("{}\n", padded.trim_end())
-    };
-    rows.iter().map(line).collect()
 }

@@ -75,6 +75,12 @@ def read_signal(record: Path) -> tuple[list[float], float]:
     return list(itertools.islice(itertools.cycle(float(row["value"]) for row in rows), round(SECONDS * rate))), rate
 
 
+def write_signal(signal: list[float], folder: Path) -> None:
+    """For the board, and for the desktop."""
+    (folder / "signal.f32").write_bytes(struct.pack(f"<{len(signal)}f", *signal))
+    (folder / "signal.csv").write_text("\n".join(["ecg", *map(repr, signal)]))
+
+
 def emulate(folder: Path, *parts: Path | str) -> Measured:
     call(*GCC.split(), f"-T{HERE / 'board.ld'}", HERE / "board.c", *parts, "-lm", folder=folder)
     if "alloc" in call("arm-none-eabi-nm", "firmware.elf", folder=folder):
@@ -112,8 +118,7 @@ def main() -> None:
     with tempfile.TemporaryDirectory() as name:
         folder = Path(name)
         vms = {"VM": build_vm("", folder / "fast.a"), "compact VM": build_vm("compact", folder / "compact.a")}
-        (folder / "signal.f32").write_bytes(struct.pack(f"<{len(signal)}f", *signal))
-        (folder / "signal.csv").write_text("\n".join(["ecg", *map(repr, signal)]))
+        write_signal(signal, folder)
         print("| detector | on | flash | state | stack | mean instructions | worst |\n|---|---" + "|--:" * 5 + "|")
         for detector in DETECTORS:
             flash = compare(detector, rate, len(signal), folder, vms)

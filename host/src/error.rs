@@ -58,7 +58,7 @@ impl Error {
     }
 
     /// Suggests the likeliest of `known` for a misspelt `name`, if one is close.
-    pub(crate) fn suggest<'a>(self, name: &str, known: impl IntoIterator<Item = &'a str>) -> Self {
+    pub fn suggest<'a>(self, name: &str, known: impl IntoIterator<Item = &'a str>) -> Self {
         let name: String = name.to_lowercase().chars().take(100).collect();
         let scored = known.into_iter().map(|known| (strsim::osa_distance(&name, &known.to_lowercase()), known));
         match scored.min_by_key(|&(distance, _)| distance) {
@@ -103,7 +103,7 @@ pub fn printable(text: &str) -> String {
 }
 
 /// Text from a file, cut to a length that suits a message.
-pub(crate) fn quoted(text: &str) -> String {
+pub fn quoted(text: &str) -> String {
     match text.char_indices().nth(60) {
         Some((end, _)) => format!("`{}…`", printable(&text[..end])),
         None => format!("`{}`", printable(text)),
@@ -121,7 +121,7 @@ pub fn listed(items: impl IntoIterator<Item = String>) -> String {
 }
 
 /// A count with its noun, such as `1 row` or `2 rows`.
-pub(crate) fn counted(count: impl Display, noun: &str) -> String {
+pub fn counted(count: impl Display, noun: &str) -> String {
     let count = count.to_string();
     format!("{count} {noun}{}", if count == "1" { "" } else { "s" })
 }

@@ -22,6 +22,12 @@ pub(crate) fn read_limited(path: &Path, limit: u64, what: &str) -> Result<Vec<u8
     if bytes.len() as u64 > limit { Err(too_long()) } else { Ok(bytes) }
 }
 
+/// Reads a text file of at most `limit` bytes: UTF-8, UTF-16 with a byte-order mark, or else Windows-1252.
+/// `what` names its kind, as in "a device model".
+pub fn read_text(path: &Path, limit: u64, what: &str) -> Result<String> {
+    Ok(crate::text::decode_document(&read_limited(path, limit, what)?).into_owned())
+}
+
 /// Replaces the file at `path` in one step: whatever happens, it holds either its earlier contents or all of `bytes`.
 pub fn write_atomically(path: &Path, bytes: &[u8]) -> Result<()> {
     let mut file = AtomicFile::create(path)?;

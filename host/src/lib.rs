@@ -33,6 +33,7 @@ mod quantity;
 mod runner;
 mod score;
 mod state;
+mod table;
 mod text;
 mod trace;
 mod units;
@@ -41,19 +42,21 @@ mod value;
 pub use annotation::{Annotation, AnnotationReader, AnnotationWriter};
 pub use batch::{HeldRows, JoinedRows, Record, find_records, in_order};
 pub use bytecode::Bytecode;
-pub use error::{Error, Notice, Result, listed, printable};
-pub use files::{check_distinct, check_writable, write_atomically};
+pub use error::{Error, Notice, Result, counted, listed, printable, quoted};
+pub use files::{check_distinct, check_writable, read_text, write_atomically};
 pub use input::{
     Block, Channel, Decimal, FileKind, Format, InputOptions, Items, Missing, Recording, SampleType, TableOptions,
     TimeColumn,
 };
 pub use machine::{Fields, FromField, Item, Machine, Row, Value};
 pub use output::{OutputFormat, RowWriter};
-pub use params::{parse_param, show_param_in_unit};
+pub use params::{parse_param, parse_value, show_param_in_unit};
 pub use plot::{Plot, PlotOptions, Role};
 pub use quantity::{Position, parse_duration, parse_rate, parse_time_unit};
 pub use runner::{Engine, Output, Runner};
+pub use score::{BeatOptions, labelled_intervals, sensed_intervals};
 pub use score::{EpisodeOptions, Score, ScoreFormat, ScoreOptions, Scoreboard, Sweep, score};
 pub use state::{load_state, save_state};
+pub use table::aligned;
 pub use trace::{TraceFormat, TraceOptions, TraceSpan, Tracer};
-pub use value::show_value;
+pub use value::{column_names, show_value};

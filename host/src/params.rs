@@ -9,9 +9,22 @@ use crate::quantity::{parse_duration, parse_frequency, rate_needed, split_unit};
 use crate::value::{Type, significant};
 use crate::{Bytecode, Error, Result, show_value};
 
-/// Reads the value of the `param` called `name` and checks its range.
+/// Reads one value of `field`.
 ///
 /// Given the `rate`, an int may be a duration such as `200ms`, and a float a frequency such as `8Hz` or `150bpm`.
+pub fn parse_value(field: &Field<'_>, text: &str, rate: Option<f64>) -> Result<Cell> {
+    let (kind, rate) = (Type::of(field), || rate.ok_or_else(|| rate_needed(&quoted(text))));
+    let value = match (&kind, parse_duration(text), hertz(text)) {
+        (Type::Int, Some(seconds), _) => Some(Cell::from((seconds * rate()?).round() as i64)),
+        (Type::Float, _, Some(hertz)) => Some(Cell::from(hertz / rate()?)),
+        _ => kind.parse(text.as_bytes()),
+    };
+    value.ok_or_else(|| {
+        Error::usage(format!("{} is not {}", quoted(text), kind.expected())).suggest(text, kind.variants())
+    })
+}
+
+/// Reads the value of the `param` called `name`, as [`parse_value`] does, and checks its range.
 pub fn parse_param(program: &Program<'_>, name: &str, text: &str, rate: Option<f64>) -> Result<Cell> {
     let Some(param) = program.params().find(|param| param.field.name == name) else {
         let names = program.params().map(|param| param.field.name);
@@ -21,22 +34,13 @@ pub fn parse_param(program: &Program<'_>, name: &str, text: &str, rate: Option<f
             names => format!("its params are {names}"),
         }));
     };
-    let kind = Type::of(&param.field);
-    let rate = || rate.ok_or_else(|| rate_needed(&format!("{name}={text}")));
-    let (value, converted) = match (&kind, parse_duration(text), hertz(text)) {
-        (Type::Int, Some(seconds), _) => (Some(Cell::from((seconds * rate()?).round() as i64)), true),
-        (Type::Float, _, Some(hertz)) => (Some(Cell::from(hertz / rate()?)), true),
-        _ => (kind.parse(text.as_bytes()), false),
-    };
-    let value = value.ok_or_else(|| {
-        Error::usage(format!("param `{name}`: {} is not {}", quoted(text), kind.expected()))
-            .suggest(text, kind.variants())
-    })?;
+    let value = parse_value(&param.field, text, rate).map_err(|error| error.within(format!("param `{name}`")))?;
     if !param.allows(value) {
         let [value, min, max] = [value, param.min, param.max].map(|cell| show_value(&param.field, cell));
-        let shown = if converted { format!("{text}, which is {value} at {} Hz,", rate()?) } else { text.to_owned() };
+        let converted = rate.filter(|_| parse_value(&param.field, text, None).is_err());
+        let shown = converted.map_or(text.to_owned(), |rate| format!("{text}, which is {value} at {rate} Hz,"));
         let error = Error::usage(format!("param `{name}`: {shown} is outside its range, {min} to {max}"));
-        let in_typed_unit = |cell| in_unit(&param.field, cell, split_unit(text)?.1, rate().ok()?);
+        let in_typed_unit = |cell| in_unit(&param.field, cell, split_unit(text)?.1, rate?);
         return Err(match in_typed_unit(param.min).zip(in_typed_unit(param.max)) {
             Some((min, max)) => error.with_help(format!("that range is {min} to {max}")),
             None => error,

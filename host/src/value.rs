@@ -101,7 +101,7 @@ pub(crate) fn significant(number: f64, digits: usize) -> f64 {
     format!("{number:.*e}", digits - 1).parse().unwrap_or(number)
 }
 
-/// The column of each cell of `field`: its name, or `name[0]`, `name[1]`… for an array.
-pub(crate) fn column_names(name: &str, len: Option<usize>) -> Vec<String> {
+/// The column of each cell of a field: its name, or `name[0]`, `name[1]`… for an array.
+pub fn column_names(name: &str, len: Option<usize>) -> Vec<String> {
     len.map_or_else(|| vec![name.to_owned()], |len| (0..len).map(|index| format!("{name}[{index}]")).collect())
 }

@@ -1,10 +1,13 @@
 //! The commands, run as a user runs them. One test binary holds every module, to keep linking short.
 
+mod analyse;
 mod batch;
 mod compile;
 mod embedded;
 mod info;
 mod live;
+#[cfg(unix)]
+mod manual;
 mod output;
 mod plot;
 mod run;

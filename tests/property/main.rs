@@ -2,6 +2,7 @@
 //!
 //! `QRE_SEEDS=5000..50000` tries other programs than the usual ones, and `QRE_CC=cc` adds the emitted C.
 
+mod analysis;
 mod c;
 mod engines;
 mod programs;
@@ -29,6 +30,9 @@ struct Tally {
     outputs_compared: usize,
     stopped: usize,
     run_as_c: usize,
+    /// How many had their two lowerings compared by `diff`, and how many of those were proved equal.
+    analysed: usize,
+    proved_equal: usize,
     refused_as_ambiguous: usize,
     /// Of those, how many the reference evaluator finds two cuts for.
     shown_ambiguous: usize,
@@ -53,6 +57,7 @@ fn the_engines_agree_with_the_definition() {
     assert!(tally.gave_output * 3 > tally.generated, "too few programs give output for the test to bite");
     assert!(tally.shown_ambiguous * 2 > tally.refused_as_ambiguous, "the checker refuses too much that is sound");
     assert!(tally.shown_ambiguous * 50 > tally.generated, "too few programs are ambiguous to test the checker");
+    assert!(tally.proved_equal * 2 >= tally.analysed, "too few programs have finite states for `diff` to be tested");
     for form in programs::FORMS {
         assert!(
             tally.forms.get(form).is_some_and(|&count| count * 400 >= tally.generated),
@@ -105,6 +110,13 @@ fn try_program(seed: u64, main: &str, source: &str, tally: &mut Tally) {
     let traces: Vec<_> = inputs.iter().map(|items| agreed_trace(&programs, &mut natives, items, &mut rng)).collect();
     for (items, trace) in inputs.iter().zip(&traces).take(short) {
         tally.outputs_compared += hold_to_definition(&reference, &programs[0], items, trace);
+    }
+    for (items, trace) in inputs.iter().zip(&traces) {
+        programs.iter().for_each(|program| analysis::hold_to_bounds(program, items, trace));
+    }
+    if seed.is_multiple_of(5) {
+        tally.analysed += 1;
+        tally.proved_equal += usize::from(analysis::hold_to_analyses(&programs, &inputs));
     }
     if let Ok(compiler) = std::env::var("QRE_CC") {
         options.max_states = if seed.is_multiple_of(4) { 0 } else { Options::default().max_states };

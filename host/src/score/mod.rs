@@ -2,6 +2,7 @@
 
 mod beats;
 mod episodes;
+mod intervals;
 mod reference;
 mod report;
 mod sweep;
@@ -20,6 +21,7 @@ use beats::BeatTally;
 pub(crate) use beats::{Outcome, compare};
 pub use episodes::EpisodeOptions;
 use episodes::{EpisodeTally, Verdicts};
+pub use intervals::{BeatOptions, labelled_intervals, sensed_intervals};
 pub(crate) use reference::Reference;
 use report::Column;
 pub use report::{ScoreFormat, Scoreboard};

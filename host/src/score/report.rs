@@ -3,6 +3,7 @@
 use std::collections::BTreeSet;
 
 use super::{Score, Sweep, Tally};
+use crate::aligned;
 use crate::error::{listed, quoted};
 use crate::output::{csv_text, json_text};
 use crate::{Notice, ScoreOptions, printable};
@@ -138,7 +139,7 @@ impl Scoreboard {
             rows.extend(self.names.iter().zip(&trial.records).map(|(name, columns)| row(name, columns)));
             rows.extend((self.names.len() > 1).then(|| row("gross", &trial.gross.columns())));
         }
-        align(&rows)
+        aligned(&rows, |column| column > 0)
     }
 
     fn csv(&self) -> String {
@@ -185,18 +186,4 @@ impl Scoreboard {
         };
         format!("{{{body},\n \"failed\":{}}}\n", serde_json::Value::from(failed))
     }
-}
-
-/// Sets the first column to the left and the others to the right.
-fn align(rows: &[Vec<String>]) -> String {
-    let width = |column| rows.iter().filter_map(|row| row.get(column)).map(|cell: &String| cell.chars().count()).max();
-    let widths: Vec<usize> = (0..).map_while(width).collect();
-    let mut text = String::new();
-    for row in rows {
-        for (column, (cell, &width)) in row.iter().zip(&widths).enumerate() {
-            text += &if column == 0 { format!("{cell:<width$}") } else { format!("  {cell:>width$}") };
-        }
-        text.push('\n');
-    }
-    text
 }

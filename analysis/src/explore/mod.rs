@@ -1,0 +1,221 @@
+//! The states that one or two programs can reach, numbered in the order in which they are met.
+//!
+//! States that differ only in dead cells, or in counts too large to matter, are one state.
+
+mod alphabet;
+mod counters;
+mod packing;
+mod symbols;
+
+use std::fmt::{self, Display, Formatter};
+
+use indexmap::IndexSet;
+use qre_vm::Cell;
+use qre_vm::isa::Op;
+use rustc_hash::FxBuildHasher;
+
+use crate::Subject;
+use crate::code::{Algebra, Ending, Liveness, Value};
+use crate::limits::{SEARCH_BYTES, WORK_PER_STATE};
+use crate::report::grouped;
+pub use alphabet::Domain;
+pub(crate) use alphabet::{Alphabet, Values};
+use counters::{Counters, Refined, Zone};
+use symbols::{Sum, Symbols};
+
+/// What a table and an allocator add to each state.
+const BYTES_PER_STATE: usize = 96;
+
+/// The cap that ended a search.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub(crate) enum Cap {
+    States(usize),
+    /// With the states that were allowed.
+    Work(usize),
+    Memory,
+}
+
+impl Display for Cap {
+    fn fmt(&self, f: &mut Formatter<'_>) -> fmt::Result {
+        match *self {
+            Self::States(most) => write!(f, "there are more than {} states (--max-states)", grouped(most as u64)),
+            Self::Work(most) => {
+                write!(f, "it takes more work than is allowed for {} states (--max-states)", grouped(most as u64))
+            }
+            Self::Memory => write!(f, "the states need more than {} MiB", SEARCH_BYTES >> 20),
+        }
+    }
+}
+
+/// Why a search cannot go on.
+#[derive(Debug)]
+pub(crate) enum Halt {
+    /// Every state that it has numbered is void, and it will be started again.
+    Refined,
+    Cap(Cap),
+}
+
+impl From<Refined> for Halt {
+    fn from(_: Refined) -> Self {
+        Self::Refined
+    }
+}
+
+struct Member<'a> {
+    subject: &'a Subject<'a>,
+    liveness: Liveness,
+    fresh: Vec<Value>,
+    memory: Vec<Value>,
+    /// Where its cells start among those of a state.
+    first: usize,
+}
+
+pub(crate) struct Space<'a> {
+    members: Vec<Member<'a>>,
+    counters: Counters,
+    symbols: Symbols,
+    states: IndexSet<Box<[u8]>, FxBuildHasher>,
+    /// The state that was last unpacked, and its cells.
+    current: (Option<usize>, Vec<Value>),
+    /// The next state as cells and as bytes, kept to save allocating.
+    next: (Vec<Value>, Vec<u8>),
+    max_states: usize,
+    work: usize,
+    bytes: usize,
+}
+
+impl<'a> Space<'a> {
+    /// With `outputs` false, states that take the same branches for ever may be one state.
+    pub(crate) fn new(subjects: &[&'a Subject<'a>], outputs: bool, max_states: usize) -> Self {
+        let (mut members, mut counters, mut first) = (Vec::new(), Counters::default(), 0);
+        for &subject in subjects {
+            let liveness = Liveness::of(&subject.code, outputs);
+            counters.add(&subject.code, &liveness.cells);
+            let next = first + liveness.cells.len();
+            members.push(Member { subject, liveness, fresh: subject.values(), memory: subject.values(), first });
+            first = next;
+        }
+        Self {
+            members,
+            counters,
+            symbols: Symbols::default(),
+            states: IndexSet::default(),
+            current: (None, Vec::new()),
+            next: (Vec::new(), Vec::new()),
+            max_states,
+            work: max_states.max(10_000).saturating_mul(WORK_PER_STATE),
+            bytes: 0,
+        }
+    }
+
+    /// Runs `search` from state 0, the start, and again after each refinement.
+    pub(crate) fn search<T>(&mut self, mut search: impl FnMut(&mut Self) -> Result<T, Halt>) -> Result<T, Cap> {
+        loop {
+            (self.states, self.current.0, self.bytes, self.counters.stride) = (IndexSet::default(), None, 0, 0);
+            self.members.iter_mut().for_each(|member| member.memory.clone_from(&member.fresh));
+            match self.successor().and_then(|_| search(self)) {
+                Ok(result) => return Ok(result),
+                Err(Halt::Cap(cap)) => return Err(cap),
+                Err(Halt::Refined) => {}
+            }
+        }
+    }
+
+    pub(crate) fn len(&self) -> usize {
+        self.states.len()
+    }
+
+    /// If counts were left open, the power of two of the items before which none of them can wrap.
+    pub(crate) fn horizon(&self) -> Option<u32> {
+        (self.counters.stride > 0).then(|| 60 - (self.counters.stride as u64).next_power_of_two().ilog2())
+    }
+
+    /// Counts what the search itself holds against the cap on memory, and its `states` against that on states.
+    pub(crate) fn hold(&mut self, bytes: usize, states: usize) -> Result<(), Halt> {
+        self.bytes += bytes;
+        if states > self.max_states {
+            Err(Halt::Cap(Cap::States(self.max_states)))
+        } else if self.bytes > SEARCH_BYTES {
+            Err(Halt::Cap(Cap::Memory))
+        } else {
+            Ok(())
+        }
+    }
+
+    /// Gives `item` to one program in `state`, and tells `visit` of each line that it runs.
+    pub(crate) fn step(
+        &mut self,
+        state: usize,
+        member: usize,
+        item: &[Cell],
+        mut visit: impl FnMut(usize),
+    ) -> Result<Ending, Halt> {
+        if self.current.0 != Some(state) {
+            self.unpack(state);
+        }
+        let Member { subject, liveness, fresh, memory, first } = &mut self.members[member];
+        memory.copy_from_slice(fresh);
+        liveness.cells.iter().zip(&self.current.1[*first..]).for_each(|(&cell, &value)| memory[cell] = value);
+        memory[subject.code.input()].iter_mut().zip(item).for_each(|(cell, &value)| *cell = Value::Known(value));
+        self.symbols.precision = subject.program().precision();
+        let mut work = 40 + memory.len() / 2 + 3 * liveness.cells.len() + 4 * self.symbols.least.len();
+        let ending = subject.code.step(memory, &mut self.symbols, |index| {
+            work += 1 + subject.code.lines[index].elements.unwrap_or(0);
+            visit(index);
+        });
+        self.work = self.work.checked_sub(work).ok_or(Halt::Cap(Cap::Work(self.max_states)))?;
+        ending.map_err(|symbol| self.undecided(symbol))
+    }
+
+    /// A cell of the output that a program's last step gave.
+    pub(crate) fn output(&self, member: usize, cell: usize) -> Value {
+        let member = &self.members[member];
+        member.memory[member.subject.code.output().start + cell]
+    }
+
+    pub(crate) fn known(&mut self, value: Value) -> Result<Cell, Halt> {
+        value.known().map_err(|symbol| self.undecided(symbol))
+    }
+
+    /// Whether two values, not both known, have the same bits.
+    pub(crate) fn are_equal(&mut self, a: Value, b: Value) -> Result<bool, Halt> {
+        let equal = self.symbols.apply(Op::IEq, &[a, b]);
+        Ok(self.known(equal)?.bool())
+    }
+
+    fn undecided(&mut self, symbol: Value) -> Halt {
+        self.counters.refine(&self.symbols.cause(symbol)).into()
+    }
+
+    /// The state in which the last step of each program has left it. A new one is numbered `len() - 1`.
+    pub(crate) fn successor(&mut self) -> Result<usize, Halt> {
+        let (values, bytes) = &mut self.next;
+        values.clear();
+        for Member { liveness, memory, .. } in &mut self.members {
+            liveness.clear(memory, Value::ZERO);
+            values.extend(liveness.cells.iter().map(|&cell| memory[cell]));
+        }
+        packing::pack(values, &self.counters.zone(values, &self.symbols)?, bytes);
+        if let Some(state) = self.states.get_index_of(&bytes[..]) {
+            return Ok(state);
+        }
+        self.states.insert(bytes[..].into());
+        self.hold(BYTES_PER_STATE + self.next.1.len(), self.len())?;
+        Ok(self.len() - 1)
+    }
+
+    fn unpack(&mut self, state: usize) {
+        let Zone { cells, least } = packing::unpack(&self.states[state], &mut self.current.1);
+        let (symbols, size) = (&mut self.symbols, cells.len() + 1);
+        symbols.forget();
+        symbols.counters = cells.iter().map(|&cell| (cell, self.counters.is_tame(cell))).collect();
+        symbols.least = least;
+        for (atom, cell) in (1..size).zip(cells) {
+            // A count is put in terms of the first that it is a fixed distance from, so that equal counts are one symbol.
+            let distance = |other| symbols.range(Sum { plus: atom, minus: other, offset: 0 });
+            let plus = (1..atom).find(|&other| distance(other).0 == distance(other).1).unwrap_or(atom);
+            self.current.1[cell] = symbols.value(Sum { plus, minus: 0, offset: distance(plus).0 });
+        }
+        self.current.0 = Some(state);
+    }
+}

@@ -1,0 +1,38 @@
+//! Answers questions about QRE bytecode before it runs.
+//!
+//! | question | function |
+//! |---|---|
+//! | What does it cost in memory and time? | [`cost`], [`Budget`] |
+//! | What are its stages and their states? | [`graph`] |
+//! | How much energy does it take on a [`Device`]? | [`energy`] |
+//! | How likely is an output, and how soon, if the input follows a [`Model`]? | [`chance`] |
+//! | Does a condition hold on every output? | [`prove`] |
+//! | Do two programs always agree? | [`diff`] |
+//!
+//! Every figure of an [`Answer`] says whether it is exact, a bound or an estimate.
+
+mod chance;
+mod code;
+mod cost;
+mod document;
+mod energy;
+mod explore;
+mod graph;
+mod limits;
+mod meter;
+mod model;
+mod report;
+mod subject;
+mod verify;
+
+pub use chance::{ChanceOptions, Method, chance};
+pub use cost::{Budget, cost};
+pub use energy::{Device, EnergyOptions, energy};
+pub use explore::Domain;
+pub use graph::graph;
+pub use limits::{MOST_RUNS, MOST_STATES};
+pub use meter::Meter;
+pub use model::{Learner, Model};
+pub use report::Answer;
+pub use subject::{Recordings, Subject};
+pub use verify::{Finding, SearchOptions, Verdict, diff, prove};

@@ -1,0 +1,26 @@
+//! Every cap of the analyses. `docs/limits.md` lists them for users.
+
+/// States that a search may reach, unless the call says otherwise.
+pub(crate) const DEFAULT_STATES: usize = 1_000_000;
+/// The most states that a call may allow.
+pub const MOST_STATES: usize = 100_000_000;
+/// The work that a search may take for each state that it is allowed, in lines run and cells copied.
+pub(crate) const WORK_PER_STATE: usize = 400;
+/// The memory of a search, however many states it is allowed.
+pub(crate) const SEARCH_BYTES: usize = 512 << 20;
+/// Distinct items that a search tries in each state.
+pub(crate) const ALPHABET: usize = 65_536;
+/// Cells of the items that are held at once: an alphabet, a model, a counter-example, or what a model is learned from.
+pub(crate) const HELD_CELLS: usize = 1 << 24;
+/// States of a model.
+pub(crate) const MODEL_STATES: usize = 4096;
+/// Transitions and items of a model, in all.
+pub(crate) const MODEL_ENTRIES: usize = 4_000_000;
+/// Bytes in a TOML file.
+pub(crate) const TOML_BYTES: u64 = 8 << 20;
+/// Transitions that are multiplied out to follow a product chain through time.
+pub(crate) const CHAIN_WORK: u64 = 1_000_000_000;
+/// VM steps that a simulation or a random search is sized to, unless the call gives the number of runs.
+pub(crate) const RANDOM_WORK: f64 = 1e9;
+/// The most runs of a simulation or a random search.
+pub const MOST_RUNS: u64 = 10_000_000;

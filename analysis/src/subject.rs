@@ -1,0 +1,60 @@
+//! A program under analysis.
+
+use qre_host::{Error, Items, Result, parse_param};
+use qre_vm::kernels::Simd;
+use qre_vm::{Cell, Machine, Program};
+
+use crate::code::{Code, Value};
+
+/// A program with its `param`s set.
+#[derive(Clone, Debug)]
+pub struct Subject<'p> {
+    pub(crate) code: Code<'p>,
+    /// The memory before the first item.
+    fresh: Vec<Cell>,
+}
+
+impl<'p> Subject<'p> {
+    /// `params` are names with values as text, as [`parse_param`] reads them.
+    pub fn new(program: &Program<'p>, params: &[(String, String)]) -> Result<Self> {
+        let mut fresh = vec![Cell::ZERO; program.memory_cells()];
+        let mut machine = Machine::new(program, &mut fresh).expect("the memory has the program's size");
+        for (name, text) in params {
+            let value = parse_param(program, name, text, program.rate())?;
+            machine.set_param(name, value).map_err(|cause| Error::usage(format!("param `{name}`: {cause}")))?;
+        }
+        Ok(Self { code: Code::decode(program), fresh })
+    }
+
+    pub(crate) fn program(&self) -> &Program<'p> {
+        &self.code.program
+    }
+
+    /// Fails unless each output is one `bool`.
+    pub(crate) fn check_is_condition(&self) -> Result<()> {
+        match self.program().output().text() {
+            "bool" if self.code.output().len() == 1 => Ok(()),
+            other => Err(Error::usage(format!("the program outputs {}, not a `bool`", qre_host::quoted(other)))),
+        }
+    }
+
+    /// The VM before the first item, in `memory`.
+    pub(crate) fn start<'a>(&'a self, memory: &'a mut Vec<Cell>) -> Machine<'a> {
+        memory.clone_from(&self.fresh);
+        Machine::resume(self.program(), memory, Simd::detect()).expect("the memory has the program's size")
+    }
+
+    /// The memory before the first item, for [`Code::step`].
+    pub(crate) fn values(&self) -> Vec<Value> {
+        self.fresh.iter().copied().map(Value::Known).collect()
+    }
+
+    /// Each `param`'s name and value.
+    pub(crate) fn params(&self) -> Vec<(&'p str, String)> {
+        let values = self.program().params().zip(&self.fresh[qre_vm::format::FIRST_PARAM_CELL..]);
+        values.map(|(param, &cell)| (param.field.name, qre_host::show_value(&param.field, cell))).collect()
+    }
+}
+
+/// Recordings, each with its name, opened when its turn comes.
+pub type Recordings<'a> = &'a mut dyn Iterator<Item = Result<(String, Items)>>;
