@@ -12,7 +12,7 @@ use crate::diagnostic::{Code, Diagnostic, Report, did_you_mean, list};
 use crate::emit::CSource;
 use crate::expand::{Expander, Rate};
 use crate::ir::{Program, Terms};
-use crate::limits::{DETERMINISED_STATES, TERMS};
+use crate::limits::{DETERMINISED_STATES, WORK, work};
 use crate::reference::Reference;
 use crate::resolve::{Condition, Resolved, resolve};
 use crate::source::{Files, Sources};
@@ -101,7 +101,8 @@ pub struct Checked {
 pub struct Tested {
     /// How many tests passed.
     pub passed: usize,
-    /// How many did not. None is run if the file has an error of syntax, names or types.
+    /// How many did not. None is run if the file has an error of syntax, names or types, or after one that passes a
+    /// limit.
     pub failed: usize,
     /// The errors, with one for each failure, and the warnings.
     pub report: Report,
@@ -139,7 +140,12 @@ pub fn check(path: &Path, files: &dyn Files, options: &Options) -> Checked {
 /// Runs the `test`s of the file at `path`. Each has its own rate, so that of `options` is not used.
 pub fn test(path: &Path, files: &dyn Files, options: &Options) -> Tested {
     let (results, report) = Compilation::run(path, files, options, |compilation, front| {
-        Some(front.0.tests.iter().map(|test| compilation.test(test, front, options)).collect::<Vec<_>>())
+        let mut run = |test| {
+            // Each of the rest could take as long to reach the same limit.
+            let is_hopeless = compilation.found.last().is_some_and(|error| error.code() == Code::Limit);
+            if is_hopeless { None } else { compilation.metered(|this| this.test(test, front, options)) }
+        };
+        Some(front.0.tests.iter().map(&mut run).collect::<Vec<_>>())
     });
     let results = results.unwrap_or_default();
     let passed = results.iter().flatten().count();
@@ -189,18 +195,19 @@ impl Compilation {
                     format!("the rate must be a positive number of hertz, not {rate}"),
                 ));
             }
-            let result =
-                resolve(path, files, &options.consts, options.condition.as_ref(), &mut this.sources, &mut this.found)
-                    .and_then(|program| {
-                        let typed = types::check(&program, &mut this.found);
-                        if this.found.iter().any(Diagnostic::is_error) {
-                            None
-                        } else {
-                            rest(&mut this, &(program, typed))
-                        }
-                    });
+            let result = this.metered(|this| {
+                let (consts, condition) = (&options.consts, options.condition.as_ref());
+                let program = resolve(path, files, consts, condition, &mut this.sources, &mut this.found)?;
+                let typed = types::check(&program, &mut this.found);
+                if this.found.iter().any(Diagnostic::is_error) { None } else { rest(this, &(program, typed)) }
+            });
             (result, Report::new(this.sources, this.found))
         })
+    }
+
+    /// Runs `phases` with the budget of work for one program.
+    fn metered<T>(&mut self, phases: impl FnOnce(&mut Self) -> Option<T>) -> Option<T> {
+        work::metered(WORK, || phases(self)).map_err(|error| self.found.push(*error)).ok()?
     }
 
     fn entry(&mut self, (program, typed): &Front, options: &Options) -> Option<DefId> {
@@ -232,17 +239,8 @@ impl Compilation {
     /// Checks every stage, so that one run reports them all.
     fn automata(&mut self, program: &Program, is_stream: bool, terms: &mut Terms) -> Option<Vec<Automaton>> {
         (terms.simplifying, terms.origin, terms.precision) = (true, None, self.precision);
-        let checked = program.stages.iter().map(|stage| {
-            (!terms.is_full())
-                .then(|| crate::check::check(program, stage, is_stream, terms, &self.sources, &mut self.found))?
-        });
-        let automata = checked.collect::<Vec<_>>().into_iter().collect();
-        if terms.is_full() {
-            self.found
-                .push(Diagnostic::new(Code::Limit, format!("the program needs more than {TERMS} distinct values")));
-            return None;
-        }
-        automata
+        let check = |stage| crate::check::check(program, stage, is_stream, terms, &self.sources, &mut self.found);
+        program.stages.iter().map(check).collect::<Vec<_>>().into_iter().collect()
     }
 
     fn bytecode(&mut self, front: &Front, options: &Options) -> Option<Vec<u8>> {

@@ -1,6 +1,6 @@
 //! Between the bytes of a source file and the text that the compiler reads.
 
-use crate::limits::SOURCE_BYTES;
+use crate::limits::{SOURCE_BYTES, STORED_BYTES};
 
 const BYTE_ORDER_MARK: char = '\u{FEFF}';
 
@@ -30,8 +30,9 @@ pub(crate) struct Encoding {
 
 /// Decodes UTF-8 or UTF-16, with or without a byte-order mark, and with any line ends.
 pub(crate) fn decode(bytes: &[u8]) -> Result<Decoded, String> {
-    if bytes.len() > SOURCE_BYTES {
-        return Err(format!("it is larger than the limit of {SOURCE_BYTES} bytes"));
+    let too_large = || Err(format!("it is larger than the limit of {SOURCE_BYTES} bytes"));
+    if bytes.len() > STORED_BYTES {
+        return too_large();
     }
     if bytes.starts_with(&qre_vm::format::MAGIC) {
         return Err("it is bytecode, not source".to_owned());
@@ -55,7 +56,12 @@ pub(crate) fn decode(bytes: &[u8]) -> Result<Decoded, String> {
     let text = stored.trim_start_matches(BYTE_ORDER_MARK);
     let marks = (stored.len() - text.len()) / BYTE_ORDER_MARK.len_utf8();
     let returns = text.match_indices("\r\n").enumerate().map(|(earlier, (at, _))| at - earlier).collect();
-    Ok(Decoded { text: text.replace("\r\n", "\n").replace('\r', "\n"), encoding: Encoding { utf16, marks, returns } })
+    let text = text.replace("\r\n", "\n").replace('\r', "\n");
+    if text.len() > SOURCE_BYTES {
+        too_large()
+    } else {
+        Ok(Decoded { text, encoding: Encoding { utf16, marks, returns } })
+    }
 }
 
 impl Encoding {

@@ -1,9 +1,19 @@
 //! Every limit of the compiler. `docs/limits.md` lists them for users.
 
-/// Bytes in one source file.
+pub(crate) mod work;
+
+use std::cell::Cell;
+
+/// Steps of [`work`] for one program, or for one test.
+pub(crate) const WORK: u64 = 1_300_000_000;
+/// Bytes in one source file, as UTF-8 with line feeds, so that how it is stored makes no difference.
 pub(crate) const SOURCE_BYTES: usize = 1 << 20;
+/// The most bytes that such a file is stored in: as UTF-16, with a mark, and all of it line ends.
+pub(crate) const STORED_BYTES: usize = 4 * SOURCE_BYTES + 2;
 /// Source files in one program.
 pub(crate) const MODULES: usize = 256;
+/// Bytes in a name.
+pub(crate) const NAME_BYTES: usize = 255;
 /// Depth of brackets, expressions, patterns and types.
 pub(crate) const NESTING: usize = 256;
 /// Depth of tuples, records and arrays within one value.
@@ -18,10 +28,6 @@ pub(crate) const MATCH_CASES: usize = 100_000;
 pub(crate) const ERRORS: usize = 50;
 /// Depth of calls during expansion.
 pub(crate) const CALL_DEPTH: usize = 512;
-/// Expressions evaluated during expansion.
-pub(crate) const EVALUATION_STEPS: usize = 8_000_000;
-/// Distinct values and operations, counting each with its operands.
-pub(crate) const TERMS: usize = 4_000_000;
 /// Cells in one array, window or delay.
 pub(crate) const ARRAY_CELLS: u32 = 1 << 22;
 /// The greatest count of a repetition.
@@ -42,8 +48,36 @@ pub(crate) const DETERMINISED_STATES: usize = 128;
 pub(crate) const DETERMINISED_BRANCHES: usize = 1024;
 /// Instructions in one routine, before fusion.
 pub(crate) const INSTRUCTIONS: usize = 1_000_000;
+/// Steps of the VM that one test may need at worst, over all its items.
+pub(crate) const TEST_STEPS: u64 = 1 << 32;
+/// Bytes of stack that a compilation may add to its first, in pieces.
+const STACK_BYTES: usize = 128 << 20;
+const STACK_PIECE_BYTES: usize = 4 << 20;
 
-/// Runs `work` with room to recurse, for walks whose depth only the size limits above bound.
-pub(crate) fn deeper<T>(work: impl FnOnce() -> T) -> T {
-    stacker::maybe_grow(256 << 10, 4 << 20, work)
+thread_local! {
+    static ADDED_STACK: Cell<usize> = const { Cell::new(0) };
+}
+
+/// Runs `walk` with room to recurse, for walks whose depth only the size limits above bound.
+#[inline]
+pub(crate) fn deeper<T>(walk: impl FnOnce() -> T) -> T {
+    work::spend(15);
+    if stacker::remaining_stack().is_some_and(|left| left >= 256 << 10) { walk() } else { on_new_stack(walk) }
+}
+
+#[cold]
+fn on_new_stack<T>(walk: impl FnOnce() -> T) -> T {
+    struct Restore(usize);
+    impl Drop for Restore {
+        fn drop(&mut self) {
+            ADDED_STACK.set(self.0);
+        }
+    }
+    let before = Restore(ADDED_STACK.get());
+    ADDED_STACK.set(before.0 + STACK_PIECE_BYTES);
+    if before.0 >= STACK_BYTES {
+        work::give_up();
+    }
+    work::spend(20_000);
+    stacker::grow(STACK_PIECE_BYTES, walk)
 }

@@ -5,7 +5,7 @@ use std::ops::Range;
 use std::path::{Path, PathBuf};
 
 use crate::encoding::{Decoded, Encoding};
-use crate::limits::SOURCE_BYTES;
+use crate::limits::{STORED_BYTES, work};
 
 /// Where the compiler gets its files. It touches the file system in no other way.
 pub trait Files {
@@ -20,7 +20,7 @@ pub struct Disk;
 impl Files for Disk {
     fn read(&self, path: &Path) -> io::Result<Vec<u8>> {
         let mut bytes = Vec::new();
-        std::fs::File::open(path)?.take(SOURCE_BYTES as u64 + 1).read_to_end(&mut bytes)?;
+        std::fs::File::open(path)?.take(STORED_BYTES as u64 + 1).read_to_end(&mut bytes)?;
         Ok(bytes)
     }
 }
@@ -134,6 +134,7 @@ impl Sources {
     pub(crate) fn position(&self, span: Span) -> (u32, u32) {
         let (file, at) = (self.file(span.file), span.start as usize);
         let line = file.line_starts.partition_point(|&start| start <= at);
+        work::spend((at - file.line_starts[line - 1]) / 8);
         (line as u32, file.text[file.line_starts[line - 1]..at].chars().count() as u32 + 1)
     }
 }

@@ -5,6 +5,7 @@ use qre_vm::{Cell, Machine};
 use crate::diagnostic::{Code, Diagnostic, Fallible, plural};
 use crate::expand::Expected;
 use crate::ir::{Kind, Program};
+use crate::limits::TEST_STEPS;
 use crate::syntax::ast::{Ast, Expr, ExprId, Test};
 
 pub(crate) fn run(test: &Test, ast: &Ast, program: &Program, bytecode: &[u8], expected: &Expected) -> Fallible<()> {
@@ -16,8 +17,14 @@ pub(crate) fn run(test: &Test, ast: &Ast, program: &Program, bytecode: &[u8], ex
         Expr::Array(elements) => ast[elements.get(index).copied().unwrap_or(array)].span,
         _ => ast[array].span,
     };
-    let (outputs, stopped) =
-        execute(bytecode, &expected.items.concat()).map_err(|error| failure(test.title.span, error.to_string()))?;
+    let loaded = qre_vm::Program::load(bytecode).map_err(|error| failure(test.title.span, error.to_string()))?;
+    let steps = u64::from(loaded.bounds().steps) * expected.items.len() as u64;
+    if steps > TEST_STEPS {
+        let title = format!("this test can take {steps} steps, and the limit is {TEST_STEPS}");
+        let error = Diagnostic::new(Code::Limit, title).label(ast[test.input].span, "over these items");
+        return Err(error.help("test it on fewer items, or run it on a recording with `qrec run`").into());
+    }
+    let (outputs, stopped) = execute(&loaded, &expected.items, expected.outputs.len() + 1);
 
     let kinds: Vec<_> = program.output.sorts().iter().flat_map(|sort| vec![sort.kind; sort.len as usize]).collect();
     let is_close = |(kind, (a, b)): (&Kind, (&Cell, &Cell))| match (kind, a.float(), b.float()) {
@@ -61,13 +68,17 @@ pub(crate) fn run(test: &Test, ast: &Ast, program: &Program, bytecode: &[u8], ex
     }
 }
 
-type Outputs = Vec<(u64, Vec<Cell>)>;
-
-/// The outputs, and the item at which the machine stopped.
-fn execute(bytecode: &[u8], items: &[Cell]) -> Result<(Outputs, Option<u64>), Box<dyn std::error::Error>> {
-    let program = qre_vm::Program::load(bytecode)?;
+/// The first outputs, up to `most`, and the item at which the machine stopped.
+fn execute(program: &qre_vm::Program<'_>, items: &[Vec<Cell>], most: usize) -> (Vec<(u64, Vec<Cell>)>, Option<u64>) {
     let (mut memory, mut outputs) = (vec![Cell::ZERO; program.memory_cells()], Vec::new());
-    let mut machine = Machine::new(&program, &mut memory)?;
-    let stopped = machine.run(items, |item, cells| outputs.push((item, cells.to_vec()))).is_err();
-    Ok((outputs, stopped.then(|| machine.samples())))
+    let mut machine = Machine::new(program, &mut memory).expect("the memory has the program's size");
+    for item in items {
+        if machine.run(item, |item, cells| outputs.push((item, cells.to_vec()))).is_err() {
+            return (outputs, Some(machine.samples()));
+        }
+        if outputs.len() == most {
+            break;
+        }
+    }
+    (outputs, None)
 }

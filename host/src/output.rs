@@ -62,9 +62,10 @@ impl<W: Write> RowWriter<W> {
             let taken = header[..leading].iter().any(|name| name == field.name);
             let name = format!("{}{}", if taken { "value." } else { "" }, field.name);
             let open = if field.len.is_some() { "[" } else { "" };
+            let kind = Type::of(&field);
             for index in 0..field.cells() {
                 let lead = if json && index == 0 { format!("{close},{}:{open}", json_text(&name)) } else { ",".into() };
-                cells.push((lead.into_bytes(), Type::of(&field)));
+                cells.push((lead.into_bytes(), kind.clone()));
             }
             close = if field.len.is_some() { "]" } else { "" };
             header.extend(column_names(&name, field.len));

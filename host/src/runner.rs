@@ -9,7 +9,7 @@ use crate::error::quoted;
 use crate::{Block, Error, Result};
 
 /// The most memory that the machines of all keys may take together.
-const MAX_KEYED_BYTES: usize = 1 << 30;
+const MAX_KEYED_BYTES: usize = 768 << 20;
 
 /// What executes the bytecode. Every engine gives the same bits.
 #[derive(Clone, Copy, Debug, Default, PartialEq, Eq)]
@@ -147,7 +147,7 @@ impl<'p> Runner<'p> {
         if index >= self.lanes.len() {
             if !self.has_room_for(index + 1) {
                 let bytes = size_of_val(&self.fresh[..]);
-                let message = format!("{} keys of {bytes} bytes each exceed the limit of 1 GiB", index + 1);
+                let message = format!("{} keys of {bytes} bytes each exceed the limit of 768 MiB", index + 1);
                 return Err(Error::new(message).with_help("divide the keys among several runs"));
             }
             let origin = if block.key(index).is_some() { 0 } else { block.first() };

@@ -5,7 +5,7 @@ use std::path::Path;
 use qre_vm::Cell;
 use qre_vm::format::checksum;
 
-use crate::files::read_limited;
+use crate::files::read_signed;
 use crate::input::Keys;
 use crate::runner::Lane;
 use crate::{Bytecode, Error, Items, Result, Runner, write_atomically};
@@ -23,7 +23,7 @@ pub fn save_state(path: &Path, bytecode: &Bytecode, runner: &Runner<'_>, items: 
 
 /// Makes a new run carry on from the state in `path`, `param`s included. `items` must not have been read yet.
 pub fn load_state(path: &Path, bytecode: &Bytecode, runner: &mut Runner<'_>, items: &mut Items) -> Result<()> {
-    let bytes = read_limited(path, MAX_BYTES, "saved state")?;
+    let bytes = read_signed(path, &MAGIC, MAX_BYTES, "saved state")?;
     let in_file = |error: Error| error.within(path.display());
     let (keyed, body) = open(&bytes, bytecode).map_err(in_file)?;
     if keyed != items.key_column().is_some() {

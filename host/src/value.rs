@@ -1,5 +1,7 @@
 //! One cell as text, in both directions.
 
+use std::sync::Arc;
+
 use qre_vm::{Cell, Field, Kind};
 
 use crate::error::{listed, quoted};
@@ -13,7 +15,7 @@ pub(crate) enum Type {
     Float,
     Int,
     Bool,
-    Enum(Vec<String>),
+    Enum(Arc<[String]>),
 }
 
 impl Type {

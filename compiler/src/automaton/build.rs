@@ -5,7 +5,7 @@ use rustc_hash::FxHashMap;
 
 use super::{Action, Automaton, Counter, ElseId, Emit, Node, NodeId, lookup, prune, update};
 use crate::ir::{Assignment, Kind, Query, Role, SiteId, Stage, Substitution, Term, Terms};
-use crate::limits::{AUTOMATON_NODES, deeper};
+use crate::limits::{AUTOMATON_NODES, deeper, work};
 
 /// The automaton is past a limit.
 #[derive(Clone, Copy, Debug)]
@@ -47,8 +47,9 @@ pub(crate) fn build(stage: &Stage, unrolled: &[SiteId], terms: &mut Terms) -> Re
 
 impl Builder<'_> {
     fn add(&mut self, action: Action, next: [Next; 2]) -> Result<Next, TooLarge> {
+        work::spend(400 + 20 * action.size());
         let id = NodeId::push(&mut self.nodes, Node { action, next });
-        if self.nodes.len() > AUTOMATON_NODES || self.terms.is_full() { Err(TooLarge) } else { Ok(Some(id)) }
+        if self.nodes.len() > AUTOMATON_NODES { Err(TooLarge) } else { Ok(Some(id)) }
     }
 
     fn then(&mut self, action: Action, next: Next) -> Result<Next, TooLarge> {
@@ -105,6 +106,7 @@ impl Builder<'_> {
     }
 
     fn flatten(&mut self, query: &Query, when: Term, env: &mut Assignment, emits: &mut Vec<(SiteId, Term, Vec<Term>)>) {
+        work::spend(10 * env.len());
         let current = || env.iter().copied().collect::<Substitution>();
         match query {
             Query::Assign(values) => {
@@ -159,6 +161,7 @@ impl Builder<'_> {
 
     /// The counter holds the rounds before the current one, and is only ever tested as `counter < constant`.
     fn counted(&mut self, min: u64, max: u64, body: &Query, next: Next) -> Result<Next, TooLarge> {
+        work::spend(self.counters.len());
         let var =
             self.counters.iter().find(|counter| counter.site == self.site).map(|counter| counter.var).unwrap_or_else(
                 || {
@@ -208,6 +211,7 @@ impl Builder<'_> {
                 return Ok(id);
             }
             let [x, y] = [a, b].map(|id| this.nodes[id.index()].clone());
+            work::spend(4 * (x.action.size() + y.action.size()));
             let (action, successors) = match (x.action, y.action) {
                 (Action::End, Action::End) => return Ok(exit),
                 (Action::End, Action::Atom(_)) | (Action::Atom(_), Action::End) => return Ok(None),

@@ -14,6 +14,7 @@ mod step;
 mod subsets;
 
 use crate::ir::{Assignment, SiteId, Term, Var};
+use crate::limits::work;
 pub(crate) use build::{TooLarge, build};
 pub(crate) use step::{Run, step};
 pub(crate) use subsets::{Leaf, StateId, Subsets, Tree};
@@ -42,6 +43,17 @@ pub(crate) enum Action {
     Enter(SiteId),
     /// The end of the query or, during construction, of a part of a `combine`.
     End,
+}
+
+impl Action {
+    /// How many values it holds.
+    fn size(&self) -> usize {
+        match self {
+            Self::Assign(assignment) => assignment.len(),
+            Self::Emit(emit) => emit.values.len() + emit.overridden_by.len(),
+            _ => 1,
+        }
+    }
 }
 
 #[derive(Clone, Debug)]
@@ -99,6 +111,7 @@ impl Automaton {
 /// Gives `env`'s variables their new values, keeping it sorted.
 pub(crate) fn update(env: &mut Assignment, values: impl IntoIterator<Item = (Var, Term)>) {
     for (var, value) in values {
+        work::spend(20 + env.len() / 16);
         match env.binary_search_by_key(&var, |entry| entry.0) {
             Ok(index) => env[index].1 = value,
             Err(index) => env.insert(index, (var, value)),

@@ -3,7 +3,7 @@
 
 use super::{Action, Automaton, Counter, Node, NodeId, TooLarge};
 use crate::ir::{Role, Term, Terms, Var};
-use crate::limits::AUTOMATON_VALUES;
+use crate::limits::{AUTOMATON_VALUES, work};
 
 pub(super) fn finish(
     nodes: Vec<Node>,
@@ -112,10 +112,12 @@ fn liveness(nodes: &[Node], terms: &Terms) -> Result<Vec<Vec<Var>>, TooLarge> {
     while let Some(index) = pending.pop_last() {
         let after: Vec<_> =
             nodes[index].next.iter().flatten().flat_map(|next| live[next.index()].iter().copied()).collect();
+        work::spend(150 + after.len() * (20 + uses[index].len()));
         let mut before = after.clone();
         before.retain(|&var| uses[index].iter().all(|(assigned, _)| *assigned != Some(var)));
         let needed = uses[index].iter().filter(|(assigned, _)| assigned.is_none_or(|var| after.contains(&var)));
         before.extend(needed.flat_map(|(_, reads)| reads));
+        work::spend(20 * before.len());
         before.sort();
         before.dedup();
         if before != live[index] {

@@ -7,6 +7,7 @@ use std::collections::BTreeMap;
 
 use super::{Action, Automaton, ElseId, Emit, NodeId, lookup, update};
 use crate::ir::{Assignment, SiteId, Substitution, Term, Terms};
+use crate::limits::work;
 
 #[derive(Clone, Debug)]
 pub(crate) struct Run {
@@ -65,6 +66,7 @@ pub(crate) fn step(
     }
     let values = |run: &Run| run.env.iter().copied().collect::<Substitution>();
     for (id, run) in waiting.into_iter().flatten() {
+        work::spend(100 + 10 * run.env.len());
         let node = automaton.node(*id);
         let Action::Atom(guard) = node.action else { continue };
         let guard = values(run).apply(terms, guard);
@@ -78,6 +80,7 @@ pub(crate) fn step(
     while let Some((id, runs)) = arrivals.0.pop_first() {
         let (node, mut run) = (automaton.node(id), merge(automaton, terms, id, runs));
         outcome.work += 1 + run.env.len() / 4;
+        work::spend(150 + 10 * run.env.len());
         match &node.action {
             Action::Atom(_) => {
                 outcome.waiting.push((id, run));
@@ -140,6 +143,7 @@ fn choose_output(
 ) {
     emits.sort_by_key(|emit| emit.0.priority);
     for (emit, mut fires, mut values) in emits {
+        work::spend(first_left.len() * (1 + emit.overridden_by.len()));
         for &(_, left) in first_left.iter().filter(|(id, _)| emit.overridden_by.contains(id)) {
             fires = terms.select(left, Term::FALSE, fires);
         }

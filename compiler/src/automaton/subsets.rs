@@ -8,7 +8,7 @@ use rustc_hash::{FxBuildHasher, FxHashMap};
 
 use super::{Automaton, NodeId, Run, TooLarge, step};
 use crate::ir::{Assignment, Floats, Role, Solver, Term, Terms, Var};
-use crate::limits::deeper;
+use crate::limits::{deeper, work};
 
 index_type!(pub(crate) StateId);
 
@@ -116,6 +116,7 @@ impl<'a> Subsets<'a> {
         assumed: &mut Vec<Term>,
         terms: &mut Terms,
     ) -> Result<Tree, TooLarge> {
+        work::spend(300);
         let (mut open, solver_work) = (None, self.solver.work);
         let outcome = step(self.automaton, terms, waiting, &mut |terms, guard| {
             if terms.value(guard).is_some() || open.is_some() {
@@ -130,7 +131,7 @@ impl<'a> Subsets<'a> {
         let work = outcome.work
             + waiting.map_or(0, <[_]>::len) * (1 + assumed.len() / 4)
             + (self.solver.work - solver_work) / 4;
-        self.budget = self.budget.checked_sub(1 + work).filter(|_| !terms.is_full()).ok_or(TooLarge)?;
+        self.budget = self.budget.checked_sub(1 + work).ok_or(TooLarge)?;
         if let Some(cases) = open {
             let mut under = |case| {
                 assumed.push(case);
@@ -153,6 +154,7 @@ impl<'a> Subsets<'a> {
         let (mut shared, mut taken) = (FxHashMap::default(), FxHashMap::<Var, usize>::default());
         let (mut state, mut updates) = (Vec::new(), Vec::new());
         for (atom, run) in waiting {
+            work::spend(60 + run.env.len() * (60 + run.env.len() / 8));
             let mut registers = Vec::new();
             for &(var, value) in &run.env {
                 // Runs that count the same items in different repetitions share too, as in `(any{n})* any{n}`.

@@ -13,7 +13,7 @@ use super::search::{Count, Edge, Graph, Route, Target, shortest};
 use super::witness::Move;
 use crate::automaton::{Action, Automaton, ElseId, NodeId, TooLarge, lookup};
 use crate::ir::{Floats, SiteId, Solver, Substitution, Term, Terms, Var};
-use crate::limits::CHECK_STEPS;
+use crate::limits::{CHECK_STEPS, work};
 
 #[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
 enum Parting {
@@ -93,6 +93,7 @@ impl Graph for Product<'_> {
         for (index, a) in first.iter().enumerate() {
             let together = parting == Parting::Together;
             for (other, b) in second.iter().enumerate().skip(if together { index } else { 0 }) {
+                work::spend(60 + 4 * (a.trail.len() + b.trail.len()));
                 let (work, edges) = (self.solver.work, self.edges.len());
                 if together && other == index {
                     self.alone(a, b);
@@ -148,6 +149,7 @@ impl Product<'_> {
     }
 
     fn second_paths(&mut self, pair: &Pair, budget: &mut usize) -> Result<Vec<Rc<Path>>, TooLarge> {
+        work::spend(self.automaton.live(pair.atoms[1]).len() * (40 + pair.shared.len() / 8));
         let own = self.automaton.live(pair.atoms[1]).iter().filter(|var| !pair.shared.contains(var));
         let own: Vec<_> = own.map(|&var| (var, self.prime(var))).collect();
         let mut names: Substitution = own.into_iter().map(|(var, primed)| (var, self.terms.var(primed))).collect();
@@ -162,7 +164,7 @@ impl Product<'_> {
 
     /// The position after the first node from `from` on that `wanted` accepts.
     fn passes(&self, path: &Path, from: usize, wanted: impl Fn(&Action) -> bool) -> Option<usize> {
-        (from + 1..=path.trail.len()).find(|&position| wanted(self.action(path, position)))
+        work::each(3, from + 1..=path.trail.len()).find(|&position| wanted(self.action(path, position)))
     }
 
     fn combine(&mut self, [a, b]: [&Rc<Path>; 2], mut parting: Parting) {
@@ -280,6 +282,7 @@ impl Product<'_> {
         {
             return;
         }
+        work::spend(600 + 40 * (a.env.len() + b.env.len() + conditions.len()));
         let (mut target, mut counts) = (if fault.is_some() { Target::Goal } else { Target::Nowhere }, Vec::new());
         if let Some(atoms) = atoms {
             let shared =

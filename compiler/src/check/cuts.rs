@@ -7,6 +7,7 @@ use rustc_hash::FxHashMap;
 
 use crate::automaton::{Action, Automaton, NodeId};
 use crate::ir::{Form, Site, SiteId};
+use crate::limits::work;
 
 #[derive(Debug)]
 pub(super) struct Piece {
@@ -38,7 +39,7 @@ impl Cut {
                     piece = pieces[piece].parent;
                 }
             }
-            for &node in trail {
+            for &node in work::each(100, trail) {
                 let Action::Enter(site) = automaton.node(node).action else { continue };
                 let (index, info) = (pieces.len(), &sites[site.index()]);
                 let parent = info.parent.and_then(|parent| latest.get(&parent).copied()).unwrap_or(0);

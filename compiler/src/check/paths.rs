@@ -3,6 +3,7 @@
 use super::search::{Count, Requirement};
 use crate::automaton::{Action, Automaton, NodeId, TooLarge, lookup, update};
 use crate::ir::{Assignment, Role, Substitution, Term, Terms, Var};
+use crate::limits::work;
 
 /// Each `usize` is a position in `trail`: what it comes with happens before the run reaches that node.
 #[derive(Clone, Debug, Default)]
@@ -54,7 +55,8 @@ pub(super) fn from(
         path.trail.push(at);
         let (node, position) = (automaton.node(at), path.trail.len());
         let copies = if node.next[1].is_some() { position } else { 0 };
-        *budget = budget.checked_sub(1 + (copies + path.env.len()) / 4).filter(|_| !terms.is_full()).ok_or(TooLarge)?;
+        *budget = budget.checked_sub(1 + (copies + path.env.len()) / 4).ok_or(TooLarge)?;
+        work::spend(40 + 10 * path.env.len() + path.size() * usize::from(copies > 0));
         let values = || path.env.iter().copied().collect::<Substitution>();
         match &node.action {
             Action::Atom(_) => {
@@ -102,13 +104,21 @@ pub(super) fn from(
 }
 
 impl Path {
+    /// About the work of copying it, which is more than its bytes.
+    pub(super) fn size(&self) -> usize {
+        let lists = [self.conditions.len(), self.requires.len(), self.emits.len(), self.counts.len(), self.env.len()];
+        200 + 8 * self.trail.len() + 50 * lists.iter().sum::<usize>()
+    }
+
     /// The value of a counter when the run reaches `position`.
     pub(super) fn count(&self, var: Var, position: usize) -> Option<(Term, Count)> {
+        work::spend(self.counts.len());
         self.counts.iter().rfind(|count| count.0 <= position && count.1 == var).map(|count| (count.2, count.3))
     }
 
     /// The path for a second run, with variables of its own and its counts after the first run's `slots`.
     pub(super) fn renamed(&self, names: &mut Substitution, slots: usize, terms: &mut Terms) -> Self {
+        work::spend(self.size());
         let mut path = self.clone();
         let conditions = path.conditions.iter_mut().chain(&mut path.emits).map(|entry| &mut entry.1);
         let values =
@@ -121,6 +131,7 @@ impl Path {
 
     /// This path up to the position `own`, where it meets `leader` at `theirs`, and from there on the leader's.
     pub(super) fn following(&self, own: usize, leader: &Self, theirs: usize) -> Self {
+        work::spend(self.size() + leader.size());
         let mut path = Self { target: leader.target, env: leader.env.clone(), ..self.clone() };
         path.trail.splice(own.., leader.trail[theirs..].iter().copied());
         path.conditions.retain(|condition| condition.0 <= own);

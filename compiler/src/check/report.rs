@@ -8,7 +8,7 @@ use super::witness::Witness;
 use crate::automaton::{Action, Automaton, NodeId};
 use crate::diagnostic::{Code, Diagnostic};
 use crate::ir::{Form, Program, Site, SiteId, Stage, Terms};
-use crate::limits::{AUTOMATON_NODES, CHECK_STEPS};
+use crate::limits::{AUTOMATON_NODES, CHECK_STEPS, work};
 use crate::source::{Sources, Span};
 
 pub(super) struct Reporter<'a> {
@@ -230,7 +230,7 @@ impl Reporter<'_> {
 
     /// The source of an atom, which is entered just before it.
     fn atom_site(&self, atom: NodeId, automaton: &Automaton) -> Option<SiteId> {
-        automaton.nodes.iter().find_map(|node| match node.action {
+        work::each(5, &automaton.nodes).find_map(|node| match node.action {
             Action::Enter(site) if node.next[0] == Some(atom) => Some(site),
             _ => None,
         })

@@ -15,6 +15,7 @@ use smallvec::SmallVec;
 
 use crate::automaton::TooLarge;
 use crate::ir::{Head, Term, Terms, Var};
+use crate::limits::work;
 
 type Counts = SmallVec<[u64; 2]>;
 
@@ -107,7 +108,8 @@ pub(super) fn shortest<G: Graph>(graph: &mut G, mut budget: usize) -> Result<Opt
                 entry.insert(graph.edges(state, &mut budget)?.into_iter().map(Rc::new).collect())
             }
         };
-        budget = budget.checked_sub(2 + edges.len() / 8).ok_or(TooLarge)?;
+        work::spend(400 + edges.iter().map(|edge| 10 + 3 * edge.requires.len()).sum::<usize>());
+        budget = budget.checked_sub(4 + edges.len() / 8).ok_or(TooLarge)?;
         let enabled: SmallVec<[_; 8]> = edges.iter().filter(|edge| edge.is_enabled(&counts)).collect();
         for &edge in &enabled {
             graph.taken(&edge.label);
@@ -123,6 +125,7 @@ pub(super) fn shortest<G: Graph>(graph: &mut G, mut budget: usize) -> Result<Opt
                     return Ok(Some(route));
                 }
             };
+            work::spend(200 + 30 * edge.counts.len() + if Some(target) == state { 10 * edges.len() } else { 0 });
             let times = if Some(target) == state { edge.stride(&counts, edges, &enabled) } else { 1 };
             let next = edge.counts.iter().map(|count| count.value(&counts) + count.plus * (times - 1)).collect();
             let visit = Visit {

@@ -7,7 +7,7 @@ use super::search::{Count, Edge, Graph, Requirement, Route, Target, shortest};
 use super::witness::Move;
 use crate::automaton::{Action, Automaton, NodeId, StateId, Subsets, TooLarge, lookup};
 use crate::ir::{Floats, Solver, Term, Terms};
-use crate::limits::CHECK_STEPS;
+use crate::limits::{CHECK_STEPS, work};
 
 #[derive(Debug)]
 pub(super) struct Step {
@@ -51,6 +51,7 @@ fn immortal(automaton: &Automaton, terms: &mut Terms, solver: &mut Solver) -> Re
     let (mut immortal, mut pending): (FxHashSet<_>, Vec<_>) =
         (automaton.atoms().collect(), automaton.atoms().collect());
     while let Some(atom) = pending.pop() {
+        work::spend(50 + 10 * ways[atom.index()].len());
         let closed: Vec<_> =
             ways[atom.index()].iter().filter(|way| immortal.contains(&way.0)).map(|way| way.1).collect();
         if immortal.contains(&atom) && solver.possible(terms, &closed) {
@@ -83,6 +84,7 @@ impl Graph for States<'_> {
             if !self.solver.possible(self.terms, &conditions) {
                 return;
             }
+            work::spend(500 + 8 * waiting.len() + 30 * leaf.map_or(0, |leaf| leaf.updates.len()));
             let mut updates = leaf.map_or_else(Vec::new, |leaf| leaf.updates.clone());
             updates.sort_unstable();
             let counters = leaf.map_or_else(Vec::new, |leaf| self.subsets.counters(leaf.next, self.terms));

@@ -4,6 +4,7 @@ use qre_vm::Cell;
 use rustc_hash::FxHashMap;
 
 use crate::ir::{Assignment, Floats, Head, Kind, Program, Solver, Stage, Substitution, Term, Terms, Var};
+use crate::limits::work;
 
 /// How many items are replayed. Beyond that, a repeated step repeats its item unchecked.
 const REPLAYED: u64 = 2000;
@@ -161,6 +162,7 @@ impl Replay<'_> {
     }
 
     fn show(&self, item: &[Term]) -> String {
+        work::spend(1000 + 300 * item.len());
         let cells: Vec<_> = item
             .iter()
             .map(|&leaf| self.terms.cells(leaf).unwrap_or_else(|| vec![Cell::ZERO; self.terms[leaf].sort.len as usize]))

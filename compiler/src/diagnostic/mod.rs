@@ -6,7 +6,7 @@ mod render;
 
 use std::rc::Rc;
 
-use crate::limits::ERRORS;
+use crate::limits::{ERRORS, work};
 use crate::source::{Sources, Span};
 pub use code::Code;
 pub use render::Style;
@@ -33,7 +33,9 @@ pub(crate) type Fallible<T> = Result<T, Box<Diagnostic>>;
 
 impl Diagnostic {
     pub(crate) fn new(code: Code, title: impl Into<String>) -> Self {
-        Self { code, title: title.into(), labels: Vec::new(), notes: Vec::new(), help: None }
+        let title = title.into();
+        work::spend(3000 + 20 * title.len());
+        Self { code, title, labels: Vec::new(), notes: Vec::new(), help: None }
     }
 
     pub(crate) fn label(mut self, span: Span, message: impl Into<String>) -> Self {
@@ -42,7 +44,9 @@ impl Diagnostic {
     }
 
     pub(crate) fn note(mut self, note: impl Into<String>) -> Self {
-        self.notes.push(note.into());
+        let note = note.into();
+        work::spend(8 * note.len());
+        self.notes.push(note);
         self
     }
 
@@ -183,9 +187,10 @@ impl Report {
 /// "did you mean …?" for the candidate that is closest to `name`, if one is close.
 pub(crate) fn did_you_mean<'a>(name: &str, candidates: impl IntoIterator<Item = &'a str>) -> Option<String> {
     let (lower, tolerance) = (name.to_lowercase(), name.len().div_ceil(3).min(3));
-    let close = candidates.into_iter().filter(|candidate| candidate.len().abs_diff(name.len()) <= tolerance);
+    let close = work::each(5, candidates).filter(|candidate| candidate.len().abs_diff(name.len()) <= tolerance);
     let (distance, best) = close
         .filter(|&candidate| candidate != name && name.len() <= 64)
+        .inspect(|_| work::spend(200 + 4 * name.len() * name.len()))
         .map(|candidate| (strsim::osa_distance(&lower, &candidate.to_lowercase()), candidate))
         .min()?;
     (distance <= tolerance && distance < name.len()).then(|| format!("did you mean `{best}`?"))
@@ -193,7 +198,7 @@ pub(crate) fn did_you_mean<'a>(name: &str, candidates: impl IntoIterator<Item = 
 
 /// "`a`, `b` and `c`", cut short if there are many.
 pub(crate) fn list<T: AsRef<str>>(names: impl IntoIterator<Item = T>, conjunction: &str) -> String {
-    let mut names: Vec<_> = names.into_iter().map(|name| format!("`{}`", name.as_ref())).collect();
+    let mut names: Vec<_> = work::each(150, names).map(|name| format!("`{}`", name.as_ref())).collect();
     if names.len() > 12 {
         let rest = names.split_off(10);
         names.push(format!("{} more", rest.len()));

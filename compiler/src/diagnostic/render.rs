@@ -9,6 +9,8 @@ use crate::source::Sources;
 
 /// A longer line, which only a generator writes, is not shown.
 const WIDEST_LINE: usize = 500;
+/// Drawing reads the whole file for each diagnostic, so a file of more bytes gets plain excerpts.
+const LARGEST_DRAWN: usize = 128 << 10;
 
 /// How to print diagnostics.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
@@ -27,14 +29,14 @@ pub enum Style {
 }
 
 pub(super) fn render(diagnostic: &Diagnostic, sources: &Sources, style: Style) -> String {
+    let is_drawable = !diagnostic.labels.is_empty()
+        && diagnostic.spans().all(|span| sources.file(span.file).text.len() <= LARGEST_DRAWN);
     let text = match style {
         Style::Json => return format!("{}\n", super::json::object(diagnostic, sources)),
         _ if style != Style::Short && diagnostic.spans().any(|span| sources.line_bytes(span) > WIDEST_LINE) => {
             plain(diagnostic, sources, true).map(|text| text + &indented_remarks(diagnostic))
         }
-        Style::Rich | Style::Colored if !diagnostic.labels.is_empty() => {
-            drawn(diagnostic, sources, style == Style::Colored)
-        }
+        Style::Rich | Style::Colored if is_drawable => drawn(diagnostic, sources, style == Style::Colored),
         _ => plain(diagnostic, sources, style == Style::Short),
     };
     let text = text.unwrap_or_else(|| diagnostic.title.clone());
@@ -64,7 +66,8 @@ fn drawn(diagnostic: &Diagnostic, sources: &Sources, colored: bool) -> Option<St
         report.add_label(drawn.with_color(color));
     }
     let mut bytes = Vec::new();
-    let files = sources.files.iter().map(|file| (file.path.display().to_string(), file.text.as_str()));
+    let files = diagnostic.spans().map(|span| sources.file(span.file));
+    let files = files.map(|file| (file.path.display().to_string(), file.text.as_str()));
     report.finish().write(ariadne::sources(files), &mut bytes).ok()?;
 
     // The reason comes before the advice, which is not the order that the library would give them.

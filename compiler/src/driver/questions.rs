@@ -7,6 +7,7 @@ use crate::anatomy::{Anatomy, Describer};
 use crate::diagnostic::Report;
 use crate::emit;
 use crate::ir::Shape;
+use crate::limits::{WORK, work};
 use crate::resolve::{CONDITION, Condition};
 use crate::source::Files;
 
@@ -31,7 +32,11 @@ pub fn anatomy(path: &Path, files: &dyn Files, options: &Options) -> Described {
         let (bytecode, owners) = emitted.map_err(|error| this.found.push(*error)).ok()?;
         let (sources, max_states) = (&this.sources, options.max_states);
         let describer = Describer { program: &program, automata: &automata, terms: &mut terms, sources, max_states };
-        Some(describer.describe(bytecode, &owners))
+        let described = work::metered(WORK, || {
+            work::begin(work::Task::Generating, None);
+            describer.describe(bytecode, &owners)
+        });
+        described.map_err(|error| this.found.push(*error)).ok()
     });
     Described { anatomy, report }
 }

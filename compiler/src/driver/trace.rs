@@ -11,13 +11,9 @@ use crate::automaton::{self, Automaton};
 use crate::emit::{self, Observable};
 use crate::expand::Expander;
 use crate::ir::{Form, Outline, Program, SiteId, Terms};
+use crate::limits::{WORK, work};
 use crate::syntax::ast::DefId;
 use crate::transducer;
-
-/// The room that the second build has, in expressions evaluated and in distinct values. It is less than the first
-/// has, so that a huge program is soon given up.
-const STEPS: usize = 4_000_000;
-const TERMS: usize = 1_000_000;
 
 impl Compilation {
     /// The bytecode, with the section for tracing if the options ask for it.
@@ -33,16 +29,19 @@ impl Compilation {
             let bytecode = emit::bytecode(&program, &transducer, &mut terms, &self.sources, options);
             (bytecode.map_err(|error| self.found.push(*error)).ok()?, keeps_count(&program, &automata))
         };
-        let observable = self.observable(main, front, &counts, options);
-        Some(emit::with_trace(&bytecode, observable, &self.sources))
+        // The second build has less room than the first, so that a huge program is soon given up.
+        let traced = work::metered(WORK / 2, || {
+            let observable = self.observable(main, front, &counts, options);
+            emit::with_trace(&bytecode, observable, &self.sources)
+        });
+        Some(traced.unwrap_or_else(|_| emit::with_trace(&bytecode, None, &self.sources)))
     }
 
     /// `None` if it is past a limit.
     fn observable(&mut self, main: DefId, front: &Front, counts: &[bool], options: &Options) -> Option<Observable> {
         let (mut terms, mut outline) = (Terms::new(), Outline::default());
-        terms.leave_room(TERMS);
         let expander = Expander::new(&front.0, &front.1, &self.sources, &mut self.rate, &mut terms);
-        let program = expander.observed(&mut outline, STEPS).entry(main).ok()?;
+        let program = expander.observed(&mut outline).entry(main).ok()?;
 
         (terms.simplifying, terms.origin, terms.precision) = (true, None, self.precision);
         let unrolled: Vec<_> = repetitions(&program).zip(counts).filter(|site| !site.1).map(|site| site.0).collect();

@@ -15,6 +15,7 @@ use std::ops::Range;
 use std::path::Path;
 
 use crate::diagnostic::{Code, Report};
+use crate::limits::{WORK, work};
 use crate::resolve::{Module, Resolved, resolve_leniently};
 use crate::source::{FileId, Files, Sources, Span};
 use crate::syntax::ast::DefId;
@@ -98,10 +99,13 @@ impl Analysis {
         ask: impl FnOnce(&Self) -> Option<T>,
     ) -> Option<T> {
         stacker::maybe_grow(STACK_BYTES / 2, STACK_BYTES, || {
-            let mut sources = Sources::default();
-            let program = resolve_leniently(path, files, cursor.map(|at| Span::new(ROOT, at..at)), &mut sources)?;
-            let extents = sources.files.iter().map(|file| extents(&file.text)).collect();
-            ask(&Self { sources, program, extents })
+            let analyse = || {
+                let mut sources = Sources::default();
+                let program = resolve_leniently(path, files, cursor.map(|at| Span::new(ROOT, at..at)), &mut sources)?;
+                let extents = sources.files.iter().map(|file| extents(&file.text)).collect();
+                ask(&Self { sources, program, extents })
+            };
+            work::metered(WORK, analyse).ok()?
         })
     }
 

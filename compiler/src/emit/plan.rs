@@ -9,6 +9,7 @@ use std::collections::BTreeMap;
 use rustc_hash::{FxHashMap, FxHashSet};
 
 use crate::ir::{Head, Kind, Role, Term, Terms, Var};
+use crate::limits::work;
 
 /// How many terms are searched to show that a selection can join a branch.
 const SEARCH: usize = 2000;
@@ -46,12 +47,14 @@ impl Plan {
     fn may_need(&self, branch: usize, term: Term) -> bool {
         let (mut pending, mut seen) = (vec![term], FxHashSet::default());
         while let Some(term) = pending.pop() {
+            work::spend(60);
             if self.branch_of.get(&term) == Some(&branch) || seen.len() > SEARCH {
                 return true;
             }
             let fellows = self.branch(term).map_or(&[][..], |branch| &branch.selections);
             pending
                 .extend(self.users.get(&term).into_iter().flatten().chain(fellows).filter(|&&next| seen.insert(next)));
+            work::spend(10 * (fellows.len() + self.users.get(&term).map_or(0, Vec::len)));
         }
         false
     }
@@ -88,12 +91,14 @@ pub(super) trait Planner {
         let mut uses: BTreeMap<Term, Vec<usize>> = BTreeMap::new();
         roots.iter().filter(|&&root| !self.is_ready(root)).for_each(|&root| uses.entry(root).or_default().push(0));
         while let Some((term, places)) = uses.pop_last() {
+            work::spend(work::of_entry(plan.users.len()) + 100 * places.len());
             let home = places.iter().copied().reduce(|a, b| common_ancestor(&regions, a, b)).unwrap_or(0);
             if places.len() > 1 {
                 plan.shared.insert(term);
             }
             for mut place in places.into_iter().filter(|&place| place != home) {
                 while regions[place].parent != home {
+                    work::spend(4);
                     place = regions[place].parent;
                 }
                 plan.branches[(place - 1) / 2].before.push(term);
@@ -162,6 +167,7 @@ pub(super) trait Planner {
                 }
                 _ => {}
             }
+            work::spend(work::of_entry(all.len()) + 20 * free.len());
             free.sort_unstable();
             free.dedup();
             if !free.is_empty() {
@@ -182,6 +188,7 @@ fn common_ancestor(regions: &[Region], mut a: usize, mut b: usize) -> usize {
         if regions[a].depth < regions[b].depth {
             std::mem::swap(&mut a, &mut b);
         }
+        work::spend(5);
         a = regions[a].parent;
     }
     a

@@ -4,7 +4,7 @@ use rustc_hash::{FxHashMap, FxHashSet};
 
 use super::plan::Planner;
 use crate::ir::{Head, Term, Terms, Var};
-use crate::limits::deeper;
+use crate::limits::{deeper, work};
 
 /// How many stores an update may have. Past this, it is made in a copy.
 const STORES: usize = 256;
@@ -41,6 +41,7 @@ impl Update<'_> {
         }
         let stores = deeper(|| self.in_place(value)).filter(|stores| stores.len() <= STORES);
         let stores = stores.unwrap_or_else(|| vec![[Term::TRUE, self.terms.int(0), value]]);
+        work::spend(100 + 30 * stores.len());
         self.known.insert(value, stores.clone());
         stores
     }

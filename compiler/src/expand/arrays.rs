@@ -8,6 +8,7 @@ use super::Expander;
 use super::env::{Data, Env};
 use crate::diagnostic::{Code, Diagnostic, Fallible};
 use crate::ir::{Shape, Term};
+use crate::limits::work;
 use crate::source::Span;
 
 /// The shape of an array's elements, and how many it has.
@@ -60,14 +61,12 @@ impl Expander<'_> {
             return self.fail(env, error.label(span, format!("it takes {count} of {len} elements")));
         }
         let shape = self.array_of(element, count, span, env)?;
-        self.charge_copy(array, count as u32);
         Ok(self.run(array, from, count as u32, shape))
     }
 
     pub(super) fn set(&mut self, array: &Data, index: Term, value: &Data, span: Span, env: &Env) -> Fallible<Data> {
         let (element, len) = parts(array);
         let value = self.conform(value, element, span, env)?;
-        self.charge_copy(array, len);
         let leaves = array.leaves.iter().zip(&value.leaves).map(|(&leaf, &new)| {
             let offset = self.offset(leaf, index, 1, len);
             self.terms.splice(leaf, offset, new)
@@ -79,18 +78,11 @@ impl Expander<'_> {
         let ((element, first), second) = (parts(a), parts(b).1);
         let b = self.conform(b, &self.array_of(element, second.into(), span, env)?, span, env)?;
         let shape = self.array_of(element, i64::from(first) + i64::from(second), span, env)?;
-        self.charge_copy(a, first);
-        self.charge_copy(&b, second);
         Ok(Data { shape, leaves: a.leaves.iter().zip(&b.leaves).map(|(&a, &b)| self.terms.concat(&[a, b])).collect() })
     }
 
-    /// Working on an array that is known element by element takes time in proportion to its length.
-    fn charge_copy(&mut self, array: &Data, count: u32) {
-        let known = array.leaves.iter().map(|&leaf| self.terms[leaf].args.len()).sum::<usize>();
-        self.steps += known.min(count as usize * array.leaves.len()) / 8;
-    }
-
     pub(super) fn pack(&mut self, elements: &[Data], span: Span, env: &Env) -> Fallible<Data> {
+        work::spend(300 + 60 * elements.len());
         let element = elements.first().map_or(Shape::Int, |first| first.shape.clone());
         let shape = self.array_of(&element, elements.len() as i64, span, env)?;
         let elements =
@@ -102,7 +94,7 @@ impl Expander<'_> {
     pub(super) fn fill(&mut self, element: &Data, len: i64, span: Span, env: &Env) -> Fallible<Data> {
         let shape = self.array_of(&element.shape, len, span, env)?;
         if element.shape.cells() > element.leaves.len() as u64 {
-            self.steps += shape.cells() as usize / 8;
+            work::spend(4 * shape.cells() as usize);
         }
         Ok(Data { shape, leaves: element.leaves.iter().map(|&leaf| self.terms.repeat(leaf, len as u32)).collect() })
     }

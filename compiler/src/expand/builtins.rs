@@ -79,9 +79,6 @@ impl Expander<'_> {
     fn reduce(&mut self, reduction: Reduction, args: &[Data], span: Span, env: &Env) -> Fallible<Data> {
         let (a, len) = (&args[0], super::arrays::parts(&args[0]).1);
         let b = self.conform(&args[args.len() - 1], &a.shape, span, env)?;
-        if self.terms.is_constant(a.term()) {
-            self.steps += len as usize / 16;
-        }
         if self.terms[a.term()].sort.kind == Kind::Float {
             let operands = &[a.term(), b.term()][..args.len()];
             return Ok(Data::scalar(

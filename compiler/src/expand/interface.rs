@@ -7,6 +7,7 @@ use super::env::{Data, Env};
 use super::streams::Input;
 use crate::diagnostic::{Code, Diagnostic, Fallible};
 use crate::ir::{Kind, Param, Program, Role, Shape, Stream};
+use crate::limits::work;
 use crate::resolve::Binding;
 use crate::syntax::ast::{DefId, DefKind, Expr, ExprId, Form, Literal, Range};
 
@@ -63,7 +64,7 @@ impl Expander<'_> {
 
     pub(super) fn param(&mut self, def: DefId, default: ExprId, range: Option<Range>, env: &Env) -> Fallible<Data> {
         let (ast, name) = (self.ast, &self.ast[def].name);
-        if let Some((other, _)) = self.params.iter().find(|(_, param)| param.name == name.text) {
+        if let Some((other, _)) = work::each(5, &self.params).find(|(_, param)| param.name == name.text) {
             let error =
                 Diagnostic::new(Code::Duplicate, format!("the program has two `param`s called `{}`", name.text));
             return self.fail(env, error.label(name.span, "here").label(ast[*other].name.span, "and here"));

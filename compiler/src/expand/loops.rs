@@ -9,7 +9,7 @@ use qre_vm::isa::Op;
 use super::Expander;
 use super::env::{Data, Env};
 use super::values::Context;
-use crate::diagnostic::{Code, Fallible};
+use crate::diagnostic::Fallible;
 use crate::ir::{Head, Kind, Role, Shape, Term};
 use crate::source::Span;
 use crate::syntax::ast::{Accumulator, Each, ExprId, Over, PatternId};
@@ -96,7 +96,7 @@ impl<'a> Expander<'a> {
     ) -> Fallible<Data> {
         let mut may_loop = true;
         for round in 0..count {
-            self.spend(1, span, env)?;
+            self.spend(1, span);
             let (index, heavy, was_constant) = (self.terms.int(round), self.heavy, self.is_constant(&value));
             let (before, next) = (self.terms.operations(), body(self, index, &value)?);
             // A round that starts from constants may fold more than the later ones, so it is no guide to their work.
@@ -173,7 +173,6 @@ impl<'a> Expander<'a> {
         self.loop_depth -= 1;
         let next = match next {
             Ok(next) if self.heavy - heavy <= allowance => next,
-            Err(error) if error.code() == Code::Limit && self.spend(0, span, env).is_err() => return Err(error),
             _ => {
                 self.heavy = heavy;
                 return Ok(None);

@@ -22,7 +22,7 @@ use rustc_hash::FxHashMap;
 
 use crate::diagnostic::{Code, Diagnostic, Fallible};
 use crate::ir::{Enum, Param, Query, Role, Shape, Site, SiteId, Stage, Term, Terms};
-use crate::limits::{EVALUATION_STEPS, TERMS};
+use crate::limits::work;
 use crate::resolve::Resolved;
 use crate::source::{Sources, Span};
 use crate::syntax::ast::{Ast, DefId, ExprId};
@@ -66,7 +66,6 @@ pub(crate) struct Expander<'a> {
     current: Current,
     /// The queries, windows and delays so far.
     machines: usize,
-    steps: usize,
     loop_depth: usize,
     /// The loops and transcendental functions that were left for run time.
     heavy: usize,
@@ -96,7 +95,6 @@ impl<'a> Expander<'a> {
             sites: Vec::new(),
             current: Current::default(),
             machines: 0,
-            steps: 0,
             loop_depth: 0,
             heavy: 0,
             observer: None,
@@ -107,19 +105,12 @@ impl<'a> Expander<'a> {
         Err(error.traced(&env.trace, self.sources).into())
     }
 
-    /// Counts `steps` of compile-time work against the limits.
-    fn spend(&mut self, steps: usize, span: Span, env: &Env) -> Fallible<()> {
-        self.steps = self.steps.saturating_add(steps);
-        if self.steps <= EVALUATION_STEPS && !self.terms.is_full() {
-            return Ok(());
+    /// Counts work at `span` that is like evaluating so many `expressions`.
+    fn spend(&self, expressions: usize, span: Span) {
+        if !self.sources.in_library(span) {
+            work::begin(work::Task::Expanding, Some(span));
         }
-        self.fail(
-            env,
-            Diagnostic::new(Code::Limit, "the program takes too much work to expand")
-                .label(span, "the limit was reached here")
-                .note(format!("the limits are {EVALUATION_STEPS} expressions evaluated and {TERMS} distinct values"))
-                .help("look for a very long loop, or a definition that uses itself more than once"),
-        )
+        work::spend(90 * expressions);
     }
 
     fn hertz(&mut self, span: Span, env: &Env) -> Fallible<f64> {

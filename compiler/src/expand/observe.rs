@@ -12,15 +12,15 @@ use super::env::{Data, Env, Value};
 use super::{Current, Expander};
 use crate::diagnostic::Fallible;
 use crate::ir::{Form, Note, Outline, Part, PartId, Query, Role, Shape, Stage, StageId, Stream, Term};
-use crate::limits::EVALUATION_STEPS;
+use crate::limits::work;
 use crate::resolve::Binding;
 use crate::source::Span;
 use crate::syntax::ast::{Accumulator, Expr, ExprId, Pattern, PatternId};
 
 /// How many of the names in scope an atom shows: the innermost.
 const NAMES: usize = 32;
-/// What a note and each of its leaves count against the limit on expansion, which bounds them too.
-const NOTE_WEIGHT: usize = 16;
+/// What a note and each of its leaves count against the limit on work, which bounds them too.
+const NOTE_WORK: usize = 1500;
 /// The operations that the notes within functions may rest on, each note's counted afresh. Later ones are left out.
 const FUNCTION_WORK: usize = 500_000;
 
@@ -43,8 +43,8 @@ pub(super) struct Observer<'a> {
 }
 
 impl<'a> Expander<'a> {
-    /// Makes the program leave notes, which `outline` describes, in no more than `steps` of work.
-    pub(crate) fn observed(self, outline: &'a mut Outline, steps: usize) -> Self {
+    /// Makes the program leave notes, which `outline` describes.
+    pub(crate) fn observed(self, outline: &'a mut Outline) -> Self {
         let observer = Observer {
             outline,
             part: None,
@@ -54,7 +54,7 @@ impl<'a> Expander<'a> {
             round: None,
             function_work: 0,
         };
-        Self { observer: Some(observer), steps: EVALUATION_STEPS - steps, ..self }
+        Self { observer: Some(observer), ..self }
     }
 
     pub(super) fn label_next(&mut self, label: impl FnOnce() -> String) {
@@ -243,7 +243,7 @@ impl<'a> Expander<'a> {
         // The later phases walk over all that a note rests on, whatever it shares with others.
         let work = self.terms.reachable(leaves.iter().copied().chain([*when]), |_| false).len();
         *function_work += if env.in_function { work } else { 0 };
-        self.steps += NOTE_WEIGHT * (1 + leaves.len()) + work;
+        work::spend(NOTE_WORK * (1 + leaves.len()));
         let values = values.into_iter().map(|(name, value)| (name, value.shape)).collect();
         outline.notes.insert(site, Note { part: *part, event, span, in_function: env.in_function, values });
         self.current.notes.push(site);

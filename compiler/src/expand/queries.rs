@@ -12,7 +12,7 @@ use crate::syntax::ast::{Accumulator, Count, Each, Expr, ExprId, Family, Literal
 impl Expander<'_> {
     pub(super) fn query(&mut self, expr: ExprId, env: &Env) -> Fallible<Data> {
         let span = self.ast[expr].span;
-        self.spend(EVALUATION_WEIGHT, span, env)?;
+        self.spend(EVALUATION_WEIGHT, span);
         let site = self.site(span, Form::Other, env);
         let outer = self.current.site.replace(site);
         let (code, value) = self.detached(|this| deeper(|| this.form(expr, site, env)))?;

@@ -6,7 +6,7 @@ use super::Expander;
 use super::env::{Data, Env};
 use crate::diagnostic::{Code, Diagnostic, Fallible};
 use crate::ir::{Enum, Role, Shape, Var};
-use crate::limits::{ARRAY_CELLS, TYPE_DEPTH, TYPE_SIZE};
+use crate::limits::{ARRAY_CELLS, TYPE_DEPTH, TYPE_SIZE, work};
 use crate::resolve::TypeName;
 use crate::source::Span;
 use crate::syntax::ast::{DefId, DefKind, TypeExpr, TypeId};
@@ -38,6 +38,7 @@ impl Expander<'_> {
 
     /// `value` with its fields in the order of `target`'s.
     pub(super) fn conform(&self, value: &Data, target: &Shape, span: Span, env: &Env) -> Fallible<Data> {
+        work::spend(10 * target.size());
         if value.shape == *target {
             return Ok(value.clone());
         }
@@ -65,6 +66,7 @@ impl Expander<'_> {
     /// The shape that an annotation names. Whatever it leaves open is taken from `actual`.
     pub(super) fn shape(&mut self, id: TypeId, actual: Option<&Shape>, env: &Env) -> Fallible<Shape> {
         let (ast, span) = (self.ast, self.ast[id].span);
+        work::spend(250);
         let field = |name: &str| actual.and_then(|actual| actual.field(name)).map(|field| field.0);
         Ok(match (&ast[id].kind, self.program.type_names.get(&id)) {
             (_, Some(TypeName::Bool)) => Shape::Bool,

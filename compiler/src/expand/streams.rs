@@ -20,7 +20,7 @@ pub(super) struct Input<'a> {
 
 impl Expander<'_> {
     pub(super) fn stream(&mut self, expr: ExprId, input: Input<'_>, env: &Env) -> Fallible<(Stream, Shape)> {
-        self.spend(1, self.ast[expr].span, env)?;
+        self.spend(1, self.ast[expr].span);
         deeper(|| self.stream_noted(expr, input.shape, env, |this| this.stream_form(expr, input, env)))
     }
 

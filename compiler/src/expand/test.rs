@@ -7,6 +7,7 @@ use super::streams::Input;
 use super::{Expander, arrays};
 use crate::diagnostic::{Code, Diagnostic, Fallible};
 use crate::ir::{Program, Shape, Stream};
+use crate::limits::work;
 use crate::syntax::ast::{Expr, ExprId, Test};
 
 /// Values are laid out as for the VM.
@@ -68,6 +69,7 @@ impl Expander<'_> {
         let (leaves, len): (Vec<_>, _) =
             (array.leaves.iter().filter_map(|&leaf| self.terms.cells(leaf)).collect(), arrays::parts(array).1 as usize);
         let row = |index| {
+            work::spend(200);
             leaves.iter().flat_map(|cells| &cells[cells.len() / len * index..][..cells.len() / len]).copied().collect()
         };
         (0..len).map(row).collect()

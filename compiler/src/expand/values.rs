@@ -6,7 +6,7 @@ use super::Expander;
 use super::env::{Data, Env, Function, Value};
 use crate::diagnostic::{Code, Diagnostic, Fallible};
 use crate::ir::{Kind, Shape, Term};
-use crate::limits::deeper;
+use crate::limits::{deeper, work};
 use crate::syntax::ast::*;
 use crate::types::Numeric;
 
@@ -29,11 +29,11 @@ pub(super) struct Branch {
 
 impl Expander<'_> {
     pub(super) fn value(&mut self, expr: ExprId, env: &Env) -> Fallible<Data> {
-        self.spend(1, self.ast[expr].span, env)?;
+        self.spend(1, self.ast[expr].span);
         let outer = self.terms.origin.replace(self.ast[expr].span);
         let value = deeper(|| self.evaluate(expr, env));
         self.terms.origin = outer;
-        value
+        value.inspect(|value| work::spend(4 * value.leaves.len()))
     }
 
     pub(super) fn scalar(&mut self, expr: ExprId, env: &Env) -> Fallible<Term> {
@@ -192,7 +192,7 @@ impl Expander<'_> {
 
     pub(super) fn equal(&mut self, a: &Data, b: &Data, right: ExprId, env: &Env) -> Fallible<Term> {
         let (b, mut all) = (self.conform(b, &a.shape, self.ast[right].span, env)?, Term::TRUE);
-        self.spend(8 * (a.shape.cells() as usize).saturating_sub(1), self.ast[right].span, env)?;
+        self.spend(8 * (a.shape.cells() as usize).saturating_sub(1), self.ast[right].span);
         for (&a, &b) in a.leaves.iter().zip(&b.leaves) {
             for index in 0..self.terms[a].sort.len {
                 let index = self.terms.int(index.into());
@@ -227,6 +227,7 @@ impl Expander<'_> {
         }
         for (name, value) in given {
             let value = self.value(*value, env)?;
+            work::spend(5 * fields.len());
             match fields.iter_mut().find(|field| field.0 == name.text) {
                 Some(field) => field.1 = value,
                 None => fields.push((name.text.clone(), value)),
@@ -293,6 +294,7 @@ impl Expander<'_> {
 
     /// Binds the pattern's names in `env`, and returns whether it matches.
     pub(super) fn pattern(&mut self, id: PatternId, value: &Data, env: &mut Env) -> Fallible<Term> {
+        work::spend(60 + 4 * value.leaves.len());
         let (ast, mut all) = (self.ast, Term::TRUE);
         let fields: Vec<_> = match &ast[id].kind {
             Pattern::Wildcard => Vec::new(),

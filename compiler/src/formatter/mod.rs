@@ -12,7 +12,7 @@ use std::path::Path;
 
 use crate::diagnostic::{Code, Diagnostic, Report};
 use crate::encoding::decode;
-use crate::limits::SOURCE_BYTES;
+use crate::limits::{SOURCE_BYTES, WORK, work};
 use crate::resolve::unreadable;
 use crate::source::{FileId, Origin, Sources, Span};
 use words::Word;
@@ -37,8 +37,9 @@ pub fn format(path: &Path, source: &[u8]) -> Result<Vec<u8>, Report> {
         Err(reason) => return Err(Report::new(sources, vec![unreadable(path, &reason)])),
     };
     let file = sources.add(path.to_owned(), String::new(), Origin::User, decoded.text.as_str());
-    let formatted = settled(file, &decoded.text).and_then(|text| {
-        Some(decoded.encode_alike(&text)).filter(|bytes| bytes.len() <= SOURCE_BYTES).ok_or_else(|| too_large(file))
+    let settled = work::metered(WORK, || settled(file, &decoded.text)).unwrap_or_else(|error| Err(vec![*error]));
+    let formatted = settled.and_then(|text| {
+        (text.len() <= SOURCE_BYTES).then(|| decoded.encode_alike(&text)).ok_or_else(|| too_large(file))
     });
     formatted.map_err(|errors| Report::new(sources, errors))
 }

@@ -6,6 +6,7 @@ use qre_vm::{Cell, Precision};
 use smallvec::SmallVec;
 
 use super::{Head, Kind, Sort, Term, Terms};
+use crate::limits::work;
 
 impl Terms {
     pub(crate) fn make(&mut self, head: Head, args: &[Term], sort: Sort) -> Term {
@@ -24,6 +25,7 @@ impl Terms {
             Head::Select => Some(if self.value(args[0])?.bool() { args[1] } else { args[2] }),
             Head::Fill | Head::Concat if self[args[0]].sort == sort => Some(args[0]),
             Head::Concat if args.iter().any(|&part| self[part].head == Head::Concat) => {
+                work::spend(args.iter().map(|&part| 4 * self[part].args.len()).sum());
                 let parts = |part| if self[part].head == Head::Concat { self[part].args.to_vec() } else { vec![part] };
                 let flat: Vec<_> = args.iter().copied().flat_map(parts).collect();
                 Some(self.intern(Head::Concat, &flat, sort))
@@ -77,7 +79,7 @@ impl Terms {
             return self.concat(&parts);
         }
         let (mut start, mut parts) = (0, Vec::new());
-        for part in self[concat].args.clone() {
+        for part in work::each(14, self[concat].args.clone()) {
             let end = start + self[part].sort.len;
             let (from, to) = (offset.max(start), (offset + len).min(end));
             if from < to {
@@ -92,6 +94,7 @@ impl Terms {
     /// The cells of a constant.
     pub(crate) fn cells(&self, term: Term) -> Option<Vec<Cell>> {
         let node = &self[term];
+        work::spend(70 + 10 * node.sort.len as usize);
         match node.head {
             _ if !self.is_constant(term) => None,
             Head::Const(value) => Some(vec![value]),

@@ -10,6 +10,7 @@ use std::rc::Rc;
 use qre_vm::Cell;
 
 use super::{Kind, Sort};
+use crate::limits::work;
 
 #[derive(Debug, PartialEq, Eq)]
 pub(crate) struct Enum {
@@ -42,7 +43,7 @@ impl Shape {
     pub(crate) const FLOAT: Self = Self::Float(None);
 
     pub(crate) fn tuple(parts: impl IntoIterator<Item = Self>) -> Self {
-        Self::Fields(parts.into_iter().enumerate().map(|(index, part)| (index.to_string().into(), part)).collect())
+        Self::Fields(work::each(120, parts).enumerate().map(|(index, part)| (index.to_string().into(), part)).collect())
     }
 
     /// The kind of a scalar.
@@ -57,6 +58,7 @@ impl Shape {
     }
 
     pub(crate) fn leaves(&self) -> usize {
+        work::spend(3);
         match self {
             Self::Fields(fields) => fields.iter().map(|field| field.1.leaves()).sum(),
             Self::Array(element, _) => element.leaves(),
@@ -82,6 +84,7 @@ impl Shape {
     }
 
     pub(crate) fn cells(&self) -> u64 {
+        work::spend(10);
         match self {
             Self::Fields(fields) => fields.iter().fold(0, |cells, field| cells.saturating_add(field.1.cells())),
             Self::Array(element, len) => element.cells().saturating_mul((*len).into()),
@@ -92,7 +95,7 @@ impl Shape {
     /// A field's shape, and which of the leaves are its own.
     pub(crate) fn field(&self, name: &str) -> Option<(&Self, Range<usize>)> {
         let Self::Fields(fields) = self else { return None };
-        let index = fields.iter().position(|field| &*field.0 == name)?;
+        let index = work::each(5, fields.iter()).position(|field| &*field.0 == name)?;
         let (start, shape) = (fields[..index].iter().map(|field| field.1.leaves()).sum(), &fields[index].1);
         Some((shape, start..start + shape.leaves()))
     }
@@ -100,6 +103,7 @@ impl Shape {
     /// For each leaf of `target`, which has the same type, the index of that leaf here. `None` if an array's
     /// length differs.
     pub(crate) fn align(&self, target: &Self) -> Option<Vec<usize>> {
+        work::spend(50);
         match (self, target) {
             (Self::Fields(_), Self::Fields(fields)) => {
                 let mut order = Vec::new();
@@ -127,6 +131,7 @@ impl Shape {
     }
 
     fn collect(&self, path: &str, len: Option<u32>, columns: &mut Vec<Column>) {
+        work::spend(200 + 4 * path.len());
         match self {
             Self::Fields(fields) => {
                 let dot = if path.is_empty() { "" } else { "." };
@@ -150,6 +155,7 @@ impl Shape {
 
     /// A value as source text, given the cells of each leaf.
     fn show(&self, leaves: &[&[Cell]]) -> String {
+        work::spend(300);
         match self {
             Self::Bool => leaves[0][0].bool().to_string(),
             Self::Int => leaves[0][0].int().to_string(),
@@ -188,6 +194,7 @@ fn spell_fields(fields: &[(Rc<str>, Shape)], parts: impl Iterator<Item = String>
 
 impl Display for Shape {
     fn fmt(&self, f: &mut Formatter<'_>) -> fmt::Result {
+        work::spend(300);
         match self {
             Self::Bool => f.write_str("bool"),
             Self::Int => f.write_str("int"),

@@ -132,7 +132,7 @@ impl Terms {
             let start = self.int(start.into());
             return Some(self.slice(whole, start, len));
         }
-        if len > 1 || self.is_full() {
+        if len > 1 {
             return None;
         }
         if let Some(&known) = self.reads_through.get(&(array, offset)) {

@@ -8,7 +8,7 @@ use qre_vm::isa::Op;
 use rustc_hash::FxHashMap;
 
 use super::{Head, Kind, Term, Terms};
-use crate::limits::{SOLVER_STEPS, deeper};
+use crate::limits::{SOLVER_STEPS, deeper, work};
 
 /// Whether a float may be NaN.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
@@ -16,6 +16,9 @@ pub(crate) enum Floats {
     Any,
     Numbers,
 }
+
+/// How many answers are kept. A larger table is slower to search than most questions are to answer.
+const REMEMBERED: usize = 100_000;
 
 // How two values can compare, as a set.
 const LESS: u8 = 1;
@@ -55,12 +58,17 @@ impl Solver {
     /// Whether all the conditions may hold at once.
     pub(crate) fn possible(&mut self, terms: &Terms, conditions: &[Term]) -> bool {
         let mut key: Vec<_> = conditions.iter().copied().filter(|&condition| condition != Term::TRUE).collect();
+        work::spend(60 + 20 * key.len());
         key.sort_unstable();
         key.dedup();
         if let Some(&known) = self.known.get(&key) {
             return known;
         }
         let possible = self.solve(terms, &key).is_some();
+        if self.known.len() == REMEMBERED {
+            self.known.clear();
+        }
+        work::spend(500);
         self.known.insert(key, possible);
         possible
     }
@@ -85,6 +93,7 @@ impl Solver {
         while let Some((term, holds)) = pending.pop() {
             let Some(left) = self.budget.checked_sub(1) else { return Some(facts) };
             self.budget = left;
+            work::spend(30 + facts.domains.len() + facts.relations.len());
             let refuted = Term((!holds).into());
             match (terms[term].head, terms[term].args.as_slice()) {
                 (Head::Const(_), _) if term == refuted => return None,
@@ -115,6 +124,7 @@ impl Solver {
         let Some((term, holds)) = choices.pop() else { return Some(facts) };
         let args = &terms[term].args;
         [(true, args[1]), (false, args[2])].into_iter().find_map(|(condition, arm)| {
+            work::spend(100 + 20 * choices.len() + 40 * facts.domains.len() + 10 * facts.relations.len());
             let pending = [&choices[..], &[(arm, holds), (args[0], condition)]].concat();
             deeper(|| self.search(terms, facts.clone(), pending))
         })
@@ -163,7 +173,7 @@ impl Solver {
         if allowed & EQUAL == 0 {
             domain.holes.push(point);
         }
-        while domain.holes.contains(&domain.low) {
+        while work::each(2, &domain.holes).any(|&hole| hole == domain.low) {
             domain.low += 1;
         }
         (domain.nan || domain.low <= domain.high).then_some(())

@@ -11,7 +11,7 @@ use qre_vm::{Cell, Precision};
 use rustc_hash::{FxBuildHasher, FxHashMap};
 use smallvec::SmallVec;
 
-use crate::limits::TERMS;
+use crate::limits::work;
 use crate::source::Span;
 
 index_type!(pub(crate) Term);
@@ -103,9 +103,8 @@ const READS_OTHER: u8 = 4;
 pub(crate) struct Terms {
     nodes: IndexSet<Node, FxBuildHasher>,
     reads: Vec<u8>,
-    origins: FxHashMap<Term, Span>,
+    origins: Vec<Option<Span>>,
     vars: Vec<(Sort, Role)>,
-    size: usize,
     operations: usize,
     /// The source that new terms are put down to.
     pub(crate) origin: Option<Span>,
@@ -122,6 +121,7 @@ impl Index<Term> for Terms {
     type Output = Node;
 
     fn index(&self, term: Term) -> &Node {
+        work::spend(3);
         &self.nodes[term.index()]
     }
 }
@@ -146,9 +146,8 @@ impl Terms {
         let mut terms = Self {
             nodes: IndexSet::default(),
             reads: Vec::new(),
-            origins: FxHashMap::default(),
+            origins: Vec::new(),
             vars: Vec::new(),
-            size: 0,
             operations: 0,
             origin: None,
             simplifying: false,
@@ -163,23 +162,13 @@ impl Terms {
         terms
     }
 
-    /// Whether the graph has outgrown its limit. Whatever makes terms in a loop asks now and then.
-    pub(crate) fn is_full(&self) -> bool {
-        self.size > TERMS
-    }
-
-    /// Lowers the limit, so that only `room` more fits.
-    pub(crate) fn leave_room(&mut self, room: usize) {
-        self.size = self.size.max(TERMS - room);
-    }
-
     /// How many terms there are that would be computed at run time.
     pub(crate) fn operations(&self) -> usize {
         self.operations
     }
 
     pub(crate) fn declare(&mut self, sort: Sort, role: Role) -> Var {
-        self.size += 1;
+        work::spend(20);
         Var::push(&mut self.vars, (sort, role))
     }
 
@@ -192,7 +181,7 @@ impl Terms {
     }
 
     pub(crate) fn origin_of(&self, term: Term) -> Option<Span> {
-        self.origins.get(&term).copied()
+        self.origins[term.index()]
     }
 
     /// The first name that the source gave the term.
@@ -237,6 +226,7 @@ impl Terms {
     /// The term exactly as given.
     pub(super) fn intern(&mut self, head: Head, args: &[Term], sort: Sort) -> Term {
         let (index, is_new) = self.nodes.insert_full(Node { head, args: SmallVec::from_slice(args), sort });
+        work::spend(if is_new { work::of_entry(index) + 12 * args.len() } else { 30 + 9 * args.len() });
         if is_new {
             let own = match head {
                 Head::Var(var) if self.role(var) == Role::Now => READS_NOW,
@@ -245,11 +235,8 @@ impl Terms {
                 _ => 0,
             };
             self.reads.push(args.iter().fold(own, |reads, arg| reads | self.reads[arg.index()]));
-            self.size += 1 + args.len() / 16;
             self.operations += usize::from(!self.is_steady(Term(index as u32)));
-            if let Some(origin) = self.origin.filter(|_| !args.is_empty()) {
-                self.origins.insert(Term(index as u32), origin);
-            }
+            self.origins.push(self.origin.filter(|_| !args.is_empty()));
         }
         Term(index as u32)
     }

@@ -5,7 +5,7 @@ use rustc_hash::{FxHashMap, FxHashSet};
 use smallvec::SmallVec;
 
 use super::{Head, Term, Terms, Var};
-use crate::limits::deeper;
+use crate::limits::{deeper, work};
 
 /// Replaces variables by terms, and remembers what it has rebuilt.
 #[derive(Clone, Debug, Default)]
@@ -16,7 +16,7 @@ pub(crate) struct Substitution {
 
 impl FromIterator<(Var, Term)> for Substitution {
     fn from_iter<T: IntoIterator<Item = (Var, Term)>>(values: T) -> Self {
-        Self { values: values.into_iter().collect(), done: FxHashMap::default() }
+        Self { values: work::each(15, values).collect(), done: FxHashMap::default() }
     }
 }
 
@@ -25,6 +25,7 @@ impl Substitution {
     pub(crate) fn assume(&mut self, terms: &Terms, condition: Term, holds: bool) {
         let mut pending = vec![(condition, holds)];
         while let Some((term, holds)) = pending.pop() {
+            work::spend(30);
             let refuted = Term((!holds).into());
             match (terms[term].head, terms[term].args.as_slice()) {
                 (Head::Var(var), _) => drop(self.values.insert(var, Term(holds.into()))),
@@ -42,15 +43,17 @@ impl Substitution {
     }
 
     pub(crate) fn apply(&mut self, terms: &mut Terms, term: Term) -> Term {
+        work::spend(10);
         if let Head::Var(var) = terms[term].head {
             return self.values.get(&var).copied().unwrap_or(term);
         }
-        if terms.is_constant(term) || terms.is_full() {
+        if terms.is_constant(term) {
             return term;
         }
         if let Some(&done) = self.done.get(&term) {
             return done;
         }
+        work::spend(work::of_entry(self.done.len()) - 100);
         let node = terms[term].clone();
         let args: SmallVec<[Term; 4]> = deeper(|| node.args.iter().map(|&arg| self.apply(terms, arg)).collect());
         let outer = terms.origin;
@@ -73,6 +76,7 @@ impl Terms {
     pub(crate) fn reachable(&self, roots: impl IntoIterator<Item = Term>, skip: impl Fn(Term) -> bool) -> Vec<Term> {
         let (mut pending, mut seen, mut found) = (Vec::from_iter(roots), FxHashSet::default(), Vec::new());
         while let Some(term) = pending.pop() {
+            work::spend(40);
             if !self.is_constant(term) && !skip(term) && seen.insert(term) {
                 found.push(term);
                 pending.extend(&self[term].args);

@@ -10,6 +10,7 @@ use std::path::Path;
 use rustc_hash::FxHashMap;
 
 use crate::diagnostic::{Code, Diagnostic, did_you_mean, list};
+use crate::limits::work;
 use crate::source::{Files, Origin, Sources, Span};
 use crate::syntax::ast::{Ast, DefId, DefKind, ExprId, Name, PatternId, Test, TypeId};
 use crate::syntax::parse_value;
@@ -160,6 +161,7 @@ fn duplicate(name: &Name, first: Span) -> Diagnostic {
 /// The public names of the library, each with its module. The library keeps each at the start of a line.
 fn library_names() -> impl Iterator<Item = (&'static str, &'static str)> {
     qre_stdlib::MODULES.iter().flat_map(|&(module, text)| {
+        work::spend(3 * text.len());
         let definitions = text.lines().filter_map(|line| line.strip_prefix("pub ")?.split_once(' '));
         definitions
             .filter_map(move |(_, rest)| Some((rest.split(|c: char| !c.is_alphanumeric() && c != '_').next()?, module)))

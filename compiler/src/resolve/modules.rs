@@ -10,7 +10,7 @@ use rustc_hash::{FxBuildHasher, FxHashMap};
 use super::{Binding, ModuleId};
 use crate::diagnostic::{Code, Diagnostic, did_you_mean, list};
 use crate::encoding::{Decoded, decode};
-use crate::limits::MODULES;
+use crate::limits::{MODULES, work};
 use crate::source::{FileId, Files, Origin, Sources, Span};
 use crate::syntax::ast::{Ast, DefId, Import, Item, Name, Test};
 use crate::syntax::parse_file;
@@ -144,6 +144,7 @@ impl Loader<'_> {
     /// Whether `path` leads into the library, and the key that it gives.
     fn key(&self, from: ModuleId, path: &[Name]) -> (bool, Vec<Rc<str>>) {
         let from = &self.modules[from.index()];
+        work::spend(100 * (from.key.len() + path.len()));
         let (library, mut key, path) = match path {
             [first, rest @ ..] if &*first.text == "std" => (true, Vec::new(), rest),
             _ => (from.origin == Origin::Library, from.key[..from.key.len() - 1].to_vec(), path),
@@ -209,7 +210,7 @@ impl Loader<'_> {
 pub(crate) fn member(module: &Module, name: &Name, ast: &Ast) -> Result<Binding, Box<Diagnostic>> {
     let library = if module.origin == Origin::Library { "std." } else { "" };
     let (text, owner) = (&name.text, format!("{library}{}", module.key.join(".")));
-    let error = match module.defs.iter().find(|&&def| ast[def].name.text == *text) {
+    let error = match work::each(5, &module.defs).find(|&&def| ast[def].name.text == *text) {
         Some(&def) if ast[def].public => return Ok(Binding::Def(def)),
         Some(&def) => Diagnostic::new(Code::Private, format!("`{text}` is private to `{owner}`"))
             .label(name.span, "used here")

@@ -5,7 +5,7 @@ use logos::Logos;
 
 use super::token::Token;
 use crate::diagnostic::{Code, Diagnostic};
-use crate::limits::NESTING;
+use crate::limits::{NAME_BYTES, NESTING, work};
 use crate::source::{FileId, Span};
 
 pub(crate) type Spanned<'a> = (usize, Token<'a>, usize);
@@ -41,6 +41,8 @@ fn read<'a, 'b>(file: FileId, text: &'a str, errors: &'b mut Vec<Diagnostic>) ->
     let mut lexer = Token::lexer(text).spanned().filter(|(token, _)| *token != Ok(Token::Comment)).peekable();
     let mut gap = Some(Gap::Line);
     while let Some((token, range)) = lexer.next() {
+        // Most of this is for the parser, and for the memory of the tree.
+        work::spend(if token == Ok(Token::Newline) { 20 } else { 300 });
         match token {
             Ok(Token::Newline) => gap = gap.or(Some(Gap::Line)),
             Ok(Token::Semicolon) if layout.in_block() => gap = Some(Gap::Semicolon),
@@ -112,6 +114,10 @@ impl<'a> Layout<'a, '_> {
             Token::If | Token::FatArrow if self.innermost() == Some(Token::OpenBracket) && self.ends_operand() => {
                 self.tokens[self.open[self.open.len() - 1]].1 = Token::AtomBracket;
             }
+            Token::Name(_) if text.len() > NAME_BYTES => self.fail(
+                Diagnostic::new(Code::Limit, format!("a name may have up to {NAME_BYTES} bytes"))
+                    .label(self.span((start, token, end)), format!("this has {}", text.len())),
+            ),
             Token::Foreign(_) => self.fail(super::errors::foreign(text, self.span((start, token, end)))),
             _ => {}
         }

@@ -15,7 +15,7 @@ lalrpop_util::lalrpop_mod!(
 use lalrpop_util::ParseError;
 
 use crate::diagnostic::{Code, Diagnostic};
-use crate::limits::{ERRORS, NESTING};
+use crate::limits::{ERRORS, NESTING, work};
 use crate::source::{FileId, Span};
 use ast::{Ast, ExprId, Item};
 use builder::Builder;
@@ -38,6 +38,8 @@ fn parse<'a>(
     ast: &mut Ast,
     errors: &mut Vec<Diagnostic>,
 ) -> (Vec<Item>, Option<ExprId>) {
+    work::begin(work::Task::Reading, Some(Span::new(file, 0..0)));
+    work::spend(10 * text.len());
     let (tokens, mut recovered) = (layout::tokens(file, text, errors), Vec::new());
     let all = first.map(|token| (0, token, 0)).into_iter().chain(tokens.iter().copied());
     let result = grammar::SourceParser::new().parse(&mut Builder { file, ast, errors }, &mut recovered, all);

@@ -7,6 +7,7 @@ mod prune;
 
 use crate::automaton::Automaton;
 use crate::ir::{Assignment, Program, SiteId, StageId, Term, Terms, Var};
+use crate::limits::work;
 pub(crate) use lower::determinised;
 pub(crate) use observe::{Record, observable};
 
@@ -65,6 +66,7 @@ impl Transducer {
 /// `automata` has one automaton for each stage. One with more than `max_states` subsets keeps a flag for each
 /// position instead.
 pub(crate) fn lower(program: &Program, automata: &[Automaton], max_states: usize, terms: &mut Terms) -> Transducer {
+    work::begin(work::Task::Generating, None);
     let machines = automata.iter().map(|automaton| lower::machine(automaton, max_states, terms)).collect();
     let mut transducer = link::link(program, machines, terms);
     prune::prune(&mut transducer, terms);

@@ -40,7 +40,7 @@ pub(crate) fn observable(
             let offsets = std::iter::once(passed).chain(values).map(offset).collect();
             record.notes.push((site, offsets));
         }
-        if record.cells > max_cells || terms.is_full() {
+        if record.cells > max_cells {
             return None;
         }
         registers.extend(noted.iter().map(|noted| noted.0));

@@ -5,6 +5,7 @@ use std::rc::Rc;
 use super::queries::Piece;
 use super::{Checker, Param, Signature, Sort, Type, builtins};
 use crate::diagnostic::{Code, Diagnostic, did_you_mean, list, plural};
+use crate::limits::work;
 use crate::resolve::Binding;
 use crate::syntax::ast::{DefKind, Expr, ExprId, Name};
 
@@ -30,6 +31,7 @@ impl Checker<'_> {
             _ => (expr, None),
         };
         let (name, signature) = self.named(callee, given.map_or(arity, <[_]>::len))?;
+        work::spend(100 * signature.params.as_ref().map_or(0, Vec::len));
         let types: Vec<_> = signature.generics.iter().map(|&bound| self.unifier.fresh(bound)).collect();
         let instantiate = |sort: &Sort| sort.map(|ty| ty.instantiate(&types));
         let (mut sort, mut arguments) = (instantiate(&signature.result), Vec::new());
@@ -137,6 +139,7 @@ impl Checker<'_> {
         given: &[(Option<Name>, ExprId)],
     ) -> Option<Vec<Option<ExprId>>> {
         let names = params.iter().map(|param| &*param.name);
+        work::spend(names.clone().map(|name| 100 + name.len()).sum());
         let usage = format!("it is used as `{callee}({})`", names.clone().collect::<Vec<_>>().join(", "));
         let mut fail = |title: String, span, label: &str, help| {
             self.errors.push(Diagnostic::new(Code::Arguments, title).label(span, label).note(&usage).maybe_help(help));
@@ -146,7 +149,7 @@ impl Checker<'_> {
         for (position, (name, value)) in given.iter().enumerate() {
             let span = self.ast[*value].span;
             let index = match name {
-                Some(name) => match names.clone().position(|known| *known == *name.text) {
+                Some(name) => match work::each(5, names.clone()).position(|known| *known == *name.text) {
                     Some(index) => index,
                     None => {
                         let title = format!("`{callee}` has no parameter `{}`", name.text);

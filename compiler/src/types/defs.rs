@@ -6,7 +6,7 @@ use super::queries::Piece;
 use super::ty::Bound;
 use super::{Checker, Frame, Numeric, Param, Signature, Sort, Type};
 use crate::diagnostic::{Code, Diagnostic};
-use crate::limits::deeper;
+use crate::limits::{deeper, work};
 use crate::resolve::TypeName;
 use crate::source::Span;
 use crate::syntax::ast::{Callable, DefId, DefKind, Form, Test, TypeExpr, TypeId};
@@ -33,6 +33,7 @@ impl Checker<'_> {
 
     /// Runs `work` in a frame of its own, with the type parameters of `def`.
     fn within<T>(&mut self, def: DefId, work: impl FnOnce(&mut Self) -> T) -> T {
+        work::begin(work::Task::Typing, Some(self.ast[def].name.span));
         let mut frame = Frame::default();
         if let DefKind::Callable(callable) = &self.ast[def].kind {
             for (name, bound) in &callable.generics {

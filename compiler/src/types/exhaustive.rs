@@ -4,7 +4,7 @@ use std::rc::Rc;
 
 use super::Checker;
 use crate::diagnostic::{Code, Diagnostic, list};
-use crate::limits::{MATCH_CASES, deeper};
+use crate::limits::{MATCH_CASES, deeper, work};
 use crate::resolve::Binding;
 use crate::syntax::ast::{DefKind, Expr, ExprId, Literal, Name, Pattern, PatternId};
 
@@ -37,6 +37,7 @@ impl Checker<'_> {
     /// Examples of what `rows` miss, each as the text of every column, last column first.
     fn uncovered(&self, rows: Vec<Row>, columns: usize, budget: &mut usize) -> Option<Vec<Vec<String>>> {
         *budget = budget.checked_sub(1 + rows.len() / 8)?;
+        work::spend(200 + (rows.len() + 1) * (100 + 30 * columns));
         if rows.is_empty() {
             return Some(vec![vec!["_".to_owned(); columns]]);
         }
@@ -50,6 +51,7 @@ impl Checker<'_> {
         let mut missing = Vec::new();
         if let Some((fields, is_tuple)) = self.structure(&rows) {
             let inner = rows.into_iter().map(|(head, mut row)| {
+                work::spend(fields.len() * (20 + if is_tuple { 0 } else { 2 * fields.len() }));
                 row.extend(fields.iter().enumerate().rev().map(|(index, field)| match head? {
                     Pattern::Tuple(parts) => parts.get(index).copied(),
                     Pattern::Record(parts) => parts.iter().find(|part| part.0.text == *field).map(|part| part.1),
@@ -75,6 +77,7 @@ impl Checker<'_> {
         };
         for (index, name) in cases.iter().enumerate() {
             *budget = budget.checked_sub(rows.len() / 64)?;
+            work::spend(20 * rows.len());
             let covers =
                 |head: Option<&Pattern>| head.is_none_or(|head| self.case(head).is_some_and(|case| case.0 == index));
             let inner = rows.iter().filter(|(head, _)| covers(*head)).map(|(_, row)| row.clone()).collect();
@@ -94,9 +97,9 @@ impl Checker<'_> {
         let mut split = Vec::new();
         while let Some(mut row) = rows.pop() {
             match row.pop().flatten().map(|id| &self.ast[id].kind) {
-                Some(Pattern::Either(options)) => {
-                    rows.extend(options.iter().map(|&option| [&row[..], &[Some(option)]].concat()))
-                }
+                Some(Pattern::Either(options)) => rows.extend(
+                    work::each(50 + 30 * row.len(), options).map(|&option| [&row[..], &[Some(option)]].concat()),
+                ),
                 Some(Pattern::Wildcard | Pattern::Bind(_)) => split.push((None, row)),
                 head => split.push((head, row)),
             }

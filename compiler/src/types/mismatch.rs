@@ -3,7 +3,7 @@
 use super::ty::{Bound, Clash};
 use super::{Checker, Type};
 use crate::diagnostic::{Code, Diagnostic};
-use crate::limits::{TYPE_DEPTH, TYPE_SIZE};
+use crate::limits::{TYPE_DEPTH, TYPE_SIZE, work};
 use crate::source::Span;
 
 /// Which type of the expression is being compared.
@@ -90,6 +90,7 @@ impl Checker<'_> {
     }
 
     pub(super) fn spell(&self, ty: &Type) -> String {
+        work::spend(200);
         let join = |parts: Vec<String>| parts.join(", ");
         match ty {
             Type::Bool => "bool".to_owned(),

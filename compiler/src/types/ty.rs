@@ -5,7 +5,7 @@
 
 use std::rc::Rc;
 
-use crate::limits::{TYPE_DEPTH, TYPE_SIZE};
+use crate::limits::{TYPE_DEPTH, TYPE_SIZE, work};
 use crate::syntax::ast::DefId;
 
 index_type!(pub(crate) Unknown);
@@ -54,8 +54,8 @@ impl Type {
 
     pub(super) fn parts(&self) -> Vec<&Self> {
         match self {
-            Self::Tuple(parts) => parts.iter().collect(),
-            Self::Record(_, fields) => fields.iter().map(|field| &field.1).collect(),
+            Self::Tuple(parts) => work::each(10, parts.iter()).collect(),
+            Self::Record(_, fields) => work::each(10, fields.iter()).map(|field| &field.1).collect(),
             Self::Array(element) => vec![element],
             _ => Vec::new(),
         }
@@ -73,6 +73,7 @@ impl Type {
     }
 
     fn map_parts(&self, mut change: impl FnMut(&Self) -> Self) -> Self {
+        work::spend(30);
         match self {
             Self::Tuple(parts) => Self::Tuple(parts.iter().map(change).collect()),
             Self::Record(name, fields) => {
@@ -103,6 +104,7 @@ struct Budget(usize);
 
 impl Budget {
     fn spend(&mut self, depth: usize) -> Result<(), Clash> {
+        work::spend(40);
         self.0 = self.0.checked_sub(1).filter(|_| depth <= TYPE_DEPTH).ok_or(Clash::TooLarge)?;
         Ok(())
     }
@@ -110,6 +112,7 @@ impl Budget {
 
 impl Unifier {
     pub(super) fn fresh(&mut self, bound: Bound) -> Type {
+        work::spend(100);
         Type::Unknown(Unknown::push(&mut self.unknowns, Err(bound)))
     }
 
@@ -134,6 +137,7 @@ impl Unifier {
         while let Type::Unknown(unknown) = ty
             && let Ok(known) = &self.unknowns[unknown.index()]
         {
+            work::spend(4);
             ty = known;
         }
         ty.clone()
@@ -159,6 +163,7 @@ impl Unifier {
         let (mut found, mut pending, mut budget) = (Vec::new(), vec![(ty.clone(), 0)], Budget(TYPE_SIZE));
         while let Some((ty, depth)) = pending.pop() {
             budget.spend(depth)?;
+            work::spend(found.len() / 4);
             match self.head(&ty) {
                 Type::Unknown(unknown) if !found.contains(&unknown) => found.push(unknown),
                 ty => pending.extend(ty.parts().into_iter().map(|part| (part.clone(), depth + 1))),
@@ -199,7 +204,7 @@ impl Unifier {
             (Type::Tuple(x), Type::Tuple(y)) if x.len() == y.len() => x.iter().zip(y.iter()).collect(),
             (Type::Array(x), Type::Array(y)) => vec![(x, y)],
             (Type::Record(_, x), Type::Record(_, y)) if x.len() == y.len() => {
-                let partner = |name| y.iter().find(|field| field.0 == name).map(|field| &field.1);
+                let partner = |name| work::each(5, y.iter()).find(|field| field.0 == name).map(|field| &field.1);
                 let pairs = x.iter().map(|(name, ty)| Some((ty, partner(name.clone())?)));
                 pairs.collect::<Option<_>>().ok_or(Clash::Different)?
             }

@@ -3,7 +3,7 @@
 use super::ty::Bound;
 use super::{Checker, PendingField, Sort, Type};
 use crate::diagnostic::{Code, Diagnostic, did_you_mean, list};
-use crate::limits::deeper;
+use crate::limits::{deeper, work};
 use crate::syntax::ast::*;
 
 impl Checker<'_> {
@@ -230,7 +230,7 @@ impl Checker<'_> {
             let missing: Vec<_> = all
                 .iter()
                 .map(|field| &field.0)
-                .filter(|name| fields.iter().all(|given| given.0.text != **name))
+                .filter(|name| work::each(5, fields).all(|given| given.0.text != **name))
                 .collect();
             if !missing.is_empty() {
                 let error = Diagnostic::new(Code::Field, format!("this record lacks {}", list(missing, "and")));
@@ -255,6 +255,7 @@ impl Checker<'_> {
             }
             owner => owner.fields(),
         };
+        work::spend(60 * fields.len());
         if let Some((_, ty)) = fields.iter().find(|field| field.0 == name.text) {
             return ty.clone();
         }
@@ -273,7 +274,7 @@ impl Checker<'_> {
     pub(super) fn solve_fields(&mut self) {
         loop {
             let pending = std::mem::take(&mut self.frame.fields);
-            let (stuck, ready): (Vec<_>, Vec<_>) = pending.into_iter().partition(
+            let (stuck, ready): (Vec<_>, Vec<_>) = work::each(50, pending).partition(
                 |field| matches!(self.unifier.head(&field.owner), Type::Unknown(unknown) if self.unifier.bound(unknown) == Bound::Any),
             );
             if ready.is_empty() {

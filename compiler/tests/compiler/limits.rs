@@ -1,6 +1,9 @@
 //! Input past each limit gets a refusal, and input well within real use gets none.
 
-use qre_compiler::{Code, Style};
+use std::io;
+use std::path::Path;
+
+use qre_compiler::{Code, Files, Options, Style};
 
 use crate::{build, try_build};
 
@@ -9,6 +12,17 @@ fn assert_refused(source: &str) {
     let is_limit = report.diagnostics().iter().any(|diagnostic| diagnostic.code() == Code::Limit);
     assert!(is_limit, "{}", report.render(Style::Short));
     assert!(report.render(Style::Rich).contains("E0002"));
+}
+
+#[track_caller]
+fn assert_too_much_work(source: &str, task: &str) {
+    let messages = try_build(source).report.render(Style::Short);
+    assert!(messages.contains(&format!("[E0002]: the program takes too much work to {task}")), "{messages}");
+}
+
+/// `template` for each number below `count`, which stands in for its `@`.
+fn each(count: usize, template: &str) -> String {
+    (0..count).map(|index| template.replace('@', &index.to_string())).collect()
 }
 
 fn mapping(value: &str) -> String {
@@ -25,6 +39,50 @@ fn tower(first: &str, count: usize, next: impl Fn(&str, &str) -> String) -> Stri
 fn size_of_source() {
     let report = try_build(&"// padding\n".repeat(100_000)).report;
     assert!(report.diagnostics()[0].title().contains("larger than the limit"));
+    build(&format!("const {} = 1\n{}", "A".repeat(255), mapping("x")));
+    assert_refused(&format!("const {} = 1\n{}", "A".repeat(256), mapping("x")));
+}
+
+/// Files that are made from their paths.
+struct Generated<F>(F);
+
+impl<F: Fn(&str) -> Vec<u8>> Files for Generated<F> {
+    fn read(&self, path: &Path) -> io::Result<Vec<u8>> {
+        Ok(self.0(path.file_stem().unwrap().to_str().unwrap()))
+    }
+}
+
+#[test]
+fn how_a_file_is_stored_changes_nothing() {
+    // The module is within the limit only as UTF-8 with line feeds.
+    let module = "\n".repeat(600_000) + "// µ\npub fn twice(x: int) = 2 * x\n";
+    let main = format!("use helpers.twice\n{}", mapping("twice(x)"));
+    let built = |store: &dyn Fn(&str) -> Vec<u8>| {
+        let (files, mut options) =
+            (|name: &str| store(if name == "main" { &main } else { &module }), Options::default());
+        options.trace = true;
+        qre_compiler::build("main.qre".as_ref(), &Generated(files), &options).bytecode.unwrap()
+    };
+    let clean = built(&|text| text.into());
+    for (mark, line_end) in [("\u{FEFF}", "\r\n"), ("", "\r")] {
+        let stored = |text: &str| format!("{mark}{}", text.replace('\n', line_end));
+        assert_eq!(built(&|text| stored(text).into()), clean);
+        for order in [u16::to_le_bytes, u16::to_be_bytes] {
+            assert_eq!(built(&|text| stored(text).encode_utf16().flat_map(order).collect()), clean);
+        }
+    }
+}
+
+#[test]
+fn modules() {
+    let refusal = |padding: usize| {
+        let next = |name: &str| name[1..].parse::<u32>().unwrap() + 1;
+        let chain = Generated(|name: &str| format!("use m{}\n//{}", next(name), " ".repeat(padding)).into_bytes());
+        qre_compiler::build("m0.qre".as_ref(), &chain, &Options::default()).report
+    };
+    let has = |padding, title| refusal(padding).diagnostics().iter().any(|found| found.title().contains(title));
+    assert!(has(0, "more than 256 modules"));
+    assert!(has(1_000_000, "too much work to read"));
 }
 
 #[test]
@@ -39,8 +97,7 @@ fn nesting() {
 
 #[test]
 fn size_of_types() {
-    let variants: String = (0..30_000).map(|index| format!("V{index},")).collect();
-    assert_refused(&format!("enum E {{ {variants} }}\n{}", mapping("x")));
+    assert_refused(&format!("enum E {{ {} }}\n{}", each(30_000, "V@,"), mapping("x")));
     assert_refused(&(tower("type d0 = int", 40, |new, old| format!("type {new} = ({old}, {old})")) + &mapping("x")));
     let lets = tower("let d0 = x", 40, |new, old| format!("let {new} = ({old}, {old})"));
     assert_refused(&mapping(&format!("{{ {lets} x }}")));
@@ -85,4 +142,42 @@ fn memory_and_time() {
     assert_refused("main: float -> float = delay(1000000000)");
     assert_refused("main: float -> [float] = lanes all for i in 0..8 { delay(4000000) }");
     assert_refused(&mapping("fold(a = x) for i in 0..100000 { fold(b = a) for j in 0..100000 { b * b + j } }"));
+}
+
+#[test]
+fn limits_do_not_multiply() {
+    let wide = format!("const WIDE = {{ {} }}\n", each(4000, "f@: 0,"));
+    assert_too_much_work(&mapping(&format!("{{ {} x }}", "let a=x;".repeat(125_000))), "read");
+    assert_too_much_work(
+        &(wide.clone() + &mapping(&format!("[{}][0].f0", "WIDE,".repeat(100_000)))),
+        "check its types",
+    );
+    assert_too_much_work(&(wide + &mapping("fold(s = 0) for i in 0..1000000 { WIDE.f3999 }")), "expand");
+    assert_too_much_work(&mapping("fold(s = 0) for i in 0..1000 { int(sum([float(i); 4000000])) }"), "expand");
+    let lanes = "main: int -> () = lanes first for i in 0..9000 { split { any*; [x if x > i]; any{20000} } }";
+    assert_too_much_work(lanes, "check");
+    assert_too_much_work(&lanes.replace("20000", "6"), "turn into code");
+}
+
+#[test]
+fn deep_calls_in_deep_brackets() {
+    let body = format!("{}f(x){}", "abs(".repeat(250), ")".repeat(250));
+    assert_refused(&format!("fn f(x: int) -> int = {body}\n{}", mapping("f(x)")));
+}
+
+#[test]
+fn each_test_has_its_own_limits_and_the_first_to_pass_one_is_the_last() {
+    let tested = |source: &str| qre_compiler::test("a.qre".as_ref(), &[("a.qre", source)], &Options::default());
+    let test =
+        |stream: &str, items: u32| format!("test \"t\" {{ stream: {stream}, input: [1; {items}], output: [] }}\n");
+    // Each takes more than half of the work that one program may.
+    let costly = test("delay(fold(n = 0) for i in 0..9 { int(sum([1.0; 4000000])) } / 1000)", 1);
+    let slow = test("split { any*; [x => fold(s = x) for i in 0..10000000 { s * s + i }] }", 1000);
+    let outcome = tested(&[costly.as_str(), &costly, &slow, &slow, &test("delay(1)", 1)].concat());
+    let messages = outcome.report.render(Style::Short);
+    assert_eq!((outcome.passed, outcome.failed, messages.lines().count()), (2, 3, 1), "{messages}");
+    assert!(messages.contains("[E0002]: this test can take"), "{messages}");
+
+    // Only the first output is kept, which is one too many.
+    assert!(tested(&test("window(100000, 0)", 10_000)).report.render(Style::Plain).contains("expected 0 outputs"));
 }

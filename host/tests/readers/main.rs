@@ -6,6 +6,7 @@ mod csv;
 mod damage;
 mod edf;
 mod json;
+mod programs;
 mod time_column;
 mod wfdb;
 

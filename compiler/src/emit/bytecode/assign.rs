@@ -10,6 +10,7 @@ use super::generate::Generator;
 use crate::emit::plan::Planner;
 use crate::emit::stores::{Store, settled_arrays, stores};
 use crate::ir::{Head, Term, Var};
+use crate::limits::work;
 
 /// The variable, unless nothing reads the place, with its address and its new value.
 pub(super) type Target = (Option<Var>, Address, Term);
@@ -81,6 +82,7 @@ impl Generator<'_> {
         let outside: Vec<_> = self.terms.reachable(values(&rest), |term| self.is_settled(term));
         let is_fellow =
             |&term: &Term| self.selection(term).is_some_and(|[test, ..]| test == condition) && self.needs_branch(term);
+        work::spend(group.len() * outside.len() / 4);
         if outside.iter().any(is_fellow) || values(&group).iter().any(|value| outside.contains(value)) {
             // The others need the results, or work that is done only under the condition. The plan sees to both.
             return false;
@@ -113,6 +115,7 @@ impl Generator<'_> {
         let (mut owners, mut shared) = (FxHashMap::default(), Vec::new());
         for (group, mut pending) in groups.into_iter().enumerate() {
             while let Some(term) = pending.pop() {
+                work::spend(80);
                 match if self.is_ready(term) { Some(group) } else { owners.insert(term, group) } {
                     Some(owner) if owner == group => {}
                     Some(_) if self.terms[term].sort.len == 1 => shared.push(term),
@@ -134,6 +137,7 @@ impl Generator<'_> {
         self.plan = self.plan_for(&pending.iter().flat_map(|pending| pending.stores.concat()).collect::<Vec<_>>());
         while !pending.is_empty() && !self.is_full() {
             let before = pending.len();
+            work::spend(200 * before);
             let written: FxHashSet<_> = pending.iter().filter_map(|pending| pending.target.0).collect();
             let mut readers = FxHashMap::<Var, usize>::default();
             for next in pending.iter_mut().filter(|_| !written.is_empty()) {

@@ -7,6 +7,7 @@ use super::assemble::Routine;
 use super::layout::Layout;
 use crate::Options;
 use crate::ir::{Column, Program, Shape};
+use crate::limits::work;
 use crate::source::{Sources, Span};
 
 #[derive(Default)]
@@ -30,6 +31,7 @@ impl Writer {
     }
 
     pub(super) fn str(&mut self, text: &str) {
+        work::spend(20 * text.len());
         self.sized(|writer| writer.0.extend(text.as_bytes()));
     }
 

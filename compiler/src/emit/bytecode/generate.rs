@@ -10,7 +10,7 @@ use super::code::{Address, Areas, Class, Instruction, Label, Line, Operand, Plac
 use crate::automaton::TooLarge;
 use crate::emit::plan::{Plan, Planner};
 use crate::ir::{Head, Kind, Program, Role, Site, Sort, Term, Terms, Var};
-use crate::limits::{INSTRUCTIONS, deeper};
+use crate::limits::{INSTRUCTIONS, deeper, work};
 use crate::source::Span;
 use crate::transducer::{Stmt, Transducer};
 
@@ -126,10 +126,12 @@ impl Generator<'_> {
 
     /// Once this holds the code is thrown away, so nothing more need be written.
     pub(super) fn is_full(&self) -> bool {
-        self.lines.len() > INSTRUCTIONS || self.terms.is_full() || self.areas.data.len() > 2 * MAX_CELLS as usize
+        self.lines.len() > INSTRUCTIONS || self.areas.data.len() > 2 * MAX_CELLS as usize
     }
 
     pub(super) fn emit(&mut self, op: Op, operands: &[Operand]) {
+        // Most of this is for the passes that follow.
+        work::spend(600);
         self.lines.push(Line::Instruction(Instruction {
             op,
             operands: operands.into(),
@@ -166,6 +168,7 @@ impl Generator<'_> {
     }
 
     pub(super) fn remember(&mut self, term: Term, address: Address) {
+        work::spend(100);
         self.history.push((term, self.available.insert(term, address)));
     }
 

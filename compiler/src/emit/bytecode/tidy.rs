@@ -4,6 +4,7 @@ use qre_vm::isa::Op;
 use rustc_hash::{FxHashMap, FxHashSet};
 
 use super::code::{AreaId, Areas, Class, Instruction, Label, Line, Operand};
+use crate::limits::work;
 
 pub(super) fn tidy(lines: &mut Vec<Line>, areas: &Areas) {
     // Each pass can open the way for the other.
@@ -33,6 +34,7 @@ fn thread_jumps(lines: &mut Vec<Line>) {
     let (mut landings, mut kept) = (FxHashMap::<Label, Instruction>::default(), Vec::<Line>::new());
     for (line, is_case) in lines.drain(..).zip(is_case).rev() {
         let next = kept.iter().rposition(|line| line.op().is_some());
+        work::spend(4 * (kept.len() - next.unwrap_or(0)));
         let labels = &kept[next.map_or(0, |next| next + 1)..];
         let following = next.and_then(|next| kept[next].instruction()).cloned();
         let mut instruction = match line {

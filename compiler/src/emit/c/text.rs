@@ -5,6 +5,7 @@ use rustc_hash::{FxHashMap, FxHashSet};
 
 use super::runtime::PREFIXES;
 use crate::ir::{Kind, Sort};
+use crate::limits::work;
 
 /// Keywords of C and C++, macros of the headers that are included, and the names that emitted code itself uses.
 const RESERVED: &str = "alignas alignof and asm auto bitand bitor bool break case catch char class compl complex concept const \
@@ -35,6 +36,7 @@ impl Names {
 
     /// A name like `wanted` that is free, and now taken.
     pub(super) fn add(&mut self, wanted: &str) -> String {
+        work::spend(2000);
         let mut name = identifier(wanted);
         let keywords =
             if self.are_members { &RESERVED[..RESERVED.find(" ceil ").unwrap_or(RESERVED.len())] } else { RESERVED };
@@ -93,6 +95,7 @@ pub(super) fn declaration(sort: Sort, real: &'static str, name: &str) -> String 
 }
 
 pub(super) fn literal(kind: Kind, value: Cell, precision: Precision) -> String {
+    work::spend(150);
     let float = precision.value(precision.cell(value.float()));
     match kind {
         Kind::Bool => value.bool().to_string(),

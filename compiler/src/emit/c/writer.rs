@@ -6,7 +6,7 @@ use rustc_hash::{FxBuildHasher, FxHashMap};
 use super::text::{Names, declaration, literal, remark};
 use crate::emit::plan::{Plan, Planner};
 use crate::ir::{Head, Role, Sort, Term, Terms, Var};
-use crate::limits::deeper;
+use crate::limits::{deeper, work};
 use crate::source::Sources;
 
 /// An array of more cells than this is kept in the state struct, so that the stack stays small.
@@ -76,6 +76,7 @@ impl<'a> Writer<'a> {
 
     /// Adds a statement, with the place in the source of `term` if that is a new one.
     pub(super) fn line(&mut self, text: String, term: Term) {
+        work::spend(1000 + 10 * text.len());
         let place = self
             .terms
             .origin_of(term)
@@ -99,6 +100,7 @@ impl<'a> Writer<'a> {
 
     /// Adds `lines` one level in.
     pub(super) fn nest(&mut self, lines: Vec<String>) {
+        work::spend(lines.iter().map(|line| 100 + 2 * line.len()).sum());
         self.lines.extend(lines.into_iter().map(|line| format!("    {line}")));
     }
 

@@ -3,7 +3,7 @@
 
 use super::Binder;
 use crate::diagnostic::{Code, Diagnostic, did_you_mean, list};
-use crate::limits::ERRORS;
+use crate::limits::{ERRORS, work};
 use crate::resolve::modules::member;
 use crate::resolve::{Binding, Builtin, TypeName, library_import, library_names};
 use crate::syntax::ast::{DefKind, Name};
@@ -18,9 +18,7 @@ impl Binder<'_> {
 
     pub(super) fn type_name(&mut self, path: &[Name]) -> Option<TypeName> {
         let (first, rest) = path.split_first()?;
-        let generic = self
-            .generics
-            .iter()
+        let generic = work::each(5, self.generics)
             .position(|(name, _)| name.text == first.text)
             .map(|index| TypeName::Generic(index as u32));
         let primitive = PRIMITIVES.iter().find(|(name, _)| **name == *first.text).map(|primitive| primitive.1);
@@ -28,8 +26,9 @@ impl Binder<'_> {
             return Some(name);
         }
         let Some(entry) = self.module.scope.get(&first.text) else {
-            let declared =
-                self.module.scope.iter().filter(|(_, entry)| self.is_type(entry.binding)).map(|(name, _)| &**name);
+            let declared = work::each(10, &self.module.scope)
+                .filter(|(_, entry)| self.is_type(entry.binding))
+                .map(|(name, _)| &**name);
             let known = declared
                 .chain(PRIMITIVES.map(|(name, _)| name))
                 .chain(self.generics.iter().map(|(name, _)| &*name.text));
@@ -77,7 +76,7 @@ impl Binder<'_> {
             },
             Binding::Def(def) => {
                 let DefKind::Enum(variants) = &self.ast[def].kind else { return None };
-                if let Some(index) = variants.iter().position(|variant| variant.text == name.text) {
+                if let Some(index) = work::each(5, variants).position(|variant| variant.text == name.text) {
                     return Some(Binding::Variant(def, index as u32));
                 }
                 let names = variants.iter().map(|variant| &*variant.text);
@@ -95,7 +94,7 @@ impl Binder<'_> {
     }
 
     pub(super) fn name(&mut self, name: &Name) -> Option<Binding> {
-        if let Some(&(_, local)) = self.locals.iter().rev().find(|(local, _)| local.text == name.text) {
+        if let Some(&(_, local)) = work::each(5, self.locals.iter().rev()).find(|(local, _)| local.text == name.text) {
             return Some(Binding::Local(local));
         }
         if let Some(entry) = self.module.scope.get(&name.text) {
@@ -103,7 +102,7 @@ impl Binder<'_> {
             return entry.binding;
         }
         let error = match self.variants.get(&name.text).map(Vec::as_slice) {
-            Some([(def, index), rest @ ..]) if rest.iter().all(|other| other.0 == *def) => {
+            Some([(def, index), rest @ ..]) if work::each(3, rest).all(|other| other.0 == *def) => {
                 return Some(Binding::Variant(*def, *index));
             }
             Some(several) => {

@@ -9,7 +9,7 @@ use rustc_hash::{FxHashMap, FxHashSet};
 use super::modules::Module;
 use super::{Binding, Resolved, TypeName, duplicate};
 use crate::diagnostic::{Code, Diagnostic};
-use crate::limits::{NESTING, VARIANTS};
+use crate::limits::{NESTING, VARIANTS, work};
 use crate::source::{Origin, Span};
 use crate::syntax::ast::*;
 use crate::syntax::too_deep;
@@ -75,7 +75,7 @@ impl<'a> Binder<'a> {
             if let Some(Binding::Def(def)) = entry.binding
                 && let DefKind::Enum(variants) = &self.ast[def].kind
             {
-                for (index, variant) in variants.iter().enumerate() {
+                for (index, variant) in work::each(100, variants).enumerate() {
                     self.variants.entry(variant.text.clone()).or_default().push((def, index as u32));
                 }
             }
@@ -105,6 +105,7 @@ impl<'a> Binder<'a> {
     }
 
     fn def(&mut self, def: &'a Def) {
+        work::begin(work::Task::Reading, Some(def.name.span));
         match &def.kind {
             DefKind::Const { ty, value } => {
                 self.types(*ty);

@@ -12,7 +12,7 @@ use rustc_hash::FxHashMap;
 use super::lower::Machine;
 use super::{Block, Stmt, Transducer};
 use crate::ir::{Assignment, Head, Join, Kind, Program, Role, Sort, Stream, Substitution, Term, Terms, Var};
-use crate::limits::deeper;
+use crate::limits::{deeper, work};
 use stage::leaves;
 
 /// What happens to a stream's output.
@@ -28,6 +28,7 @@ impl Next<'_> {
     /// Whether the step is over unless there is an output. In a lane it is not, since other lanes follow.
     fn is_tail(mut self) -> bool {
         while let Self::Stream(_, next) = self {
+            work::spend(2);
             self = *next;
         }
         matches!(self, Self::Output)
@@ -67,12 +68,13 @@ fn when(condition: Term, then: Block) -> Block {
 }
 
 fn after(first: Stmt, rest: Block) -> Block {
-    std::iter::once(first).chain(rest).collect()
+    std::iter::once(first).chain(work::each(10, rest)).collect()
 }
 
 impl Linker<'_> {
     /// `item` must be stable: see `settle`.
     fn stream(&mut self, stream: &Stream, item: &[Term], next: Next<'_>) -> Block {
+        work::spend(300 + 30 * item.len());
         deeper(|| match stream {
             Stream::Stage(id) => after(Stmt::Of(self.program.stages[id.index()].site), self.stage(*id, item, next)),
             Stream::Pipe(parts) => self.stream(&parts[0], item, Next::Stream(&parts[1], &next)),
@@ -129,6 +131,7 @@ impl Linker<'_> {
     fn settle(&mut self, mut updates: Assignment, values: &[Term], next: Next<'_>) -> Block {
         let mut stable = Vec::new();
         for &value in values {
+            work::spend(50 + 2 * updates.len());
             let view = self
                 .terms
                 .operands(value, Head::Slice)
