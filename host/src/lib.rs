@@ -42,7 +42,7 @@ mod value;
 pub use annotation::{Annotation, AnnotationReader, AnnotationWriter};
 pub use batch::{HeldRows, JoinedRows, Record, find_records, in_order};
 pub use bytecode::Bytecode;
-pub use error::{Error, Notice, Result, counted, listed, printable, quoted};
+pub use error::{Error, Notice, Result};
 pub use files::{check_distinct, check_writable, read_text, write_atomically};
 pub use input::{
     Block, Channel, Decimal, FileKind, Format, InputOptions, Items, Missing, Recording, SampleType, TableOptions,
@@ -57,6 +57,11 @@ pub use runner::{Engine, Output, Runner};
 pub use score::{BeatOptions, labelled_intervals, sensed_intervals};
 pub use score::{EpisodeOptions, Score, ScoreFormat, ScoreOptions, Scoreboard, Sweep, score};
 pub use state::{load_state, save_state};
-pub use table::aligned;
 pub use trace::{TraceFormat, TraceOptions, TraceSpan, Tracer};
 pub use value::{column_names, show_value};
+
+// The wording that the project's own crates share. It is no part of the interface, and may change in any release.
+#[doc(hidden)]
+pub use error::{counted, listed, printable, quoted};
+#[doc(hidden)]
+pub use table::aligned;

@@ -24,11 +24,11 @@ impl Budget {
     /// Fails if `program` can cost more. With its `anatomy`, the error names the stages that cost most.
     pub fn check(&self, program: &Program<'_>, anatomy: Option<&Anatomy>) -> Result<()> {
         let (bounds, bytes) = (program.bounds(), |cells: usize| (cells * size_of::<Cell>()) as u64);
-        let (state, steps): (fn(&Share<'_>) -> u64, fn(&Share<'_>) -> u64) = (|share| share.state, |share| share.steps);
+        let state: fn(&Share<'_>) -> u64 = |share| share.state;
         let costs = [
             (self.state, bytes(bounds.state_cells), "bytes of state", state),
             (self.memory, bytes(program.memory_cells()), "bytes of memory", state),
-            (self.steps, bounds.steps.into(), "steps for one item", steps),
+            (self.steps, bounds.steps.into(), "steps for one item", |share| share.steps),
         ];
         let (mut excesses, mut hints) = (Vec::new(), Vec::new());
         for (budget, cost, what, part) in costs {
