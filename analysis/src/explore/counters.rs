@@ -52,6 +52,20 @@ pub(super) struct Zone {
     pub(super) least: Vec<i128>,
 }
 
+impl Zone {
+    /// Adds the bounds that follow from others, by Floyd and Warshall's method.
+    pub(super) fn closed(mut self) -> Self {
+        let size = self.least.len().isqrt();
+        for (via, from, to) in (0..size.pow(3)).map(|index| (index / size / size, index / size % size, index % size)) {
+            let (first, second) = (self.least[from * size + via], self.least[via * size + to]);
+            if first.min(second) > -UNBOUNDED {
+                self.least[from * size + to] = self.least[from * size + to].max(first + second);
+            }
+        }
+        self
+    }
+}
+
 impl Counters {
     /// Adds the `cells` of a program, and guesses which count: those that sums or `now` can get to.
     pub(super) fn add(&mut self, code: &Code<'_>, cells: &[usize]) {
@@ -162,14 +176,16 @@ impl Counters {
         self.spread(values, symbols)?;
         let size = |value: Value| value.known().map_or(UNBOUNDED, |cell| i128::from(cell.int()).abs());
         let counts = (0..values.len()).filter_map(|cell| Some((cell, self.class(cell)?)));
-        let (mut open, closed): (Vec<_>, Vec<_>) =
+        let (large, mut known): (Vec<_>, Vec<_>) =
             counts.partition(|&(cell, (_, class))| size(values[cell]) > class.absolute);
-        // A count near a known one of its class stays known, or else their difference would be lost.
-        let limit = |(index, class): (usize, Class)| {
-            let near = closed.iter().filter(|other| other.1.0 == index).map(|other| size(values[other.0])).max();
+        // How far a count must be remembered, or else its difference from a known one would be lost.
+        let limit = |known: &[(usize, (usize, Class))], (index, class): (usize, Class)| {
+            let near = known.iter().filter(|other| other.1.0 == index).map(|other| size(values[other.0])).max();
             near.zip(class.relative).map_or(0, |(near, relative)| near + relative).max(class.absolute)
         };
-        open.retain(|&(cell, class)| size(values[cell]) > limit(class));
+        let (open, near): (Vec<_>, Vec<_>) =
+            large.into_iter().partition(|&(cell, class)| size(values[cell]) > limit(&known, class));
+        known.extend(near);
         if open.is_empty() {
             return Ok(Zone::default());
         }
@@ -182,7 +198,9 @@ impl Counters {
         let mut least = Vec::new();
         for (&a, &b) in atoms.iter().flat_map(|a| atoms.iter().map(move |b| (a, b))) {
             let remembered = match (a, b) {
-                (Some((cell, class)), None) | (None, Some((cell, class))) => self.is_tame(cell).then(|| limit(class)),
+                (Some((cell, class)), None) | (None, Some((cell, class))) => {
+                    self.is_tame(cell).then(|| limit(&known, class))
+                }
                 (Some((_, a)), Some((_, b))) if a.0 == b.0 => a.1.relative,
                 _ => None,
             };

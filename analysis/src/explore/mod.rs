@@ -158,7 +158,10 @@ impl<'a> Space<'a> {
         liveness.cells.iter().zip(&self.current.1[*first..]).for_each(|(&cell, &value)| memory[cell] = value);
         memory[subject.code.input()].iter_mut().zip(item).for_each(|(cell, &value)| *cell = Value::Known(value));
         self.symbols.precision = subject.program().precision();
-        let mut work = 40 + memory.len() / 2 + 3 * liveness.cells.len() + 4 * self.symbols.least.len();
+        let mut work = 40
+            + memory.len() / 2
+            + 3 * liveness.cells.len()
+            + (4 + self.symbols.counters.len() / 2) * self.symbols.least.len();
         let ending = subject.code.step(memory, &mut self.symbols, |index| {
             work += 1 + subject.code.lines[index].elements.unwrap_or(0);
             visit(index);
@@ -205,7 +208,7 @@ impl<'a> Space<'a> {
     }
 
     fn unpack(&mut self, state: usize) {
-        let Zone { cells, least } = packing::unpack(&self.states[state], &mut self.current.1);
+        let Zone { cells, least } = packing::unpack(&self.states[state], &mut self.current.1).closed();
         let (symbols, size) = (&mut self.symbols, cells.len() + 1);
         symbols.forget();
         symbols.counters = cells.iter().map(|&cell| (cell, self.counters.is_tame(cell))).collect();
