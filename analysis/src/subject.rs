@@ -2,7 +2,7 @@
 
 use qre_host::{Error, Items, Result, parse_param};
 use qre_vm::kernels::Simd;
-use qre_vm::{Cell, Machine, Program};
+use qre_vm::{Cell, Kind, Machine, Program};
 
 use crate::code::{Code, Value};
 
@@ -12,6 +12,7 @@ pub struct Subject<'p> {
     pub(crate) code: Code<'p>,
     /// The memory before the first item.
     fresh: Vec<Cell>,
+    settings: Vec<(String, String)>,
 }
 
 impl<'p> Subject<'p> {
@@ -23,19 +24,23 @@ impl<'p> Subject<'p> {
             let value = parse_param(program, name, text, program.rate())?;
             machine.set_param(name, value).map_err(|cause| Error::usage(format!("param `{name}`: {cause}")))?;
         }
-        Ok(Self { code: Code::decode(program), fresh })
+        Ok(Self { code: Code::decode(program), fresh, settings: params.to_vec() })
     }
 
     pub(crate) fn program(&self) -> &Program<'p> {
         &self.code.program
     }
 
-    /// Fails unless each output is one `bool`.
+    /// Whether each output is one `bool`, alone or as the only field.
+    pub fn is_condition(&self) -> bool {
+        self.code.output().len() == 1 && self.program().output().fields().all(|field| field.kind == Kind::Bool)
+    }
+
     pub(crate) fn check_is_condition(&self) -> Result<()> {
-        match self.program().output().text() {
-            "bool" if self.code.output().len() == 1 => Ok(()),
-            other => Err(Error::usage(format!("the program outputs {}, not a `bool`", qre_host::quoted(other)))),
-        }
+        let output = qre_host::quoted(self.program().output().text());
+        self.is_condition()
+            .then_some(())
+            .ok_or_else(|| Error::usage(format!("the program outputs {output}, not a `bool`")))
     }
 
     /// The VM before the first item, in `memory`.
@@ -49,10 +54,11 @@ impl<'p> Subject<'p> {
         self.fresh.iter().copied().map(Value::Known).collect()
     }
 
-    /// Each `param`'s name and value.
+    /// Each `param`'s name, with its value as it was set.
     pub(crate) fn params(&self) -> Vec<(&'p str, String)> {
-        let values = self.program().params().zip(&self.fresh[qre_vm::format::FIRST_PARAM_CELL..]);
-        values.map(|(param, &cell)| (param.field.name, qre_host::show_value(&param.field, cell))).collect()
+        let value =
+            |name| self.settings.iter().rfind(|setting| setting.0 == name).map_or("default", |setting| &setting.1);
+        self.program().params().map(|param| (param.field.name, value(param.field.name).to_owned())).collect()
     }
 }
 

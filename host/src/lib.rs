@@ -54,7 +54,7 @@ pub use params::{parse_param, parse_value, show_param_in_unit};
 pub use plot::{Plot, PlotOptions, Role};
 pub use quantity::{Position, parse_duration, parse_rate, parse_time_unit};
 pub use runner::{Engine, Output, Runner};
-pub use score::{BeatOptions, labelled_intervals, sensed_intervals};
+pub use score::{BeatOptions, IntervalReader};
 pub use score::{EpisodeOptions, Score, ScoreFormat, ScoreOptions, Scoreboard, Sweep, score};
 pub use state::{load_state, save_state};
 pub use trace::{TraceFormat, TraceOptions, TraceSpan, Tracer};

@@ -20,7 +20,14 @@ pub fn parse_value(field: &Field<'_>, text: &str, rate: Option<f64>) -> Result<C
         _ => kind.parse(text.as_bytes()),
     };
     value.ok_or_else(|| {
-        Error::usage(format!("{} is not {}", quoted(text), kind.expected())).suggest(text, kind.variants())
+        let error = Error::usage(format!("{} is not {}", quoted(text), kind.expected())).suggest(text, kind.variants());
+        match kind {
+            Type::Int if text.parse::<f64>().is_ok() => error.with_help(format!("for a duration, write `{text}s`")),
+            Type::Float if parse_duration(text).is_some() => {
+                error.with_help(format!("a duration is an `int`, but `{}` is a `float`", field.name))
+            }
+            _ => error,
+        }
     })
 }
 
@@ -40,11 +47,20 @@ pub fn parse_param(program: &Program<'_>, name: &str, text: &str, rate: Option<f
         let converted = rate.filter(|_| parse_value(&param.field, text, None).is_err());
         let shown = converted.map_or(text.to_owned(), |rate| format!("{text}, which is {value} at {rate} Hz,"));
         let error = Error::usage(format!("param `{name}`: {shown} is outside its range, {min} to {max}"));
-        let in_typed_unit = |cell| in_unit(&param.field, cell, split_unit(text)?.1, rate?);
-        return Err(match in_typed_unit(param.min).zip(in_typed_unit(param.max)) {
-            Some((min, max)) => error.with_help(format!("that range is {min} to {max}")),
-            None => error,
-        });
+        let range_in =
+            |unit| in_unit(&param.field, param.min, unit, rate?).zip(in_unit(&param.field, param.max, unit, rate?));
+        if let Some((min, max)) = split_unit(text).and_then(|typed| range_in(typed.1)) {
+            return Err(error.with_help(format!("that range is {min} to {max}")));
+        }
+        // A frequency is at most half a cycle a sample.
+        let is_frequency = param.field.kind == Kind::Float && param.min.float() > 0.0 && param.max.float() <= 0.5;
+        let fits = |unit: &&str| {
+            parse_value(&param.field, &format!("{text}{unit}"), rate).is_ok_and(|value| param.allows(value))
+        };
+        let unit = if is_frequency { ["bpm", "Hz"] } else { ["ms", "s"] }.into_iter().find(fits);
+        return Err(unit
+            .into_iter()
+            .fold(error, |error, unit| error.with_help(format!("did you mean `{text}{unit}`?"))));
     }
     Ok(value)
 }

@@ -2,7 +2,7 @@
 
 use serde_json::{Value, json};
 
-use crate::support::{Outcome, SPIKES, SUM, Sandbox, echo};
+use crate::support::{Outcome, SPIKES, SUM, Sandbox, VERDICTS, echo};
 
 const PIPELINE: &str = "use std.sliding
 use std.stream.map
@@ -98,7 +98,7 @@ fn diff_takes_bytecode_entries_settings_and_recordings() {
 
     let moved = sandbox.run("qrec diff p.qbc p.qbc in.csv --new-param level=1.1 --json");
     assert_eq!(parsed(moved.fails(1, ""))["counterexample"]["sample"], 2);
-    assert_eq!(parsed(&moved)["params"], json!({"old level": "1.0", "new level": "1.1"}));
+    assert_eq!(parsed(&moved)["params"], json!({"old level": "default", "new level": "1.1"}));
     sandbox.run("qrec diff p.qbc p.qbc in.csv -o in.csv").fails(2, "would be overwritten");
 
     sandbox.write("sum.qre", SUM);
@@ -124,6 +124,25 @@ fn a_faulty_question_names_its_place_and_cause() {
     sandbox.write("m.toml", "item = 'normal(0, 1)'");
     sandbox.run("qrec chance p.qre --model m.toml --by 1s").fails(2, "needs the sampling rate");
     sandbox.run("qrec chance p.qre --model m.toml --by 9000h --rate 360").fails(2, "give --runs to go ahead");
+}
+
+#[test]
+fn chance_waits_for_a_lone_verdict_and_asks_among_several() {
+    let sandbox = Sandbox::with_program(&echo("{ slow: bool }"), "");
+    sandbox.write("m.toml", "items = { true = 0.25, false = 0.75 }");
+    assert_eq!(
+        parsed(&sandbox.run("qrec chance p.qbc --model m.toml --by 1 --json"))["by"][0]["chance"]["value"],
+        0.25
+    );
+    sandbox.write("verdicts.qre", VERDICTS);
+    sandbox.run("qrec chance verdicts.qre:main --model m.toml").fails(2, "as in --when 'rhythm == Vf'");
+}
+
+#[test]
+fn a_proof_about_no_outputs_says_so_and_is_not_enough() {
+    let sandbox = Sandbox::with_program(SPIKES, "");
+    let vacuous = sandbox.run("qrec prove p.qre false --range 0.0,0.5 --require-proof");
+    assert!(vacuous.fails(1, "does not count").stdout.starts_with("Vacuous: no input gives any output, within"));
 }
 
 #[test]
@@ -154,4 +173,5 @@ fn intervals_are_learned_from_labels_a_sensor_or_a_column() {
     assert_eq!(items("--sensor p.qre --during VF"), "items={200ms=1,250ms=1}");
     assert_eq!(items("--intervals s --from 5 --to 6"), "items={2000ms=1}");
     sandbox.run("qrec learn r.csv --rate 100 --beats --during VT").fails(1, "nothing to learn from");
+    sandbox.run("qrec learn r.csv --rate 100 --beats --outside AFIBB").succeeds().says("they have `AFIB`, `VF`");
 }

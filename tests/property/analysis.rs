@@ -58,5 +58,5 @@ pub(crate) fn hold_to_analyses(programs: &[Program<'_>; 2], inputs: &[Vec<Cell>]
         seen <= item && mean <= item + 1e-9 && item <= bound,
         "{seen} seen, {item} and {mean} at worst, {bound} stated"
     );
-    verdict.finding == Finding::Proved
+    verdict.finding != Finding::Open
 }

@@ -33,6 +33,8 @@ pub enum Method {
 #[derive(Clone, Debug)]
 #[non_exhaustive]
 pub struct ChanceOptions {
+    /// What the report says is waited for.
+    pub event: String,
     /// The numbers of items, or the times, within which the chance is wanted.
     pub by: Vec<Position>,
     /// The quantiles of the wait that are wanted, each between 0 and 1.
@@ -54,6 +56,7 @@ pub struct ChanceOptions {
 impl Default for ChanceOptions {
     fn default() -> Self {
         Self {
+            event: "a true output".to_owned(),
             by: Vec::new(),
             quantiles: vec![0.05, 0.5, 0.95, 0.99],
             method: Method::Auto,
@@ -209,7 +212,12 @@ fn report(findings: &Findings, obstacle: Option<String>, model: &Model, options:
     );
 
     let method = if findings.kind == Kind::Exact { "Exact" } else { "Estimated" };
-    let mut text = format!("{method}, on {}: {}\n", printable(&model.name), findings.method);
+    let mut text = format!(
+        "Waiting for {}, on {}.\n{method}: {}\n",
+        printable(&options.event),
+        printable(&model.name),
+        findings.method
+    );
     text.extend(obstacle.iter().map(|obstacle| format!("It is not exact, since {obstacle}.\n")));
     if !chances.is_empty() {
         chances.insert(0, vec!["chance".to_owned()]);
@@ -218,6 +226,7 @@ fn report(findings: &Findings, obstacle: Option<String>, model: &Model, options:
     text += &format!("\n{}", aligned(&waits, |_| false));
     let is_estimate = findings.kind == Kind::Estimate;
     let json = json!({
+        "event": options.event,
         "kind": findings.kind.word(),
         findings.size.0: findings.size.1,
         "seed": is_estimate.then_some(options.seed),

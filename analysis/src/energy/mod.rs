@@ -95,6 +95,9 @@ pub fn energy(
     let mut notes = vec![worst.method];
     notes
         .extend(pace.is_none().then(|| "Power and battery life need the items a second: give --item-rate.".to_owned()));
+    if options.item_rate.is_none() && options.model.is_none() && pace.is_some() && program.input().text() == "int" {
+        notes.push("An item is taken to be a sample. If it is an interval between beats, give --item-rate.".to_owned());
+    }
     let has_floats = subject.code.lines.iter().any(|line| line.op.floats() != (false, false));
     if let Some(bits) = device.float_bits.filter(|&bits| has_floats && bits != program.precision().bits()) {
         notes.push(format!("The device model is for `--float {bits}`, and does not hold for this build's floats."));

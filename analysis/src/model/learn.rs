@@ -112,10 +112,8 @@ impl<'p> Learner<'p> {
             }
         }
         if states.is_empty() {
-            return Err(Error::new(format!(
-                "there is nothing to learn from: no run has {}",
-                several(order.max(1) as u64, "item")
-            )));
+            let cause = if self.cells == 0 { "there are no items" } else { "every run is shorter than --order" };
+            return Err(Error::new(format!("there is nothing to learn from: {cause}")));
         }
         let text = self.write(&kinds, indexes.into_values().collect(), states, bins, order);
         if text.len() as u64 > TOML_BYTES { Err(too_large()) } else { Ok(text) }

@@ -3,7 +3,7 @@
 use std::collections::{BTreeMap, HashMap};
 use std::path::Path;
 
-use qre_host::{Result, parse_value, quoted};
+use qre_host::{Result, parse_duration, parse_value, quoted};
 use qre_vm::{Cell, Field, Kind, Program};
 
 use super::{Clock, Draw, Lottery, Model, Outcome};
@@ -22,6 +22,8 @@ struct Reader<'a> {
     rate: Option<f64>,
     /// How many more entries the model may have.
     room: usize,
+    /// Whether the items could be intervals, and the model does not say.
+    is_undecided: bool,
 }
 
 impl Model {
@@ -39,7 +41,15 @@ impl Model {
 
 fn read(root: Node<'_>, name: String, program: &Program<'_>) -> Result<Model> {
     let [intervals, start, states, item, items] = root.keys(["intervals", "start", "states", "item", "items"])?;
-    let mut reader = Reader { fields: program.input().fields().collect(), rate: program.rate(), room: MODEL_ENTRIES };
+    let mut reader = Reader {
+        fields: program.input().fields().collect(),
+        rate: program.rate(),
+        room: MODEL_ENTRIES,
+        is_undecided: false,
+    };
+    if let (None, [Field { kind: Kind::Int, len: None, .. }]) = (intervals, &reader.fields[..]) {
+        reader.is_undecided = true;
+    }
     let intervals = intervals.map(|node| Ok(node.flag()?.then_some(node))).transpose()?.flatten();
     let mut clock = reader.rate.map_or(Clock::Unknown, Clock::Samples);
     let mut of_beats = None;
@@ -210,7 +220,13 @@ impl Reader<'_> {
 
     /// Equally likely ways to get a value.
     fn draws(&self, field: &Field<'_>, text: &str, node: Node<'_>) -> Result<Vec<Draw>> {
-        let value = |text: &str| parse_value(field, text.trim(), self.rate).map_err(|error| node.blame(&error));
+        let value = |text: &str| match parse_duration(text.trim()) {
+            Some(_) if self.is_undecided => Err(node.error("a model of durations must say how time passes").with_help(
+                "start it with `intervals = true` if each item is the time since the one before,\n\
+                 or with `intervals = false` if there is an item for each sample",
+            )),
+            _ => parse_value(field, text.trim(), self.rate).map_err(|error| node.blame(&error)),
+        };
         let Some((name, arguments)) = text.trim_end().strip_suffix(')').and_then(|call| call.split_once('(')) else {
             return Ok(vec![Draw::Fixed(value(text)?)]);
         };
@@ -262,6 +278,11 @@ impl Reader<'_> {
             .iter_mut()
             .flat_map(|moves| &mut moves.entries)
             .for_each(|entry| entry.0 = firsts[entry.0]);
+        // The first sample is the beat from which the first interval counts.
+        let first = Outcome { item: vec![Draw::Fixed(true.into())], then: model.moves.len() };
+        let start = std::mem::replace(&mut model.moves[0], Lottery::new([(model.states.len(), 1.0)]));
+        model.moves.push(start);
+        model.states.push(Lottery::new([(first, 1.0)]));
         Ok(model)
     }
 }

@@ -23,6 +23,9 @@ use question::Question;
 use search::Tried;
 use witness::{Origin, Witness};
 
+/// Past this many values of an item, fewer may well bring a proof within reach.
+const FEW_ITEMS: usize = 16;
+
 /// How hard [`prove`] and [`diff`] look.
 #[derive(Clone, Debug)]
 #[non_exhaustive]
@@ -51,6 +54,8 @@ impl Default for SearchOptions {
 pub enum Finding {
     /// No input of the domain fails.
     Proved,
+    /// No input of the domain gives any output, so none fails.
+    Vacuous,
     /// An input fails.
     Refuted,
     /// None was found that does.
@@ -177,13 +182,20 @@ impl<'a> Inquiry<'a> {
                 lines.extend(ending.iter().map(|ending| format!("On the last item {ending}.")));
                 (Finding::Refuted, Kind::Exact, lines)
             }
+            (None, None) if !self.explored.has_output => {
+                (Finding::Vacuous, Kind::Exact, self.proof("Vacuous: no input gives any output"))
+            }
             (None, None) => (Finding::Proved, Kind::Exact, self.proof(words[0])),
             (None, Some(obstacle)) => (Finding::Open, Kind::Estimate, self.open(words[2], obstacle)),
         };
         let (ranges, params) = (self.domain.declared(), self.params());
         let settings = ranges.iter().map(|(name, values)| format!("`{name}` in {values}"));
-        let settings: Vec<_> =
-            settings.chain(params.iter().map(|(name, value)| format!("`{name}` = {value}"))).collect();
+        let settings: Vec<_> = settings
+            .chain(params.iter().map(|(name, value)| match value.as_str() {
+                "default" => format!("`{name}` at its default"),
+                _ => format!("`{name}` = {value}"),
+            }))
+            .collect();
         lines.extend((!settings.is_empty()).then(|| format!("With {}.", printable(&settings.join("; ")))));
 
         let counterexample = items.map(|items| witness::csv(input, items));
@@ -192,13 +204,12 @@ impl<'a> Inquiry<'a> {
             let is_shortest = matches!(witness.origin, Origin::Shortest);
             json!({ "items": count, "shortest": is_shortest, "recording": name, "sample": sample, "ending": ending, "csv": counterexample })
         });
-        let is_proved = finding == Finding::Proved;
+        let is_proved = matches!(finding, Finding::Proved | Finding::Vacuous);
         let json = json!({
-            "finding": match finding { Finding::Proved => "proved", Finding::Refuted => "refuted", Finding::Open => "open" },
+            "finding": match finding { Finding::Proved => "proved", Finding::Vacuous => "vacuous", Finding::Refuted => "refuted", Finding::Open => "open" },
             "kind": kind.word(),
             "states": states,
             "holds_up_to": (!is_proved).then(|| Kind::Bound.of(depth)),
-            "has_output": is_proved.then_some(self.explored.has_output),
             "can_stop": is_proved.then_some(self.explored.can_stop),
             "not_exhaustive_because": self.obstacle,
             "tried": {
@@ -233,15 +244,15 @@ impl<'a> Inquiry<'a> {
     }
 
     fn proof(&self, opening: &str) -> Vec<String> {
-        let Explored { states, has_output, can_stop, horizon, .. } = self.explored;
+        let Explored { states, can_stop, horizon, .. } = self.explored;
+        let scope = if self.domain.declared().is_empty() { "" } else { ", within the declared ranges" };
         let mut lines = vec![
-            format!("{opening} (exact)."),
+            format!("{opening}{scope} (exact)."),
             format!("Every item was tried in each of {}.", several(states as u64, "reachable state")),
         ];
         lines.extend(
             horizon.map(|power| format!("Counts are taken not to wrap, which none can within 2^{power} items.")),
         );
-        lines.extend((!has_output).then(|| "No input gives any output, so this says little.".to_owned()));
         lines.extend(
             can_stop.then(|| "Some input stops the program for good, and nothing is output after that.".to_owned()),
         );
@@ -265,6 +276,11 @@ impl<'a> Inquiry<'a> {
             format!("This is no proof, since {obstacle}."),
         ];
         let depth = self.explored.depth as u64;
+        if self.domain.alphabet().is_ok_and(|alphabet| alphabet.items().len() > FEW_ITEMS) {
+            lines.push(
+                "A few values on either side of each threshold, as in --range A,B,C, make fewer states.".to_owned(),
+            );
+        }
         lines.extend((depth > 0).then(|| format!("Every input of up to {} items passes (bound).", grouped(depth))));
         lines
     }

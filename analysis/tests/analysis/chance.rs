@@ -94,10 +94,10 @@ fn a_markov_input_has_its_closed_form() {
 fn intervals_reach_an_int_whole_and_a_bool_sample_by_sample() {
     let input = "intervals = true\nitems = { 300ms = 0.25, 800ms = 0.75 }";
     let whole = exactly("use std.stream.map\nmain: int -> bool = map(|interval| interval < 400ms)", input, &[2]);
-    let sampled = "main: bool -> bool = iter { n <- iter(n = 1) { false; yield n + 1 }; true; emit n < 400ms }";
-    let sampled = exactly(sampled, input, &[1099, 1100]);
+    let sampled = "main: bool -> bool = true iter { n <- iter(n = 1) { false; yield n + 1 }; true; emit n < 400ms }";
+    let sampled = exactly(sampled, input, &[1100, 1101]);
     assert_close(at(&whole, "/mean/seconds/value"), 3.0 * 0.8 + 0.3);
-    assert_close(at(&sampled, "/mean/seconds/value"), 3.0 * 0.8 + 0.3);
+    assert_close(at(&sampled, "/mean/seconds/value"), 0.001 + 3.0 * 0.8 + 0.3);
     assert_close(at(&sampled, "/by/0/chance/value"), 0.25);
     assert_close(at(&sampled, "/by/1/chance/value"), at(&whole, "/by/0/chance/value"));
 }

@@ -23,6 +23,7 @@ fn a_faulty_model_names_its_line_and_cause() {
         (number, "\nitems = { 1 = 0.5, 2 = 0.4 }", ":2: these add up to 0.9"),
         (number, "items = {}", ":1: these add up to 0"),
         (number, "items = { 1.5 = 1 }", ":1: an item with a point in it needs quotes"),
+        (number, "item = '1s'", ":1: a model of durations must say how time passes"),
         (number, "item = 1.5", ":1: `1.5` is not a whole number"),
         (number, "item = 'uniform(3, 1)'", ":1: `uniform(3, 1)` is no distribution"),
         (number, "item = 'uniform(0, 9223372036854775807)'", ":1: the model has more than 4,000,000 entries"),

@@ -41,7 +41,6 @@ fn shortest(verdict: &Verdict) -> usize {
 #[track_caller]
 fn assert_proved(verdict: &Verdict) {
     assert_eq!(verdict.finding, Finding::Proved, "{}", verdict.answer);
-    assert_eq!(json(&verdict.answer)["has_output"], true);
 }
 
 #[test]

@@ -5,7 +5,8 @@ use std::path::PathBuf;
 use clap::Args;
 use qre::Failure;
 use qre_analysis::{ChanceOptions, MOST_RUNS, Method, Model, Subject};
-use qre_host::Position;
+use qre_host::{Error, Position};
+use qre_vm::{Kind, Program};
 
 use super::subject::{self, SubjectArgs};
 use super::{Form, states};
@@ -22,7 +23,7 @@ pub(crate) struct ChanceArgs {
     #[arg(long, value_name = "FILE.toml")]
     model: PathBuf,
 
-    /// A condition on an output's fields, or on the whole as `value` [default: a true bool, or any other output]
+    /// A condition on an output's fields, or on the whole as `value` [default: a lone bool, or any output with no verdict in it]
     #[arg(long, value_name = "CONDITION", allow_hyphen_values = true)]
     when: Option<String>,
 
@@ -74,16 +75,30 @@ fn share(text: &str) -> Result<f64, &'static str> {
 }
 
 impl ChanceArgs {
+    /// What to wait for, as a condition and in words, unless it is the program's own `bool`.
+    fn condition(&self, program: &Program<'_>) -> Result<Option<(&str, String)>, Failure> {
+        let verdict = program.output().fields().find(|field| matches!(field.kind, Kind::Bool | Kind::Enum));
+        match (&self.when, verdict) {
+            (Some(condition), _) => Ok(Some((condition, format!("an output with `{condition}`")))),
+            (None, None) => Ok(Some(("true", "any output".to_owned()))),
+            _ if Subject::new(program, &[])?.is_condition() => Ok(None),
+            (None, Some(field)) => {
+                let error =
+                    Error::usage(format!("the program outputs `{}`: say which outputs count", program.output().text()));
+                let value = field.variants().last().map(|variant| format!(" == {variant}")).unwrap_or_default();
+                Err(error.with_help(format!("as in --when '{}{value}', or --when true for any", field.name)).into())
+            }
+        }
+    }
+
     pub(super) fn chance(&self) -> Result<(), Failure> {
-        let source = &self.subject.source;
+        let (source, mut options) = (&self.subject.source(), ChanceOptions::default());
         let mut bytecode = subject::load(source, self.rate)?;
-        let is_bool = bytecode.program()?.output().text() == "bool";
-        if let Some(condition) = self.when.as_deref().or((!is_bool).then_some("true")) {
-            bytecode = subject::with_condition(source, self.rate, condition)?;
+        if let Some((condition, event)) = self.condition(&bytecode.program()?)? {
+            (bytecode, options.event) = (subject::with_condition(source, self.rate, condition)?, event);
         }
         let program = bytecode.program()?;
         let (subject, model) = (Subject::new(&program, &self.subject.params)?, Model::read(&self.model, &program)?);
-        let mut options = ChanceOptions::default();
         (options.by, options.quantiles) = (self.by.clone(), self.quantiles.clone());
         (options.method, options.max_states) = (self.method, self.max_states);
         (options.runs, options.horizon) = (self.runs, self.horizon);

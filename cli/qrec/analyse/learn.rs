@@ -5,7 +5,7 @@ use std::path::PathBuf;
 use clap::{ArgGroup, Args};
 use qre::{Failure, InputArgs};
 use qre_analysis::Learner;
-use qre_host::{BeatOptions, Error, Record, Recording};
+use qre_host::{BeatOptions, Error, IntervalReader, Record, Recording};
 
 use super::subject::{self, Opened};
 use crate::source::SourceArgs;
@@ -76,19 +76,20 @@ impl LearnArgs {
         (options.during, options.outside) = (self.during.clone(), self.outside.clone());
         (options.from, options.to) = (inputs.options.from, inputs.options.to);
         options.annotator = self.annotator.clone().unwrap_or(options.annotator);
-        let mut learner = Learner::new(program.as_ref());
+        let (mut learner, mut beats) = (Learner::new(program.as_ref()), IntervalReader::new(options));
         for opened in inputs.each() {
             let (record, recording) = opened?;
             let added = match (&program, self.intervals) {
                 (Some(program), _) => learner.add_items(&mut recording.bind(program)?),
                 (_, Some(seconds)) => learner.add_recorded_intervals(&mut recording.signal("")?, seconds),
-                _ if self.beats || sensor.is_some() => intervals(&record, recording, sensor.as_ref(), &options)?
+                _ if self.beats || sensor.is_some() => intervals(&record, recording, sensor.as_ref(), &mut beats)?
                     .iter()
                     .try_for_each(|run| learner.add_intervals(run)),
                 _ => learner.add_items(&mut recording.signal("")?),
             };
             added?;
         }
+        beats.notice().into_iter().for_each(qre::report_notice);
         let model = learner.model(self.bins.into(), self.order.into())?;
         self.output
             .as_deref()
@@ -100,14 +101,14 @@ fn intervals(
     record: &Record,
     mut recording: Recording,
     sensor: Option<&SourceArgs>,
-    options: &BeatOptions,
+    beats: &mut IntervalReader,
 ) -> Result<Vec<Vec<f64>>, Failure> {
     let no_rate = || {
         Error::usage(format!("{} states no sampling rate", record.path.display())).with_help("give it with --rate HZ")
     };
     let rate = recording.rate()?.ok_or_else(no_rate)?;
-    let Some(sensor) = sensor else { return Ok(qre_host::labelled_intervals(&record.path, rate, options)?) };
+    let Some(sensor) = sensor else { return Ok(beats.labelled(&record.path, rate)?) };
     let bytecode = subject::load(sensor, Some(rate))?;
     let program = bytecode.program()?;
-    Ok(qre_host::sensed_intervals(&record.path, &program, recording.bind(&program)?, options)?)
+    Ok(beats.sensed(&record.path, &program, recording.bind(&program)?)?)
 }

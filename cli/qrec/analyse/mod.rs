@@ -129,7 +129,7 @@ pub(crate) struct CostArgs {
 impl CostArgs {
     fn cost(&self) -> Result<(), Failure> {
         let mut inputs = self.inputs.open()?;
-        let loaded = Loaded::with_anatomy(&self.subject.source, inputs.rate()?)?;
+        let loaded = Loaded::with_anatomy(&self.subject.source(), inputs.rate()?)?;
         let (program, anatomy) = (loaded.bytecode.program()?, loaded.anatomy.as_ref());
         let subject = Subject::new(&program, &self.subject.params)?;
         self.form.print(&qre_analysis::cost(&subject, anatomy, &mut inputs.bind(&loaded.bytecode))?)?;
@@ -156,7 +156,7 @@ pub(crate) struct GraphArgs {
 
 impl GraphArgs {
     fn graph(&self) -> Result<(), Failure> {
-        let anatomy = Loaded::with_anatomy(&self.source, self.rate)?.anatomy;
+        let anatomy = Loaded::with_anatomy(&self.source.variant(&self.source.file, &[]), self.rate)?.anatomy;
         let anatomy = anatomy.ok_or_else(|| subject::needs_source(&self.source.file, "a graph"))?;
         self.form.print(&qre_analysis::graph(&anatomy, !self.pipeline))
     }
@@ -200,7 +200,7 @@ pub(crate) struct EnergyArgs {
 impl EnergyArgs {
     fn energy(&self) -> Result<(), Failure> {
         let (device, mut inputs) = (Device::open(&self.device)?, self.inputs.open()?);
-        let bytecode = subject::load(&self.subject.source, inputs.rate()?)?;
+        let bytecode = subject::load(&self.subject.source(), inputs.rate()?)?;
         let program = bytecode.program()?;
         let (subject, domain) =
             (Subject::new(&program, &self.subject.params)?, Domain::new(&program, &self.ranges.ranges)?);

@@ -15,14 +15,20 @@ pub(super) fn described(name: &'static str, help: &'static str) -> impl Fn(Arg) 
 }
 
 #[derive(Args)]
-#[command(mut_args(described("PROGRAM", "The source, FILE.qre, or where that is not needed the bytecode")))]
+#[command(mut_args(described("PROGRAM", "FILE.qre, FILE.qre:NAME or, where the source is not needed, FILE.qbc")))]
 pub(super) struct SubjectArgs {
     #[command(flatten)]
-    pub(super) source: SourceArgs,
+    pub(super) given: SourceArgs,
 
     /// Set a param. An int may be a duration (200ms), and a float a frequency (8Hz)
     #[arg(long = "param", value_name = "NAME=VALUE", value_parser = qre::setting)]
     pub(super) params: Vec<(String, String)>,
+}
+
+impl SubjectArgs {
+    pub(super) fn source(&self) -> SourceArgs {
+        self.given.variant(&self.given.file, &[])
+    }
 }
 
 fn is_bytecode(path: &Path) -> bool {

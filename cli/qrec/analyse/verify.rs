@@ -69,11 +69,12 @@ impl SearchArgs {
         Ok(inputs)
     }
 
-    fn finish(&self, verdict: &Verdict) -> Result<(), Failure> {
+    fn finish(&self, verdict: &Verdict, rate: Option<f64>) -> Result<(), Failure> {
         let note = match (&self.output, &verdict.counterexample) {
             (Some(path), Some(csv)) => {
                 qre_host::write_atomically(path, csv.as_bytes())?;
-                Some(format!("wrote the counter-example to {}", path.display()))
+                let rate = rate.map(|rate| format!(", which is at `--rate {rate}`")).unwrap_or_default();
+                Some(format!("wrote the counter-example to {}{rate}", path.display()))
             }
             (None, Some(_)) if !self.form.json => {
                 Some("`-o FILE.csv` writes the counter-example, for `qrevm run` to replay".into())
@@ -87,6 +88,7 @@ impl SearchArgs {
         note.into_iter().for_each(|note| qre::report_notice(Notice::Note(note)));
         match verdict.finding {
             Finding::Refuted => Err(Failure::Reported),
+            Finding::Vacuous if self.require_proof => Err(Failure::fault("a proof about no outputs does not count")),
             Finding::Open if self.require_proof => Err(Failure::fault("there is no proof")),
             _ => printed,
         }
@@ -107,7 +109,7 @@ pub(crate) struct ProveArgs {
 
 impl ProveArgs {
     pub(super) fn prove(&self) -> Result<(), Failure> {
-        let SubjectArgs { source, params } = &self.subject;
+        let (source, params) = (&self.subject.source(), &self.subject.params);
         let mut inputs = self.search.open([source.file.as_path()])?;
         let (bytecode, rate) = (subject::load(source, inputs.rate()?)?, inputs.rate()?);
         let program = bytecode.program()?;
@@ -115,7 +117,8 @@ impl ProveArgs {
         let tested = if is_own { bytecode.clone() } else { subject::with_condition(source, rate, &self.condition)? };
         let (subject, condition) = (Subject::new(&program, params)?, Subject::new(&tested.program()?, params)?);
         let (domain, options) = (Domain::new(&program, &self.search.ranges.ranges)?, self.search.options());
-        self.search.finish(&qre_analysis::prove(&subject, &condition, &domain, &mut inputs.bind(&bytecode), &options)?)
+        let verdict = qre_analysis::prove(&subject, &condition, &domain, &mut inputs.bind(&bytecode), &options)?;
+        self.search.finish(&verdict, program.rate())
     }
 }
 
@@ -160,7 +163,7 @@ fn distance(text: &str) -> Result<f64, &'static str> {
 
 impl DiffArgs {
     pub(super) fn diff(&self) -> Result<(), Failure> {
-        let SubjectArgs { source, params } = &self.subject;
+        let SubjectArgs { given: source, params } = &self.subject;
         let (old, new) = (source.variant(&source.file, &self.old_const), source.variant(&self.new, &self.new_const));
         let mut inputs = self.search.open([old.file.as_path(), &new.file])?;
         let rate = inputs.rate()?.or_else(|| [&old, &new].into_iter().find_map(|side| subject::built_rate(&side.file)));
@@ -172,6 +175,7 @@ impl DiffArgs {
             ([subject(0, &self.old_param)?, subject(1, &self.new_param)?], self.search.options());
         options.within = self.within;
         let domain = Domain::new(&programs[0], &self.search.ranges.ranges)?;
-        self.search.finish(&qre_analysis::diff(&subjects[0], &subjects[1], &domain, &mut inputs.bind(&old), &options)?)
+        let verdict = qre_analysis::diff(&subjects[0], &subjects[1], &domain, &mut inputs.bind(&old), &options)?;
+        self.search.finish(&verdict, rate)
     }
 }

@@ -1,5 +1,6 @@
 //! The intervals between a recording's beats, as labelled or as a detector senses them.
 
+use std::collections::BTreeSet;
 use std::path::Path;
 
 use qre_vm::{Kind, Program};
@@ -7,7 +8,7 @@ use qre_vm::{Kind, Program};
 use super::reference::{FIBRILLATION, Reference, Span};
 use crate::quantity::rate_needed;
 use crate::runner::output_cell;
-use crate::{Engine, Items, Position, Result, Runner};
+use crate::{Engine, Items, Notice, Position, Result, Runner, listed, quoted};
 
 /// Which beats count.
 #[derive(Clone, Debug)]
@@ -31,35 +32,63 @@ impl Default for BeatOptions {
     }
 }
 
-/// The seconds between the labelled beats of a recording of this `rate`, in unbroken runs.
-///
-/// Fibrillation breaks a run, since its beats are not labelled.
-pub fn labelled_intervals(recording: &Path, rate: f64, options: &BeatOptions) -> Result<Vec<Vec<f64>>> {
-    let (reference, mut options) = (Reference::read(recording, &options.annotator, rate)?, options.clone());
-    options.outside.push(FIBRILLATION.into());
-    runs(&Vec::from_iter(reference.beats.iter().map(|beat| beat.0)), &reference, rate, &options)
+/// Reads the intervals of one recording after another.
+#[derive(Clone, Debug)]
+pub struct IntervalReader {
+    options: BeatOptions,
+    /// The rhythms that the annotations so far have had.
+    rhythms: BTreeSet<String>,
 }
 
-/// The seconds between the outputs of `detector` on a recording's `items`, in unbroken runs.
-///
-/// An output is at its `at` if it has one. Annotations are read only if the options name a rhythm.
-pub fn sensed_intervals(
-    recording: &Path,
-    detector: &Program<'_>,
-    mut items: Items,
-    options: &BeatOptions,
-) -> Result<Vec<Vec<f64>>> {
-    let rate = items.rate().ok_or_else(|| rate_needed("an interval"))?;
-    let needs_labels = !options.during.is_empty() || !options.outside.is_empty();
-    let reference =
-        if needs_labels { Reference::read(recording, &options.annotator, rate)? } else { Reference::default() };
-    let (mut runner, at, mut beats) =
-        (Runner::new(detector, Engine::Auto)?, output_cell(detector, "at", Kind::Int), Vec::new());
-    while let Some(block) = items.next_block()? {
-        runner.feed(block, |output| beats.push(at.map_or(output.sample as f64, |at| output.cells[at].int() as f64)))?;
+impl IntervalReader {
+    /// A reader of the beats that `options` choose.
+    pub fn new(options: BeatOptions) -> Self {
+        Self { options, rhythms: BTreeSet::new() }
     }
-    beats.sort_by(f64::total_cmp);
-    runs(&beats, &reference, rate, options)
+
+    /// The seconds between the labelled beats of a recording of this `rate`, in unbroken runs.
+    ///
+    /// Fibrillation breaks a run, since its beats are not labelled.
+    pub fn labelled(&mut self, recording: &Path, rate: f64) -> Result<Vec<Vec<f64>>> {
+        let (reference, mut options) = (self.reference(recording, rate)?, self.options.clone());
+        options.outside.push(FIBRILLATION.into());
+        runs(&Vec::from_iter(reference.beats.iter().map(|beat| beat.0)), &reference, rate, &options)
+    }
+
+    /// The seconds between the outputs of `detector` on a recording's `items`, in unbroken runs.
+    ///
+    /// An output is at its `at` if it has one. Annotations are read only if the options name a rhythm.
+    pub fn sensed(&mut self, recording: &Path, detector: &Program<'_>, mut items: Items) -> Result<Vec<Vec<f64>>> {
+        let rate = items.rate().ok_or_else(|| rate_needed("an interval"))?;
+        let reference = if self.named().count() > 0 { self.reference(recording, rate)? } else { Reference::default() };
+        let (mut runner, mut beats) = (Runner::new(detector, Engine::Auto)?, Vec::new());
+        let at = output_cell(detector, "at", Kind::Int);
+        while let Some(block) = items.next_block()? {
+            runner.feed(block, |output| {
+                beats.push(at.map_or(output.sample as f64, |at| output.cells[at].int() as f64))
+            })?;
+        }
+        beats.sort_by(f64::total_cmp);
+        runs(&beats, &reference, rate, &self.options)
+    }
+
+    /// A warning if the options name a rhythm that no recording has had.
+    pub fn notice(&self) -> Option<Notice> {
+        let absent = self.named().find(|name| !self.rhythms.iter().any(|known| known.eq_ignore_ascii_case(name)))?;
+        let known =
+            if self.rhythms.is_empty() { "none".into() } else { listed(self.rhythms.iter().map(|name| quoted(name))) };
+        Some(Notice::Warning(format!("no record has the rhythm {}; they have {known}", quoted(absent))))
+    }
+
+    fn named(&self) -> impl Iterator<Item = &String> {
+        self.options.during.iter().chain(&self.options.outside)
+    }
+
+    fn reference(&mut self, recording: &Path, rate: f64) -> Result<Reference> {
+        let reference = Reference::read(recording, &self.options.annotator, rate)?;
+        self.rhythms.extend(reference.rhythm_names().map(str::to_owned));
+        Ok(reference)
+    }
 }
 
 fn runs(beats: &[f64], reference: &Reference, rate: f64, options: &BeatOptions) -> Result<Vec<Vec<f64>>> {

@@ -21,7 +21,7 @@ use beats::BeatTally;
 pub(crate) use beats::{Outcome, compare};
 pub use episodes::EpisodeOptions;
 use episodes::{EpisodeTally, Verdicts};
-pub use intervals::{BeatOptions, labelled_intervals, sensed_intervals};
+pub use intervals::{BeatOptions, IntervalReader};
 pub(crate) use reference::Reference;
 use report::Column;
 pub use report::{ScoreFormat, Scoreboard};
