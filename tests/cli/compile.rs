@@ -11,7 +11,8 @@ fn the_readme_finds_every_beat_of_the_synthetic_ecg() {
     let readme = include_str!("../../README.md");
     let arguments = readme.lines().find_map(|line| line.strip_prefix("cargo run --release -- ")).unwrap();
     let sandbox = Sandbox::new();
-    sandbox.write("readme.qre", readme.split("```").nth(1).unwrap().strip_prefix("qre").unwrap());
+    assert!(arguments.contains("examples/threshold.qre"));
+    assert_eq!(readme.split("```").nth(1), Some(concat!("qre\n", include_str!("../../examples/threshold.qre"))));
     let beats = |arguments: &str| -> Vec<f64> {
         let output =
             sandbox.command(&format!("qrec {arguments}")).current_dir(env!("CARGO_MANIFEST_DIR")).output().unwrap();
@@ -19,8 +20,7 @@ fn the_readme_finds_every_beat_of_the_synthetic_ecg() {
         rows.lines().skip(1).map(|row| row.rsplit(',').next().unwrap().parse::<f64>().unwrap() / 250.0).collect()
     };
     let truth = [0.5, 1.32, 2.16, 2.98, 3.78, 4.3, 5.4, 6.24, 7.08, 7.9, 8.7, 9.52];
-    let shown = format!("run {} examples/data/synthetic_ecg.csv", sandbox.path("readme.qre").display());
-    for (found, tolerance) in [(beats(arguments), 0.01), (beats(&shown), 0.05)] {
+    for (found, tolerance) in [(beats(&arguments.replace("threshold", "beats")), 0.01), (beats(arguments), 0.05)] {
         assert_eq!(found.len(), truth.len(), "{found:?}");
         assert!(found.iter().zip(truth).all(|(found, truth)| (found - truth).abs() < tolerance), "{found:?}");
     }
