@@ -12,6 +12,7 @@ FUZZ = Path(__file__).resolve().parent
 ROOT = FUZZ.parent
 CORPUS = FUZZ / "corpus"
 SAMPLES = struct.pack("<48h", *(index * index % 97 - 40 for index in range(48)))
+LONGEST_PROGRAM = 6000
 # The first bytes of a reader's input choose its options: none, then each of the programs, then a later start.
 PLANS = [struct.pack("<Q", choices) for choices in (0, 1, 2, 3, 2 << 28)]
 
@@ -107,6 +108,18 @@ def sources() -> Iterator[bytes]:
             yield block.encode()
 
 
+def pieces() -> Iterator[bytes]:
+    """Each source, and each test of the library's with no more than its imports."""
+    yield from sources()
+    for module in sorted((ROOT / "stdlib-qre").glob("*.qre")):
+        text = module.read_text()
+        imports = "".join(re.findall(r"^use .*\n", text, re.MULTILINE))
+        names = re.findall(r"^pub \w+ (\w+)", text, re.MULTILINE)
+        for test in re.findall(r"^test .*?^}\n", text, re.MULTILINE | re.DOTALL):
+            used = ", ".join(name for name in names if re.search(rf"\b{name}\b", test))
+            yield f"{imports}use std.{module.stem}.{{{used}}}\n{test}".encode()
+
+
 def build(qrec: str, source: Path, *flags: str) -> bytes | None:
     output = CORPUS / "built.qbc"
     done = subprocess.run([qrec, "build", source, "-o", output, *flags], capture_output=True)
@@ -124,9 +137,21 @@ def bytecode(qrec: str) -> Iterator[bytes]:
                 variants.append(f"{text}\nstream typed: {kind} -> {kind} = any* any\nmain = typed >> {stream}\n")
         for index, variant in enumerate(variants):
             (CORPUS / "built.qre").write_text(variant)
-            flags = ("--float", "32") if (len(text) + index) % 4 == 0 else ()
-            if program := build(qrec, CORPUS / "built.qre", "--rate", "100", *flags):
-                yield program
+            flags = ["--rate", "100", "--float", "32" if (len(text) + index) % 4 == 0 else "64"]
+            programs = (build(qrec, CORPUS / "built.qre", *flags, *strip) for strip in ([], ["--strip"]))
+            yield from (program for program in programs if program and len(program) <= LONGEST_PROGRAM)
+
+
+def states(qrevm: str) -> Iterator[bytes]:
+    """Each program's index, and its state without the header: after one row and after some, with keys and without."""
+    table, saved = CORPUS / "table.csv", CORPUS / "saved.state"
+    for index, program in enumerate(sorted((CORPUS / "programs").iterdir())):
+        for rows, flags in ((1, []), (9, []), (9, ["--key", "key"])):
+            lines = (f"{'pq'[row % 2]},1,2,0,A,{row},3,4\n" for row in range(rows))
+            table.write_text("key,a,b,flag,event,value,value[0],value[1]\n" + "".join(lines))
+            command = [qrevm, "run", str(program), str(table), "--save-state", str(saved), *flags]
+            subprocess.run(command, check=True, capture_output=True)
+            yield bytes([index]) + saved.read_bytes()[20:]
 
 
 def write(target: str, seeds: Iterator[bytes], prefixes: Sequence[bytes] = (b"",)) -> None:
@@ -138,8 +163,8 @@ def write(target: str, seeds: Iterator[bytes], prefixes: Sequence[bytes] = (b"",
 
 def main() -> None:
     parser = argparse.ArgumentParser(description=__doc__)
-    parser.add_argument("--qrec", default="qrec", help="the compiler to use (default: the one on PATH)")
-    qrec = parser.parse_args().qrec
+    parser.add_argument("commands", type=Path, help="the folder of qrec and qrevm, such as target/debug")
+    qrec, qrevm = (str(parser.parse_args().commands / name) for name in ("qrec", "qrevm"))
     (CORPUS / "programs").mkdir(parents=True, exist_ok=True)
     for source in (FUZZ / "programs").glob("*.qre"):
         subprocess.run([qrec, "build", source, "-o", CORPUS / "programs" / f"{source.stem}.qbc"], check=True)
@@ -147,7 +172,8 @@ def main() -> None:
     for target, seeds in readers.items():
         write(target, seeds, PLANS)
     write("annotations", annotations())
-    write("source", sources())
+    write("state", states(qrevm))
+    write("source", pieces())
     write("bytecode", bytecode(qrec))
 
 

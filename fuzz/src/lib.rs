@@ -1,4 +1,6 @@
 //! What the fuzz targets share.
 
+pub mod engines;
 pub mod files;
 pub mod recording;
+pub mod sections;

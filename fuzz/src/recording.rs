@@ -3,9 +3,7 @@
 use std::path::Path;
 use std::sync::{Arc, LazyLock};
 
-use qre_host::{
-    Decimal, Error, Format, InputOptions, Items, Missing, Notice, Position, Recording, Result, TimeColumn,
-};
+use qre_host::{Decimal, Error, Format, InputOptions, Items, Missing, Notice, Position, Recording, Result, TimeColumn};
 use qre_vm::{Cell, Program};
 
 use crate::files::{PROGRAMS, write};
