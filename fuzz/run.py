@@ -22,6 +22,7 @@ def fuzz(binary: Path, seconds: float) -> bool:
     artifacts.mkdir(parents=True, exist_ok=True)
     command = [str(binary), str(FUZZ / "corpus" / name), f"-artifact_prefix={artifacts}/", "-print_final_stats=1"]
     command += [f"-max_len={MAX_BYTES.get(name, 1024)}", "-timeout=120", "-malloc_limit_mb=1024"]
+    command += ["-entropic_scale_per_exec_time=1"]
     command += [f"-dict={words}" for words in FUZZ.glob(f"dictionaries/{name}.dict")]
     log = artifacts.with_suffix(".log")
     # Recording a stack for each allocation would halve the speed.
