@@ -4,8 +4,9 @@ pub(crate) mod work;
 
 use std::cell::Cell;
 
-/// Steps of [`work`] for one program, or for one test.
-pub(crate) const WORK: u64 = 1_300_000_000;
+/// Steps of [`work`] for one program, or for one test. A fuzzer has less, so that it spends little on each input.
+#[allow(unexpected_cfgs, reason = "`cargo fuzz` sets it")]
+pub(crate) const WORK: u64 = if cfg!(fuzzing) { 40_000_000 } else { 1_300_000_000 };
 /// Bytes in one source file, as UTF-8 with line feeds, so that how it is stored makes no difference.
 pub(crate) const SOURCE_BYTES: usize = 1 << 20;
 /// The most bytes that such a file is stored in: as UTF-16, with a mark, and all of it line ends.
