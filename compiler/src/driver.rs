@@ -132,6 +132,8 @@ pub fn check(path: &Path, files: &dyn Files, options: &Options) -> Checked {
         } else {
             compilation.library(front);
         }
+        // A duration may be long enough at the rate that the program is meant for.
+        compilation.found.retain(|found| options.rate.is_some() || found.code() != Code::ZeroDuration);
         Some(compilation.rate.used)
     });
     Checked { report, assumed_rate: trial.rate.filter(|_| options.rate.is_none() && used_rate == Some(true)) }
@@ -186,7 +188,7 @@ impl Compilation {
             let mut this = Self {
                 sources: Sources::default(),
                 found: Vec::new(),
-                rate: Rate { hertz: options.rate, used: false },
+                rate: Rate { hertz: options.rate, ..Rate::default() },
                 precision: options.precision,
             };
             if let Some(rate) = options.rate.filter(|rate| !(rate.is_finite() && *rate > 0.0)) {
@@ -233,6 +235,7 @@ impl Compilation {
     fn expand(&mut self, entry: DefId, (program, typed): &Front) -> Option<(Program, Terms)> {
         let mut terms = Terms::new();
         let expanded = Expander::new(program, typed, &self.sources, &mut self.rate, &mut terms).entry(entry);
+        self.found.extend(std::mem::take(&mut self.rate.warnings).into_values());
         expanded.map_err(|error| self.found.push(*error)).ok().map(|program| (program, terms))
     }
 
@@ -250,8 +253,9 @@ impl Compilation {
     }
 
     fn test(&mut self, test: &Test, (program, typed): &Front, options: &Options) -> Option<()> {
-        let (mut terms, mut rate) = (Terms::new(), Rate { hertz: None, used: false });
+        let (mut terms, mut rate) = (Terms::new(), Rate::default());
         let expanded = Expander::new(program, typed, &self.sources, &mut rate, &mut terms).test(test);
+        self.found.extend(rate.warnings.into_values());
         let (expanded, expected) = expanded.map_err(|error| self.found.push(*error)).ok()?;
         let bytecode = self.compile(&expanded, false, &mut terms, options)?;
         testing::run(test, &program.ast, &expanded, &bytecode, &expected).map_err(|error| self.found.push(*error)).ok()

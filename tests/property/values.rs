@@ -109,7 +109,7 @@ impl Generator {
                 Type::Record(parts) => {
                     pending.extend([0, 1].map(|index| (format!("{text}.{}", ["a", "b"][index]), parts[index].clone())))
                 }
-                Type::Array(element, _) => pending.push((format!("{text}[#]"), (**element).clone())),
+                Type::Array(element, _) => pending.push((format!("{text}[# + 0]"), (**element).clone())),
                 _ => {}
             }
         }
@@ -238,7 +238,7 @@ impl Generator {
             }
             (Type::Array(element, _), 0..=4) => {
                 format!(
-                    "set({}, {}, {})",
+                    "set({}, {} + 0, {})",
                     self.value(ty, depth),
                     self.value(&Type::Int, depth),
                     self.value(element, depth)
@@ -246,12 +246,13 @@ impl Generator {
             }
             (Type::Array(element, len), 5) => {
                 let parts = [self.value(ty, depth), self.value(&element.array(2), depth)];
-                format!("slice(concat({}), {}, {len})", parts.join(", "), self.value(&Type::Int, depth))
+                format!("slice(concat({}), {} + 0, {len})", parts.join(", "), self.value(&Type::Int, depth))
             }
             (Type::Record(parts), 0..=4) => {
                 format!("({{ ..{}, b: {} }})", self.value(ty, depth), self.value(&parts[1], depth))
             }
-            (_, 9) => format!("{}[{}]", self.value(&ty.array(3), depth), self.value(&Type::Int, depth)),
+            // An index that is out of range must be computed, as must those of `set` and `slice`.
+            (_, 9) => format!("{}[{} + 0]", self.value(&ty.array(3), depth), self.value(&Type::Int, depth)),
             _ => self.constructed(ty, depth),
         }
     }

@@ -68,10 +68,11 @@ codes! {
     "E0206" NotExhaustive "A `match` or a binding does not cover every value.";
     "E0207" StreamInQuery "A stream form is nested in a query.";
     "E0208" Misplaced "A statement stands where it has no meaning.";
+    "E0209" NoYield "A round of an `iter` does not give its accumulator a next value.";
     "E0301" NeedsRate "A duration or frequency is used, but no rate is given.";
     "E0302" NotConstant "A value must be known at compile time and is not.";
     "E0303" Length "Arrays differ in length.";
-    "E0304" OutOfRange "A count, length or default is out of range.";
+    "E0304" OutOfRange "A count, length, index or default is out of range.";
     "E0305" Requirement "A `require` does not hold.";
     "E0306" Interface "The program's input, output or `param`s cannot be described.";
     "E0401" Ambiguous "An input can be cut in two ways.";
@@ -80,5 +81,7 @@ codes! {
     "E0404" UndecidedEmit "It is not clear whether an `else` overrides an `emit`.";
     "E0601" TestFailed "A test's stream did not give the outputs expected.";
     "W0501" CanStop "An input can stop a stream for good.";
-    "W0502" Unused "An import or a `param` is never used.";
+    "W0502" Unused "An import, a `param` or a `let` is never used.";
+    "W0503" ZeroDuration "A duration rounds to no samples.";
+    "W0504" RateMismatch "A frequency is compared with something that is not one.";
 }

@@ -118,5 +118,7 @@ fn later_definitions(rest: &str) -> String {
 
 pub(super) fn starts_definition(line: &str) -> bool {
     let starts = |token: Token<'_>| token.starts_definition() || token == Token::Name("test");
-    line.starts_with(char::is_alphabetic) && Token::lexer(line).next().is_some_and(|token| token.is_ok_and(starts))
+    line.starts_with(char::is_alphabetic)
+        && !line.starts_with("stream.")
+        && Token::lexer(line).next().is_some_and(|token| token.is_ok_and(starts))
 }

@@ -10,6 +10,7 @@ use crate::diagnostic::{Code, Diagnostic, Fallible};
 use crate::ir::{Shape, Term};
 use crate::limits::work;
 use crate::source::Span;
+use crate::syntax::ast::{Expr, ExprId, Literal};
 
 /// The shape of an array's elements, and how many it has.
 pub(super) fn parts(array: &Data) -> (&Shape, u32) {
@@ -28,6 +29,26 @@ impl Expander<'_> {
         }
         let shape = Shape::Array(Rc::new(element.clone()), len.try_into().unwrap_or(u32::MAX));
         self.check_size(&shape, span, env).map(|()| shape)
+    }
+
+    /// Refuses an index that is written as a number, if `count` elements from there do not lie within the array.
+    pub(super) fn check_index(&self, array: &Data, index: ExprId, count: u32, env: &Env) -> Fallible<()> {
+        let (ast, len) = (self.ast, parts(array).1);
+        let (sign, digits) = if let Expr::Negate(digits) = ast[index].kind { (-1, digits) } else { (1, index) };
+        let (Expr::Literal(Literal::Int(size)), last) = (&ast[digits].kind, len - count) else { return Ok(()) };
+        if (0..=last.into()).contains(&(sign * size)) {
+            return Ok(());
+        }
+        let help = if count > 1 {
+            format!("the last {count} elements of an array `a` are `slice(a, len(a) - {count}, {count})`")
+        } else if sign < 0 {
+            format!("an index does not count from the end: for an array `a`, write `a[len(a) - {size}]`")
+        } else {
+            "the first element of an array `a` is `a[0]`, and the last is `a[len(a) - 1]`".to_owned()
+        };
+        let title = format!("the index {} is out of range for an array of {len}", sign * size);
+        let error = Diagnostic::new(Code::OutOfRange, title);
+        self.fail(env, error.label(ast[index].span, format!("it must be from 0 to {last}")).help(help))
     }
 
     /// Where the element `index` starts in `leaf`, for a run of `count` of the array's `len` elements.

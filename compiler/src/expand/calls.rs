@@ -10,7 +10,7 @@ use super::values::Context;
 use crate::diagnostic::{Code, Diagnostic, Fallible, Trace};
 use crate::ir::{Kind, Shape};
 use crate::limits::{CALL_DEPTH, work};
-use crate::resolve::Binding;
+use crate::resolve::{Binding, Builtin};
 use crate::source::Span;
 use crate::syntax::ast::*;
 
@@ -173,7 +173,21 @@ impl<'a> Expander<'a> {
                 let value = self.value(callable.body, &inner)?;
                 self.annotated(value, callable.output, ast[callable.body].span, &inner)
             }
-            (Function::Builtin(builtin), _) => self.builtin(builtin, &values(arguments), span, env),
+            (Function::Builtin(builtin), _) => {
+                let arguments = values(arguments);
+                let value = self.builtin(builtin, &arguments, span, env)?;
+                let written = self.typed.arguments.get(&call).map_or(&[][..], Vec::as_slice);
+                match (builtin, written) {
+                    (Builtin::Set, &[_, Some(index), _]) => self.check_index(&arguments[0], index, 1, env)?,
+                    (Builtin::Slice, &[_, Some(from), _]) => {
+                        self.check_index(&arguments[0], from, super::arrays::parts(&value).1, env)?;
+                    }
+                    // `max(1, 2ms)` allows for a duration of no samples.
+                    (Builtin::Max, &[Some(a), Some(b)]) => [a, b].into_iter().for_each(|it| self.excuse(it)),
+                    _ => {}
+                }
+                Ok(value)
+            }
             (Function::Lambda(lambda, mut inner), _) => {
                 let Expr::Lambda(params, body) = &ast[lambda].kind else { return self.impossible(span) };
                 inner.in_function = true;

@@ -57,6 +57,7 @@ impl Expander<'_> {
     }
 
     pub(super) fn finish(mut self, input: Shape, stream: Stream, output: Shape) -> Program {
+        self.judge_comparisons(&stream, &input);
         self.params.sort_by_key(|param| param.0);
         let params = self.params.into_iter().map(|param| param.1).collect();
         Program { input, output, params, stream, stages: self.stages, sites: self.sites }
@@ -107,7 +108,7 @@ impl Expander<'_> {
     }
 
     /// The unit of a duration or a frequency, which may be the value of a `const` that has been evaluated.
-    fn written_unit(&self, mut expr: ExprId) -> &str {
+    pub(super) fn written_unit(&self, mut expr: ExprId) -> &str {
         while let Some(Binding::Def(def)) = self.binding(expr)
             && let DefKind::Const { value, .. } = self.ast[def].kind
         {

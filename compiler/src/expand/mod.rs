@@ -7,6 +7,7 @@ mod arrays;
 mod builtins;
 mod calls;
 mod env;
+mod flows;
 mod interface;
 mod loops;
 mod observe;
@@ -14,8 +15,10 @@ mod queries;
 mod shapes;
 mod streams;
 mod test;
+mod units;
 mod values;
 
+use std::collections::BTreeMap;
 use std::rc::Rc;
 
 use rustc_hash::FxHashMap;
@@ -31,10 +34,12 @@ use env::{Data, Env};
 pub(crate) use test::Expected;
 
 /// The sampling rate, for the programs that need one.
-#[derive(Debug)]
+#[derive(Debug, Default)]
 pub(crate) struct Rate {
     pub(crate) hertz: Option<f64>,
     pub(crate) used: bool,
+    /// About durations and frequencies, one for each place.
+    pub(crate) warnings: BTreeMap<Span, Diagnostic>,
 }
 
 /// The stage whose query is being expanded.
@@ -69,6 +74,8 @@ pub(crate) struct Expander<'a> {
     loop_depth: usize,
     /// The loops and transcendental functions that were left for run time.
     heavy: usize,
+    /// The comparisons that may mistake a frequency, by the places of their limits.
+    suspects: BTreeMap<Span, units::Suspect>,
     /// Only in the build that a trace watches.
     observer: Option<observe::Observer<'a>>,
 }
@@ -97,6 +104,7 @@ impl<'a> Expander<'a> {
             machines: 0,
             loop_depth: 0,
             heavy: 0,
+            suspects: BTreeMap::new(),
             observer: None,
         }
     }

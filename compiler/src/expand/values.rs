@@ -59,8 +59,9 @@ impl Expander<'_> {
                 value
             }
             Expr::Index(array, index) => {
-                let (array, index) = (self.value(*array, env)?, self.scalar(*index, env)?);
-                self.element(&array, index)
+                let (array, position) = (self.value(*array, env)?, self.scalar(*index, env)?);
+                self.check_index(&array, *index, 1, env)?;
+                self.element(&array, position)
             }
             Expr::Negate(operand) => {
                 let operand = self.value(*operand, env)?;
@@ -99,6 +100,7 @@ impl Expander<'_> {
                     sides.push((next, right));
                 }
                 self.note_test(expr, &boolean(all), &sides, env);
+                self.watch_comparison(&sides);
                 boolean(all)
             }
             Expr::Tuple(parts) => {
@@ -146,10 +148,7 @@ impl Expander<'_> {
             }
             Literal::Int(value) => self.int(value),
             Literal::Float(value) => self.float(value),
-            Literal::Seconds(seconds) => {
-                let samples = seconds * self.hertz(span, env)?;
-                self.int(samples.round() as i64)
-            }
+            Literal::Seconds(seconds) => self.duration(seconds, span, env)?,
             Literal::Hertz(hertz) => {
                 let per_sample = hertz / self.hertz(span, env)?;
                 self.float(per_sample)

@@ -80,6 +80,31 @@ impl Builder<'_> {
         Some(TypeId::push(&mut self.ast.types, Node { kind: TypeExpr::Named { path, unit: None }, span }))
     }
 
+    /// Queries side by side. `f*2` would be `f*` and then the item 2, which nobody means; `0*1` is a regex of bits.
+    pub(super) fn sequence(&mut self, start: usize, parts: &[ExprId], end: usize) -> ExprId {
+        if let [only] = parts {
+            return *only;
+        }
+        for pair in parts.windows(2) {
+            let (first, second) = (&self.ast[pair[0]], &self.ast[pair[1]]);
+            if let Expr::Iter { count: Count::AtLeast(0), body, .. } = first.kind
+                && self.ast[body].span.end < first.span.end
+                && first.span.end == second.span.start
+                && !matches!(self.ast[body].kind, Expr::Literal(_))
+                && matches!(second.kind, Expr::Literal(Literal::Int(2..) | Literal::Seconds(_)))
+            {
+                self.errors.push(
+                    Diagnostic::new(Code::Syntax, "`*` does not take a count")
+                        .label(first.span.to(second.span), "this would be any number of rounds, and then one item")
+                        .help(
+                            "write the count in braces, as in `f{2}`; if the number is an item, put a space before it",
+                        ),
+                );
+            }
+        }
+        self.expr(start, Expr::Split(parts.iter().map(|&part| Stmt::Part(None, part)).collect()), end)
+    }
+
     pub(super) fn join(&mut self, word: &Name) -> Join {
         let joins = [("all", Join::All), ("first", Join::First), ("latest", Join::Latest)];
         joins.iter().find(|(name, _)| **name == *word.text).map(|&(_, join)| join).unwrap_or_else(|| {

@@ -48,8 +48,8 @@ fn read<'a, 'b>(file: FileId, text: &'a str, errors: &'b mut Vec<Diagnostic>) ->
             Ok(Token::Semicolon) if layout.in_block() => gap = Some(Gap::Semicolon),
             token => {
                 let token = token.unwrap_or(Token::Foreign(&text[range.clone()]));
-                let before_colon = matches!(lexer.peek(), Some((Ok(Token::Colon), _)));
-                layout.accept((range.start, token, range.end), gap.take(), before_colon);
+                let next = lexer.peek().and_then(|next| next.0.ok());
+                layout.accept((range.start, token, range.end), gap.take(), next);
             }
         }
     }
@@ -82,11 +82,16 @@ impl<'a> Layout<'a, '_> {
         }
     }
 
-    fn accept(&mut self, (start, mut token, end): Spanned<'a>, gap: Option<Gap>, before_colon: bool) {
+    fn accept(&mut self, (start, mut token, end): Spanned<'a>, gap: Option<Gap>, next: Option<Token<'_>>) {
         let (text, previous) = (&self.text[start..end], self.tokens.last().copied());
         let after_dot = matches!(previous, Some((_, Token::Dot, _)));
         // A field may be called `type`, and a module `stream`.
-        if text.starts_with(char::is_alphabetic) && (after_dot || before_colon && token != Token::Main) {
+        let is_name = match next {
+            Some(Token::Colon) => token != Token::Main,
+            Some(Token::Dot) => token == Token::Stream,
+            _ => false,
+        };
+        if text.starts_with(char::is_alphabetic) && (after_dot || is_name) {
             token = Token::Name(text);
         }
         if let Some(gap) = gap {

@@ -11,6 +11,7 @@ mod exhaustive;
 mod mismatch;
 mod patterns;
 mod queries;
+mod rounds;
 mod streams;
 mod survey;
 mod ty;
@@ -27,6 +28,10 @@ use crate::syntax::ast::{Ast, DefId, ExprId, Name, PatternId};
 pub(crate) use survey::{Owner, Survey};
 pub(crate) use ty::Type;
 use ty::{Bound, Unifier};
+
+/// The advice for a duration that meets a frequency.
+pub(crate) const INTERVAL_AND_RATE: &str = "compare an interval with a duration, as in `interval > 1200ms`, or ask whether \
+                                            it is as fast as a rate\nwith `is_short(interval, 50bpm)` from `std.rhythm`";
 
 /// All that expansion needs to know of a type that inference chose: how to read an integer literal.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]

@@ -75,20 +75,7 @@ impl Checker<'_> {
             Expr::Combine(stmts) => self.block(stmts, piece, Stmt::after_parts(stmts), wanted),
             Expr::Iter { count, accumulators, body } => {
                 count.exprs().into_iter().for_each(|bound| self.value(bound, &Type::Int));
-                if let (Expr::Block(stmts), []) = (&ast[*body].kind, &accumulators[..])
-                    && let Some(Stmt::Yield(span, _)) = stmts.last()
-                {
-                    self.errors.push(
-                        Diagnostic::new(Code::Misplaced, "this `iter` has no accumulator to yield to")
-                            .label(*span, "this value would be lost")
-                            .help("start with `iter(name = first_value)`, or output the value with `emit`"),
-                    );
-                    self.query(*body, piece, None);
-                    return Some(Type::Error);
-                }
-                let ty = self.accumulators(accumulators);
-                self.query(*body, piece, Some(&ty));
-                Some(ty)
+                Some(self.rounds(accumulators, *body, piece))
             }
             Expr::Family(family @ (Family::Split | Family::Combine), each, body) => {
                 self.each(each);
@@ -162,10 +149,6 @@ impl Checker<'_> {
         let span = self.ast[expr].span;
         let Some(mention) = self.mention(expr, 0) else { return Type::Error };
         let name = format!("`{}`", mention.name);
-        let is_constant = match self.binding(expr) {
-            Some(Binding::Def(def)) => matches!(self.ast[def].kind, DefKind::Const { .. }),
-            binding => matches!(binding, Some(Binding::Variant(..))),
-        };
         match &mention.sort {
             Sort::Query { input, value, emits } => {
                 self.expect_as(Aspect::Input, span, input, piece.input);
@@ -176,7 +159,7 @@ impl Checker<'_> {
                 }
                 value.clone()
             }
-            Sort::Value(ty) if is_constant => {
+            Sort::Value(ty) if self.is_constant(expr) => {
                 self.expect_as(Aspect::Input, span, ty, piece.input);
                 ty.clone()
             }

@@ -151,3 +151,13 @@ fn every_usual_encoding_gives_the_same_bytecode() {
         );
     }
 }
+
+#[test]
+fn a_choice_is_a_stage_and_the_module_stream_can_be_named() {
+    let source = "use std.stream
+param twice: bool = true
+
+main: int -> int = stream.map(abs) >> if twice { stream.map(|x| 2 * x) } else { stream.identity } >> stream.skip(1)
+";
+    assert_eq!(run(&build(source), [-1i64, -2, 3]), [(1, 4i64.into()), (2, 6i64.into())]);
+}

@@ -52,6 +52,7 @@ for (const [line, text, expected] of [
   ["pub query sense<T>(n: int)", "sense", "entity.name.function"],
   ["(s: stream A -> B)", "A", "entity.name.type"],
   ["use std.stream.map", "stream", "variable.other.property"],
+  ["main = stream.map(abs)", "stream", "source"],
   ["    stream: main", "stream", "variable.other.property"],
   ["lanes first { a }", "first", "keyword.control"],
   ["first <- any", "first", "source"],

@@ -94,7 +94,8 @@ impl Binder<'_> {
     }
 
     pub(super) fn name(&mut self, name: &Name) -> Option<Binding> {
-        if let Some(&(_, local)) = work::each(5, self.locals.iter().rev()).find(|(local, _)| local.text == name.text) {
+        if let Some(&(own, local)) = work::each(5, self.locals.iter().rev()).find(|local| local.0.text == name.text) {
+            self.used.insert(own.span);
             return Some(Binding::Local(local));
         }
         if let Some(entry) = self.module.scope.get(&name.text) {

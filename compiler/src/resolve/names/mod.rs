@@ -23,7 +23,7 @@ struct Binder<'a> {
     generics: &'a [(Name, Option<Name>)],
     locals: Vec<(&'a Name, PatternId)>,
     depth: usize,
-    /// The module-level names that were used.
+    /// The places where the names that were used are defined.
     used: FxHashSet<Span>,
     bindings: FxHashMap<ExprId, Binding>,
     type_names: FxHashMap<TypeId, TypeName>,
@@ -247,13 +247,15 @@ impl<'a> Binder<'a> {
 
     /// The parts before `parallel` do not see each other's values.
     fn block(&mut self, stmts: &[Stmt], parallel: usize) {
-        let (outer, mut held_back) = (self.locals.len(), Vec::new());
+        let (outer, mut held_back, mut lets) = (self.locals.len(), Vec::new(), Vec::new());
         for (index, stmt) in stmts.iter().enumerate() {
             match *stmt {
                 Stmt::Let(pattern, ty, value) => {
                     self.types(ty);
                     self.expr(value);
+                    let first = self.locals.len();
                     self.pattern(pattern);
+                    lets.extend(first..self.locals.len());
                 }
                 Stmt::Part(pattern, part) => {
                     self.expr(part);
@@ -265,7 +267,27 @@ impl<'a> Binder<'a> {
                 held_back.drain(..).for_each(|pattern| self.pattern(pattern));
             }
         }
+        lets.into_iter().for_each(|index| self.report_unused_let(index));
         self.locals.truncate(outer);
+    }
+
+    /// Warns if the local at `index` has not been used.
+    fn report_unused_let(&mut self, index: usize) {
+        let name = self.locals[index].0;
+        let is_written_by_user = self.module.origin == Origin::User && name.span.file == self.module.file;
+        if !is_written_by_user || name.text.starts_with('_') || self.used.contains(&name.span) {
+            return;
+        }
+        let warning = Diagnostic::new(Code::Unused, format!("the `let` `{}` is never used", name.text));
+        self.errors.push(match work::each(5, &self.locals[..index]).filter(|outer| outer.0.text == name.text).last() {
+            Some((outer, _)) => warning
+                .label(name.span, "this is a new name, which ends with its block")
+                .label(outer.span, "this one keeps its value")
+                .help("values never change: choose one with `let x = if c { a } else { b }`, or `yield` the next"),
+            None => {
+                warning.label(name.span, "nothing reads it").help(format!("remove it, or call it `_{}`", name.text))
+            }
+        });
     }
 
     fn expr(&mut self, id: ExprId) {
