@@ -64,7 +64,9 @@ impl<'a> Node<'a> {
     fn expected(self, what: &str) -> Error {
         self.error(format!(
             "expected {what}, found {}",
-            self.scalar().map_or(self.value.type_str().into(), |text| quoted(&text))
+            self.scalar()
+                .into_iter()
+                .fold(format!("the {}", self.value.type_str()), |kind, text| format!("{kind} {}", quoted(&text)))
         ))
     }
 

@@ -8,6 +8,8 @@ pub const MOST_STATES: usize = 100_000_000;
 pub(crate) const WORK_PER_STATE: usize = 400;
 /// The memory of a search, however many states it is allowed.
 pub(crate) const SEARCH_BYTES: usize = 512 << 20;
+/// The cells of memory of a program whose states are searched.
+pub(crate) const SEARCH_CELLS: usize = 1 << 20;
 /// Distinct items that a search tries in each state.
 pub(crate) const ALPHABET: usize = 65_536;
 /// Cells of the items that are held at once: an alphabet, a model, a counter-example, or what a model is learned from.
@@ -15,7 +17,7 @@ pub(crate) const HELD_CELLS: usize = 1 << 24;
 /// States of a model.
 pub(crate) const MODEL_STATES: usize = 4096;
 /// Transitions and items of a model, in all.
-pub(crate) const MODEL_ENTRIES: usize = 4_000_000;
+pub(crate) const MODEL_ENTRIES: usize = 2_000_000;
 /// Bytes in a TOML file.
 pub(crate) const TOML_BYTES: u64 = 8 << 20;
 /// Transitions that are multiplied out to follow a product chain through time.

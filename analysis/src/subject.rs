@@ -43,6 +43,11 @@ impl<'p> Subject<'p> {
             .ok_or_else(|| Error::usage(format!("the program outputs {output}, not a `bool`")))
     }
 
+    /// The most work, in steps, of running `items` on the VM from the start.
+    pub(crate) fn work(&self, items: f64) -> f64 {
+        items * f64::from(self.program().bounds().steps) + self.fresh.len() as f64
+    }
+
     /// The VM before the first item, in `memory`.
     pub(crate) fn start<'a>(&'a self, memory: &'a mut Vec<Cell>) -> Machine<'a> {
         memory.clone_from(&self.fresh);

@@ -30,10 +30,16 @@ pub(crate) fn read_signed(path: &Path, signature: &[u8], limit: u64, what: &str)
     if bytes.len() as u64 > limit { Err(too_long()) } else { Ok(bytes) }
 }
 
-/// Reads a text file of at most `limit` bytes: UTF-8, UTF-16 with a byte-order mark, or else Windows-1252.
+/// Reads a text file of at most `limit` bytes, which is UTF-8 unless a byte-order mark says otherwise.
 /// `what` names its kind, as in "a device model".
 pub fn read_text(path: &Path, limit: u64, what: &str) -> Result<String> {
-    Ok(crate::text::decode_document(&read_limited(path, limit, what)?).into_owned())
+    let bytes = read_limited(path, limit, what)?;
+    let (text, _, is_damaged) = encoding_rs::UTF_8.decode(&bytes);
+    let Some((before, _)) = text.split_once(char::REPLACEMENT_CHARACTER).filter(|_| is_damaged) else {
+        return Ok(text.into_owned());
+    };
+    let place = format!("{}:{}", path.display(), before.split('\n').count());
+    Err(Error::at(place, "this is not valid UTF-8").with_help("save the file with that encoding"))
 }
 
 /// Replaces the file at `path` in one step: whatever happens, it holds either its earlier contents or all of `bytes`.

@@ -121,6 +121,8 @@ fn a_faulty_question_names_its_place_and_cause() {
     sandbox.run("qrec energy p.qre --device m4").fails(1, "or `cortex-m4`");
     sandbox.write("in.csv", "x\n1\n");
     sandbox.run("qrec chance p.qre --model in.csv").fails(1, "`qrec learn` makes a model");
+    sandbox.write("m.toml", b"item = 1\n# 5 \xB5V");
+    sandbox.run("qrec chance p.qre --model m.toml").fails(1, "m.toml:2: this is not valid UTF-8");
     sandbox.write("m.toml", "item = 'normal(0, 1)'");
     sandbox.run("qrec chance p.qre --model m.toml --by 1s").fails(2, "needs the sampling rate");
     sandbox.run("qrec chance p.qre --model m.toml --by 9000h --rate 360").fails(2, "give --runs to go ahead");

@@ -110,7 +110,7 @@ fn items_in(seconds: f64, model: &Model, rng: &mut Rng) -> Result<f64> {
 }
 
 fn affordable_runs(subject: &Subject<'_>, length: f64) -> Result<u64> {
-    let steps = length * (f64::from(subject.program().bounds().steps) + 8.0);
+    let steps = subject.work(length) + length * (8 * subject.code.input().len()) as f64;
     if RUNS.0 * steps > 100.0 * RANDOM_WORK {
         let error = Error::usage(format!(
             "{} runs of {} items could take {} steps",

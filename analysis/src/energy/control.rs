@@ -12,9 +12,12 @@ use rustc_hash::{FxBuildHasher, FxHashMap};
 use super::cycle::Graph;
 use crate::Subject;
 use crate::code::{Act, Code, Concrete, Ending, Flow, Liveness, Value};
+use crate::limits::SEARCH_CELLS;
 
 /// The lines run and cells copied in one attempt, after which fewer cells are followed.
-const WORK: usize = 30_000_000;
+const WORK: usize = 20_000_000;
+/// The attempts that are made.
+const ATTEMPTS: usize = 10;
 
 struct Builder<'a> {
     code: &'a Code<'a>,
@@ -33,8 +36,11 @@ struct Path {
     cost: f64,
 }
 
-/// The graph and its dearest step, unless it is too large even with no cell followed.
+/// The graph and its dearest step, unless it stays too large.
 pub(super) fn graph(subject: &Subject<'_>, weights: &[f64]) -> Option<(Graph, f64)> {
+    if subject.program().memory_cells() > SEARCH_CELLS {
+        return None;
+    }
     let (code, liveness, mut fresh) = (&subject.code, Liveness::of(&subject.code, false), subject.values());
     let (mut joins, mut varying) = (vec![false; code.lines.len()], vec![0; fresh.len()]);
     for (index, line) in code.lines.iter().enumerate() {
@@ -53,7 +59,7 @@ pub(super) fn graph(subject: &Subject<'_>, weights: &[f64]) -> Option<(Graph, f6
     liveness.cells.iter().for_each(|&cell| fresh[cell] = Concrete::UNKNOWN);
     fresh[code.input()].fill(Concrete::UNKNOWN);
     let mut builder = Builder { code, weights, liveness, followed, joins, work: 0 };
-    loop {
+    for _ in 0..ATTEMPTS {
         let mut nodes = IndexSet::<_, FxBuildHasher>::default();
         nodes.insert(builder.node(&start));
         builder.work = WORK;
@@ -62,6 +68,7 @@ pub(super) fn graph(subject: &Subject<'_>, weights: &[f64]) -> Option<(Graph, f6
         }
         builder.follow_fewer(&nodes)?;
     }
+    None
 }
 
 impl Builder<'_> {
@@ -77,6 +84,7 @@ impl Builder<'_> {
     fn build(&mut self, fresh: &[Value], nodes: &mut IndexSet<Vec<Value>, FxBuildHasher>) -> Option<(Graph, f64)> {
         let (mut graph, mut dearest) = (Graph::default(), 0.0);
         while let Some(node) = nodes.get_index(graph.edges.len()) {
+            self.spend(fresh.len())?;
             let (mut memory, mut edges) = (fresh.to_vec(), Vec::new());
             self.followed.iter().zip(node).for_each(|(&cell, &value)| memory[cell] = value);
             for (mut path, ending) in self.paths(memory)? {

@@ -32,6 +32,7 @@ impl Device {
     pub fn open(name: &Path) -> Result<Self> {
         let document = match SHIPPED.iter().find(|shipped| name == Path::new(shipped.0)) {
             Some((name, text)) => Document::new(name, text),
+            None if name.is_file() => Document::read(name, "a device model")?,
             None => Document::read(name, "a device model").map_err(|error| {
                 error.with_help(format!(
                     "give a TOML file, or {}",

@@ -16,7 +16,7 @@ use rustc_hash::FxBuildHasher;
 
 use crate::Subject;
 use crate::code::{Algebra, Ending, Liveness, Value};
-use crate::limits::{SEARCH_BYTES, WORK_PER_STATE};
+use crate::limits::{SEARCH_BYTES, SEARCH_CELLS, WORK_PER_STATE};
 use crate::report::grouped;
 pub use alphabet::Domain;
 pub(crate) use alphabet::{Alphabet, Values};
@@ -33,6 +33,7 @@ pub(crate) enum Cap {
     /// With the states that were allowed.
     Work(usize),
     Memory,
+    Cells,
 }
 
 impl Display for Cap {
@@ -42,6 +43,7 @@ impl Display for Cap {
             Self::Work(most) => {
                 write!(f, "it takes more work than is allowed for {} states (--max-states)", grouped(most as u64))
             }
+            Self::Cells => write!(f, "the program has more than {} cells of memory", grouped(SEARCH_CELLS as u64)),
             Self::Memory => write!(f, "the states need more than {} MiB", SEARCH_BYTES >> 20),
         }
     }
@@ -86,7 +88,10 @@ pub(crate) struct Space<'a> {
 
 impl<'a> Space<'a> {
     /// With `outputs` false, states that take the same branches for ever may be one state.
-    pub(crate) fn new(subjects: &[&'a Subject<'a>], outputs: bool, max_states: usize) -> Self {
+    pub(crate) fn new(subjects: &[&'a Subject<'a>], outputs: bool, max_states: usize) -> Result<Self, Cap> {
+        if subjects.iter().any(|subject| subject.program().memory_cells() > SEARCH_CELLS) {
+            return Err(Cap::Cells);
+        }
         let (mut members, mut counters, mut first) = (Vec::new(), Counters::default(), 0);
         for &subject in subjects {
             let liveness = Liveness::of(&subject.code, outputs);
@@ -95,7 +100,7 @@ impl<'a> Space<'a> {
             members.push(Member { subject, liveness, fresh: subject.values(), memory: subject.values(), first });
             first = next;
         }
-        Self {
+        Ok(Self {
             members,
             counters,
             symbols: Symbols::default(),
@@ -105,7 +110,7 @@ impl<'a> Space<'a> {
             max_states,
             work: max_states.max(10_000).saturating_mul(WORK_PER_STATE),
             bytes: 0,
-        }
+        })
     }
 
     /// Runs `search` from state 0, the start, and again after each refinement.

@@ -264,9 +264,12 @@ impl Reader<'_> {
             let longest = chances.keys().last().copied().unwrap_or(1);
             self.spend(longest.saturating_mul(4), node)?;
             firsts.push(model.states.len());
-            for waited in 1..=longest {
-                let beat = chances.remove(&waited).unwrap_or(0.0);
-                let later = if beat > 0.0 { chances.values().sum() } else { 1.0 };
+            // The chances of a beat at each sample and at a later one, from the last sample back.
+            let odds = (1..=longest).rev().scan(0.0, |later, waited| {
+                let beat = chances.get(&waited).copied().unwrap_or(0.0);
+                Some((waited, beat, std::mem::replace(later, *later + beat)))
+            });
+            for (waited, beat, later) in Vec::from_iter(odds).into_iter().rev() {
                 let outcome = |is_beat: bool, then| Outcome { item: vec![Draw::Fixed(is_beat.into())], then };
                 model
                     .states

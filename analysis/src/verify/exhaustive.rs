@@ -23,7 +23,10 @@ pub(super) fn explore(
     alphabet: &Alphabet,
     max_states: usize,
 ) -> (Explored, Result<Option<Vec<Cell>>, Cap>) {
-    let (mut space, mut explored) = (Space::new(question.subjects(), true, max_states), Explored::default());
+    let (mut space, mut explored) = match Space::new(question.subjects(), true, max_states) {
+        Ok(space) => (space, Explored::default()),
+        Err(cap) => return (Explored::default(), Err(cap)),
+    };
     let result = space.search(|space| search(space, question, alphabet, &mut explored));
     (Explored { states: space.len(), horizon: space.horizon(), ..explored }, result)
 }

@@ -75,12 +75,12 @@ impl Tried {
         let (subjects, width, mut rng) = (question.subjects(), question.width(), Rng::with_seed(options.seed));
         let rate = subjects.iter().find_map(|subject| subject.program().rate());
         let usual = rate.map_or(0.0, |rate| 30.0 * rate).clamp(2000.0, 100_000.0) as usize;
-        let steps = subjects.iter().map(|subject| f64::from(subject.program().bounds().steps)).sum::<f64>()
-            + 50.0 * width as f64;
-        let usual = usual.min((10.0 * RANDOM_WORK / (RUNS.0 * steps)) as usize);
+        let work =
+            |items: f64| subjects.iter().map(|subject| subject.work(items)).sum::<f64>() + items * 50.0 * width as f64;
+        let usual = usual.min((10.0 * RANDOM_WORK / RUNS.0 / (work(1.0) - work(0.0))) as usize);
         self.length = options.length.unwrap_or(usual).min(HELD_CELLS / width).max(1);
         let runs =
-            options.runs.unwrap_or((RANDOM_WORK / (steps * self.length as f64)).clamp(RUNS.0, RUNS.1) as u64 / 10 * 10);
+            options.runs.unwrap_or((RANDOM_WORK / work(self.length as f64)).clamp(RUNS.0, RUNS.1) as u64 / 10 * 10);
         let signals = Signals::new(domain, subjects);
         while self.runs < runs {
             let items = signals.generate(self.length, &mut rng);

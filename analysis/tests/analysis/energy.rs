@@ -66,3 +66,14 @@ fn a_faulty_device_names_its_line_and_cause() {
     }
     assert!(Device::open("cortex-m4".as_ref()).is_ok());
 }
+
+#[test]
+fn a_huge_program_gets_the_bound_of_its_longest_path() {
+    for length in [500_000, 2_000_000] {
+        let answer = on_device(&format!("use std.sliding.count\nmain: bool -> int = count({length})"), None);
+        assert_eq!(
+            (at(&answer, "/worst_mean/instructions/value"), &answer["worst_mean"]["joules"]["kind"]),
+            (1.0, &"bound".into())
+        );
+    }
+}
