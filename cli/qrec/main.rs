@@ -167,11 +167,22 @@ fn build(args: &BuildArgs) -> Result<(), Failure> {
 }
 
 fn test(files: &[PathBuf], messages: &Messages) -> Result<(), Failure> {
-    let (mut passed, mut failed, mut result) = (0, 0, Ok(()));
+    let (mut passed, mut failed, mut broken, mut result) = (0, 0, 0, Ok(()));
     for file in files {
         let tested = qre_compiler::test(file, &qre_compiler::Disk, &qre_compiler::Options::default());
         (passed, failed) = (passed + tested.passed, failed + tested.failed);
+        broken += usize::from(tested.failed == 0 && tested.report.has_errors());
         result = result.and(messages.print(&tested.report));
     }
-    qre::print(format_args!("{passed} passed, {failed} failed\n")).and(result)
+    let unbuilt = format!("{broken} file{} did not compile", if broken == 1 { "" } else { "s" });
+    let summary = match (passed + failed, broken) {
+        (_, 0) => format!("{passed} passed, {failed} failed"),
+        (0, _) => format!("no test was run: {unbuilt}"),
+        _ => format!("{passed} passed, {failed} failed, and {unbuilt}"),
+    };
+    if passed + failed + broken == 0 {
+        let example = "test \"title\" { stream: main, input: […], output: […] }";
+        qre::report_notice(Notice::Warning(format!("there are no tests; one is written `{example}`")));
+    }
+    qre::print(format_args!("{summary}\n")).and(result)
 }

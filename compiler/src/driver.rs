@@ -200,7 +200,7 @@ impl Compilation {
             let result = this.metered(|this| {
                 let (consts, condition) = (&options.consts, options.condition.as_ref());
                 let program = resolve(path, files, consts, condition, &mut this.sources, &mut this.found)?;
-                let typed = types::check(&program, &mut this.found);
+                let typed = types::check(&program, &this.sources, &mut this.found);
                 if this.found.iter().any(Diagnostic::is_error) { None } else { rest(this, &(program, typed)) }
             });
             (result, Report::new(this.sources, this.found))
@@ -218,10 +218,12 @@ impl Compilation {
         let entries = program.root_defs.iter().filter(|def| typed.entries.contains_key(def));
         let error = match program.root_defs.iter().find(|def| name(def) == wanted) {
             Some(def) if typed.entries.contains_key(def) => return Some(*def),
-            Some(&def) => Diagnostic::new(Code::NoMain, format!("`{wanted}` cannot be a whole program")).label(
-                program.ast[def].name.span,
-                "it must be a query or a stream with no parameters and a known input type",
-            ),
+            Some(&def) => Diagnostic::new(Code::NoMain, format!("`{wanted}` cannot be a whole program"))
+                .label(
+                    program.ast[def].name.span,
+                    "it must be a query or a stream with no parameters and a known input type",
+                )
+                .maybe_help((wanted == "main").then(|| crate::syntax::MAIN.to_owned())),
             None if options.entry.is_none() => Diagnostic::new(Code::NoMain, format!("`{path}` has no `main`"))
                 .help("say which stream to run, as in `main: float -> float = …`"),
             None => Diagnostic::new(Code::NoMain, format!("`{path}` defines no `{wanted}`"))

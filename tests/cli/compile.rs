@@ -76,6 +76,14 @@ fn tests_are_counted_and_a_failure_fails_the_command() {
     sandbox.write("bad.qre", test(2));
     sandbox.run("qrec test good.qre").prints("1 passed, 0 failed\n");
     sandbox.run("qrec test good.qre bad.qre").fails(1, "should be 2, but item 1 gave 1");
+
+    sandbox.write("none.qre", "const A = 1");
+    sandbox.write("broken.qre", test(1) + "\nconst A = b");
+    sandbox.run("qrec test none.qre").succeeds().says("warning: there are no tests");
+    assert_eq!(sandbox.run("qrec test good.qre none.qre").succeeds().stderr, "");
+    let summary = |files| sandbox.run(&format!("qrec test {files}")).fails(1, "E0101").stdout.clone();
+    assert_eq!(summary("broken.qre"), "no test was run: 1 file did not compile\n");
+    assert_eq!(summary("good.qre broken.qre"), "1 passed, 0 failed, and 1 file did not compile\n");
 }
 
 #[test]

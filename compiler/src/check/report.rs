@@ -61,9 +61,14 @@ impl Reporter<'_> {
     }
 
     pub(super) fn empty_round(&self, site: SiteId) -> Diagnostic {
+        let help = if self.sources.text(self.span(site)).ends_with("*?") {
+            "leave out the `?`: no repetition is lazy or greedy, since an input has only one cut"
+        } else {
+            "make every round take an item: use `+` instead of `*`, and give an `if` an `else`"
+        };
         self.at(site, Code::EmptyRound, "a round of this repetition can match no items", "this repeats it")
             .note("the empty input could be cut into no rounds, or into one")
-            .help("make every round take an item: use `+` instead of `*`, and give an `if` an `else`")
+            .help(help)
     }
 
     fn limit(&self, title: String, crowded: &[SiteId]) -> Diagnostic {
@@ -140,16 +145,11 @@ impl Reporter<'_> {
         let input = self.input(witness, "shortest such input");
         let cuts = difference.as_ref().map(|(piece, parts)| self.cuts(piece, parts, witness));
         if let (Some((piece, _)), Some(cuts), true) = (&difference, &cuts, emits[0] == emits[1]) {
-            let (label, help) = match self.site(piece.site).form {
-                Form::Repeat => (
-                    "its rounds can end at different items",
-                    "make the guards exclude each other, so that each item either continues a round or starts one",
-                ),
-                _ => (
-                    "its parts can meet at different items",
-                    "make neighbouring guards exclude each other, or fix the length of one part",
-                ),
+            let label = match self.site(piece.site).form {
+                Form::Repeat => "its rounds can end at different items",
+                _ => "its parts can meet at different items",
             };
+            let help = self.disambiguation(piece.site, rivals.map(|rivals| rivals.1));
             let mut diagnostic = self.at(piece.site, Code::Ambiguous, "an input can be cut in two ways", label);
             if let Some((item, atoms)) = rivals {
                 let mut spans = atoms.map(|atom| self.site(atom).trace.user_span(self.span(atom), self.sources));
@@ -166,6 +166,46 @@ impl Reporter<'_> {
         cuts.into_iter()
             .fold(diagnostic, Diagnostic::note)
             .help("a stream has at most one output for each item: emit one record, or take an item in between")
+    }
+
+    /// The repetitions around `site`, innermost first, each with its text.
+    fn repetitions(&self, site: SiteId) -> impl Iterator<Item = (SiteId, &str)> {
+        std::iter::successors(Some(site), |&site| self.site(site).parent)
+            .filter(|&site| self.site(site).form == Form::Repeat)
+            .map(|site| (site, self.sources.text(self.span(site))))
+    }
+
+    /// How to leave `piece` one cut, given the atoms that compete for an item.
+    fn disambiguation(&self, piece: SiteId, rivals: Option<[SiteId; 2]>) -> String {
+        let is_unguarded =
+            |atom| self.repetitions(atom).next().is_some_and(|(_, text)| matches!(text, "any*" | "any+"));
+        let against_any = rivals.and_then(|[a, b]| is_unguarded(a).then_some(b).or(is_unguarded(b).then_some(a)));
+        let help = match (self.site(piece).form == Form::Repeat, against_any) {
+            (true, Some(_)) => {
+                "`any*` can take a whole round, and has no guard to forbid it. To match at every item, write\n\
+                 `split { any*; … }` without the `iter`; or say what comes before, as in `[x if not …]*`"
+            }
+            (true, None) if rivals.is_none() => {
+                "nothing marks where a round ends: end it with an item that its last repetition refuses,\n\
+                 as in `[x if c]+ [x if not c]`"
+            }
+            (true, None) => {
+                "make the guards exclude each other, so that each item either continues a round or starts one"
+            }
+            (false, None) => "make neighbouring guards exclude each other, or fix the length of one part",
+            (false, Some(other)) => {
+                // A site comes after those around it.
+                let inner = self.repetitions(other).take_while(|(site, _)| site.index() > piece.index());
+                let mut written = inner.filter(|(site, _)| !self.sources.in_library(self.span(*site)));
+                return match written.find_map(|(_, text)| least_rounds(text)).filter(|_| !is_unguarded(other)) {
+                    Some(fix) => format!("`any*` already takes any further rounds, so {fix}"),
+                    None => "`any*` has no guard to exclude its neighbour: give the other parts a fixed length,\n\
+                             or say what comes before, as in `[x if not …]*`"
+                        .to_owned(),
+                };
+            }
+        };
+        help.to_owned()
     }
 
     /// Both cuts of `piece`, a line for each part.
@@ -206,11 +246,16 @@ impl Reporter<'_> {
             "an input can stop this stream for good",
             "this has no match for it",
         );
+        let mut in_iter = false;
         for site in waiting.iter().filter_map(|&atom| self.atom_site(atom, automaton)).take(4) {
+            in_iter |= self.repetitions(site).any(|(_, text)| text.starts_with("iter") && !text.starts_with("iter["));
             diagnostic = self.also(diagnostic, self.span(site), "this refuses the last item");
         }
         let help = if waiting.is_empty() {
             "the query is over before the last item: repeat it with `iter { … }`, or put `any*` in front to match the latest items"
+        } else if in_iter {
+            "give the item somewhere to go, with `else` or a wider guard; or, to match anywhere, write\n\
+             `split { any*; … }` in place of the `iter`"
         } else {
             "give the item somewhere to go, with `else` or a wider guard, or put `any*` in front to match anywhere"
         };
@@ -235,4 +280,20 @@ impl Reporter<'_> {
             _ => None,
         })
     }
+}
+
+/// Advice to cut a short regex repetition down to its least count, if that can vary.
+fn least_rounds(text: &str) -> Option<String> {
+    if text.len() > 60 || text.contains('\n') || text.starts_with("iter") {
+        return None;
+    }
+    Some(match text.split_at_checked(text.len().checked_sub(1)?)? {
+        (_, "*" | "?") => format!("leave out `{text}`"),
+        (body, "+") => format!("write `{body}` without the `+`"),
+        (open, _) => {
+            let (body, counts) = open.rsplit_once('{')?;
+            let (least, _) = counts.split_once(',').filter(|(least, _)| !least.contains('('))?;
+            format!("ask for the least: `{body}{{{least}}}`")
+        }
+    })
 }

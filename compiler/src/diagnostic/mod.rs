@@ -89,11 +89,14 @@ impl Diagnostic {
         self.labels.iter().map(|label| label.span)
     }
 
-    /// Drops the first label if the next lies within it on one line, where it says more by itself.
+    /// Drops the first label if another lies within it on one line, where it says more by itself.
     pub(crate) fn without_overlap(mut self, sources: &Sources) -> Self {
-        if let [outer, inner, ..] = &self.labels[..] {
-            let (outer, inner) = (sources.first_line(outer.span), inner.span);
-            if outer.file == inner.file && outer.range().contains(&(inner.start as usize)) {
+        if let [outer, rest @ ..] = &self.labels[..] {
+            let outer = sources.first_line(outer.span);
+            if rest
+                .iter()
+                .any(|inner| outer.file == inner.span.file && outer.range().contains(&(inner.span.start as usize)))
+            {
                 self.labels.remove(0);
             }
         }
@@ -186,7 +189,7 @@ impl Report {
 
 /// "did you mean …?" for the candidate that is closest to `name`, if one is close.
 pub(crate) fn did_you_mean<'a>(name: &str, candidates: impl IntoIterator<Item = &'a str>) -> Option<String> {
-    let (lower, tolerance) = (name.to_lowercase(), name.len().div_ceil(3).min(3));
+    let (lower, tolerance) = (name.to_lowercase(), (name.len() / 3).clamp(1, 3));
     let close = work::each(5, candidates).filter(|candidate| candidate.len().abs_diff(name.len()) <= tolerance);
     let (distance, best) = close
         .filter(|&candidate| candidate != name && name.len() <= 64)

@@ -128,7 +128,12 @@ impl Analysis {
     fn survey<T>(&self, span: Span, ask: impl FnOnce(&mut Survey<'_>) -> T) -> T {
         let extent = self.extent(span).range();
         let is_around = |&def: &DefId| extent.contains(&(self.program.ast[def].name.span.start as usize));
-        ask(&mut Survey::new(&self.program, self.root().defs.iter().copied().find(is_around), &mut Vec::new()))
+        ask(&mut Survey::new(
+            &self.program,
+            &self.sources,
+            self.root().defs.iter().copied().find(is_around),
+            &mut Vec::new(),
+        ))
     }
 }
 

@@ -158,13 +158,28 @@ fn duplicate(name: &Name, first: Span) -> Diagnostic {
         .label(name.span.min(first), "here")
 }
 
-/// The public names of the library, each with its module. The library keeps each at the start of a line.
+/// The public names of the library, each with its module.
 fn library_names() -> impl Iterator<Item = (&'static str, &'static str)> {
+    library_heads().map(|(name, module, _)| (name, module))
+}
+
+/// The paths of the library's queries and streams whose signatures have these types.
+pub(crate) fn library_streams(input: &str, output: &str) -> Vec<String> {
+    let signature = format!(": {input} -> {output} =");
+    library_heads()
+        .filter(|head| head.2.contains(&signature))
+        .map(|(name, module, _)| format!("std.{module}.{name}"))
+        .collect()
+}
+
+/// The name, the module and the first line of each public definition of the library, which starts each at the margin.
+fn library_heads() -> impl Iterator<Item = (&'static str, &'static str, &'static str)> {
     qre_stdlib::MODULES.iter().flat_map(|&(module, text)| {
         work::spend(3 * text.len());
         let definitions = text.lines().filter_map(|line| line.strip_prefix("pub ")?.split_once(' '));
-        definitions
-            .filter_map(move |(_, rest)| Some((rest.split(|c: char| !c.is_alphanumeric() && c != '_').next()?, module)))
+        definitions.filter_map(move |(_, rest)| {
+            Some((rest.split(|c: char| !c.is_alphanumeric() && c != '_').next()?, module, rest))
+        })
     })
 }
 

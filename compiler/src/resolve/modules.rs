@@ -7,13 +7,16 @@ use std::rc::Rc;
 use indexmap::IndexMap;
 use rustc_hash::{FxBuildHasher, FxHashMap};
 
-use super::{Binding, ModuleId};
+use super::{Binding, Builtin, ModuleId};
 use crate::diagnostic::{Code, Diagnostic, did_you_mean, list};
 use crate::encoding::{Decoded, decode};
 use crate::limits::{MODULES, work};
 use crate::source::{FileId, Files, Origin, Sources, Span};
 use crate::syntax::ast::{Ast, DefId, Import, Item, Name, Test};
 use crate::syntax::parse_file;
+
+/// How many of a module's names a message lists.
+const LISTED: usize = 40;
 
 #[derive(Clone, Copy, Debug)]
 pub(crate) struct Entry {
@@ -218,9 +221,21 @@ pub(crate) fn member(module: &Module, name: &Name, ast: &Ast) -> Result<Binding,
             .maybe_help(library.is_empty().then(|| "write `pub` before its definition".to_owned())),
         None => {
             let public = module.defs.iter().filter(|&&def| ast[def].public).map(|&def| &*ast[def].name.text);
+            let is_builtin = Builtin::ALL.iter().any(|builtin| *builtin.name() == **text);
+            let built_in = is_builtin.then(|| format!("`{text}` is built in, and needs no import"));
+            let all = || {
+                let names: Vec<_> = public.clone().take(LISTED).map(|name| format!("`{name}`")).collect();
+                let lines: Vec<_> = names.chunks(8).map(|line| line.join(", ")).collect();
+                let more = if public.clone().nth(LISTED).is_some() { " and more" } else { "" };
+                (!names.is_empty()).then(|| format!("it has {}{more}", lines.join(",\n")))
+            };
+            let help = match (built_in, super::library_import(text)) {
+                (Some(built_in), Some(import)) => Some(format!("{built_in}; for the library's, {import}")),
+                (built_in, import) => built_in.or(import).or_else(|| did_you_mean(text, public.clone())).or_else(all),
+            };
             Diagnostic::new(Code::UnknownName, format!("`{owner}` has no `{text}`"))
                 .label(name.span, "not found")
-                .maybe_help(super::library_import(text).or_else(|| did_you_mean(text, public)))
+                .maybe_help(help)
         }
     };
     Err(error.into())

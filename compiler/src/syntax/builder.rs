@@ -182,9 +182,15 @@ fn number(text: &str) -> Result<Literal, (String, String)> {
     };
     let literal = unit.is_empty().then_some(Literal::Float(value));
     literal.or(scaled(&DURATIONS).map(Literal::Seconds)).or(scaled(&FREQUENCIES).map(Literal::Hertz)).ok_or_else(|| {
+        let words = [("msec", "ms"), ("sec", "s"), ("min", "min"), ("hour", "h")];
+        let spelt_out =
+            words.iter().find(|word| unit.starts_with(word.0)).map(|word| format!("did you mean `{}`?", word.1));
         let close = did_you_mean(unit, DURATIONS.iter().chain(&FREQUENCIES).map(|(name, ..)| *name));
         let all = "durations are in `us`, `ms`, `s`, `min` or `h`, and frequencies in `Hz`, `kHz` or `bpm`; \
                    an amplitude is a plain number";
-        (format!("`{unit}` is not a unit"), close.filter(|_| !unit.ends_with('V')).unwrap_or_else(|| all.to_owned()))
+        (
+            format!("`{unit}` is not a unit"),
+            spelt_out.or(close).filter(|_| !unit.ends_with('V')).unwrap_or_else(|| all.to_owned()),
+        )
     })
 }

@@ -3,6 +3,7 @@
 pub(crate) mod ast;
 mod builder;
 mod errors;
+pub(crate) mod habits;
 pub(crate) mod layout;
 pub(crate) mod token;
 
@@ -20,6 +21,9 @@ use crate::source::{FileId, Span};
 use ast::{Ast, ExprId, Item};
 use builder::Builder;
 use token::Token;
+
+/// The advice for a `main` that is written as a function.
+pub(crate) const MAIN: &str = "`main` is a stream, as in `main: float -> float = iter { x <- any; emit 2.0 * x }`";
 
 /// Parses a module. After an error it goes on with the next definition.
 pub(crate) fn parse_file(file: FileId, text: &str, ast: &mut Ast, errors: &mut Vec<Diagnostic>) -> Vec<Item> {

@@ -37,11 +37,17 @@ impl Checker<'_> {
         let (mut sort, mut arguments) = (instantiate(&signature.result), Vec::new());
         match (&signature.params, given, &sort) {
             (None, None, _) => {}
-            (None, Some(_), _) => {
+            (None, Some(given), _) => {
                 let error = Diagnostic::new(Code::Arguments, format!("`{name}` takes no arguments"));
-                let help = match sort {
-                    Sort::Value(_) => "if it hides a function of the same name, rename it",
-                    _ => "leave out the brackets; for a sequence, put a space before `(`",
+                let help = match (&sort, given) {
+                    (Sort::Value(_), _) => "if it hides a function of the same name, rename it".to_owned(),
+                    (_, &[(None, source)])
+                        if self.is_stream(source) || self.is_stream(callee) && self.is_mention(source) =>
+                    {
+                        let [source, stage] = [source, callee].map(|it| self.sources.snippet(ast[it].span));
+                        format!("a stage gets its input through `>>`: `{source} >> {stage}`")
+                    }
+                    _ => "leave out the brackets; for a sequence, put a space before `(`".to_owned(),
                 };
                 self.errors.push(error.label(ast[expr].span, format!("it is {}", sort.noun())).help(help));
                 return None;
@@ -90,14 +96,19 @@ impl Checker<'_> {
             Expr::Name(_) => return None,
             other => {
                 let (ty, before) = (self.fresh(), self.errors.len());
-                self.value(expr, &ty);
-                if self.unifier.head(&ty) != Type::Error
-                    && (self.errors.len() == before || matches!(other, Expr::Field(..)))
-                {
-                    let error = Diagnostic::new(Code::WrongKind, "this is a value, so it cannot be called");
-                    self.errors.push(
-                        error.label(span, "not a function").help("there are no methods: write `f(x)`, not `x.f()`"),
-                    );
+                self.value(if let Expr::Field(owner, _) = other { *owner } else { expr }, &ty);
+                if self.unifier.head(&ty) != Type::Error && self.errors.len() == before {
+                    self.errors.push(match other {
+                        Expr::Field(owner, method) => {
+                            let (owner, more) =
+                                (self.sources.snippet(ast[*owner].span), if arity > 0 { ", …" } else { "" });
+                            Diagnostic::new(Code::WrongKind, "there are no methods")
+                                .label(method.span, "this is called like one")
+                                .help(format!("write `{}({owner}{more})`", method.text))
+                        }
+                        _ => Diagnostic::new(Code::WrongKind, "this is a value, so it cannot be called")
+                            .label(span, "not a function"),
+                    });
                 }
                 return None;
             }
@@ -183,7 +194,11 @@ impl Checker<'_> {
             params.iter().zip(&matched).filter(|(param, arg)| arg.is_none() && !param.optional).collect();
         if !missing.is_empty() {
             let title = format!("`{callee}` needs {}", list(missing.iter().map(|(param, _)| &param.name), "and"));
-            return fail(title, self.ast[call].span, &format!("{} missing", plural(missing.len(), "argument")), None);
+            let stream = missing.iter().find(|(param, _)| matches!(param.sort, Sort::Stream(..)));
+            let help = stream.map(|(param, _)| {
+                format!("`{}` is a stream, which goes in the brackets and not before `>>`", param.name)
+            });
+            return fail(title, self.ast[call].span, &format!("{} missing", plural(missing.len(), "argument")), help);
         }
         Some(matched)
     }

@@ -1,9 +1,12 @@
 //! Unification with an error message, and types as the user would write them.
 
+use std::rc::Rc;
+
 use super::ty::{Bound, Clash};
 use super::{Checker, Type};
-use crate::diagnostic::{Code, Diagnostic};
-use crate::limits::{TYPE_DEPTH, TYPE_SIZE, work};
+use crate::diagnostic::{Code, Diagnostic, did_you_mean, list};
+use crate::limits::{ERRORS, TYPE_DEPTH, TYPE_SIZE, work};
+use crate::resolve::library_streams;
 use crate::source::Span;
 
 /// Which type of the expression is being compared.
@@ -54,10 +57,32 @@ impl Checker<'_> {
             _ => matches!(ty, Type::Int | Type::Float),
         };
         let advice = match (aspect, found, expected) {
-            (Aspect::Input, ..) => "convert the items first, with `map(…) >>` from `std.stream`",
+            (Aspect::Input, ..) => return Some(self.adapter(expected, found)),
             (Aspect::Yield, Type::Tuple(parts), _) if parts.is_empty() => "end the block with `yield` and its value",
+            (Aspect::Value, Type::Tuple(parts), _) if parts.is_empty() => {
+                "a repetition such as `any{3}` has no value: collect its items with `split for i in 0..3 { any }`,\n\
+                 or sum them up with `iter[3](total = 0) { x <- any; yield total + x }`"
+            }
             (_, Type::Int, Type::Float) => {
-                "convert it with `float(…)`; a duration such as `120ms` is an `int` count of samples"
+                "convert it with `float(…)`, and before any division, which would drop the fraction:\n\
+                 `float(n) / float(1s)`. A duration is an `int` count of samples"
+            }
+            (Aspect::Value, Type::Array(_), _) if is_number(expected) => {
+                "`a[i]` is one element. Arrays are joined with `concat(a, b)` and filled with `[x; n]`,\n\
+                 as in `concat([true], [false; 7])`"
+            }
+            (_, Type::Record(..), Type::Tuple(_)) => {
+                "a tuple has its parts in order, as in `(a, b)`; so have the accumulators of an `iter`"
+            }
+            (_, Type::Record(_, given), Type::Record(_, wanted)) => {
+                let lacks = |fields: &[(Rc<str>, Type)], name| work::each(5, fields).all(|field| field.0 != name);
+                let odd = given.iter().find(|field| lacks(wanted, field.0.clone()))?;
+                let missing = wanted.iter().filter(|field| lacks(given, field.0.clone()));
+                let guess = did_you_mean(&odd.0, missing.map(|field| &*field.0))?;
+                return Some(format!("for `{}`, {guess}", odd.0));
+            }
+            (_, _, Type::Record(_, fields)) if fields.len() == 1 && self.unifier.head(&fields[0].1) == *found => {
+                return Some(format!("put it in a record: `{{ {}: … }}`", fields[0].0));
             }
             (_, Type::Float, Type::Int) => {
                 "convert it with `int(…)`, which drops the fraction, or convert the other side with `float(…)`"
@@ -75,6 +100,27 @@ impl Checker<'_> {
             _ => return None,
         };
         Some(advice.to_owned())
+    }
+
+    /// Advice for a stage that reads `wanted` and is given `given`.
+    fn adapter(&self, given: &Type, wanted: &Type) -> String {
+        // Many streams go from one kind of number to another, so only a type of the library's own says enough.
+        let is_from_library = |ty: &Type| match ty {
+            Type::Record(Some(name), _) => {
+                work::each(5, &self.program.user_defs).all(|&def| self.ast[def].name.text != *name)
+            }
+            Type::Enum(def) => self.sources.in_library(self.ast[*def].name.span),
+            _ => false,
+        };
+        if self.errors.len() < ERRORS && (is_from_library(given) || is_from_library(wanted)) {
+            let [given, wanted] =
+                [given, wanted].map(|ty| self.spell(&self.unifier.resolve(ty).unwrap_or(Type::Error)));
+            let streams = library_streams(&given, &wanted);
+            if !streams.is_empty() {
+                return format!("put a stage from `{given}` to `{wanted}` before it, such as {}", list(streams, "or"));
+            }
+        }
+        "convert the items first, with `map(…) >>` from `std.stream`".to_owned()
     }
 
     /// The type in a sentence.

@@ -9,6 +9,7 @@ mod calls;
 mod defs;
 mod exhaustive;
 mod mismatch;
+mod operands;
 mod patterns;
 mod queries;
 mod rounds;
@@ -23,7 +24,7 @@ use rustc_hash::{FxHashMap, FxHashSet};
 
 use crate::diagnostic::Diagnostic;
 use crate::resolve::{Binding, Resolved};
-use crate::source::Span;
+use crate::source::{Sources, Span};
 use crate::syntax::ast::{Ast, DefId, ExprId, Name, PatternId};
 pub(crate) use survey::{Owner, Survey};
 pub(crate) use ty::Type;
@@ -106,6 +107,7 @@ struct Frame {
 struct Checker<'a> {
     ast: &'a Ast,
     program: &'a Resolved,
+    sources: &'a Sources,
     unifier: Unifier,
     /// `None` while the signature is being worked out.
     signatures: FxHashMap<DefId, Option<Rc<Signature>>>,
@@ -122,17 +124,18 @@ struct Checker<'a> {
 }
 
 /// Checks the user's definitions, and those of the library that they reach.
-pub(crate) fn check(program: &Resolved, errors: &mut Vec<Diagnostic>) -> Typed {
-    let mut checker = Checker::new(program, errors);
+pub(crate) fn check(program: &Resolved, sources: &Sources, errors: &mut Vec<Diagnostic>) -> Typed {
+    let mut checker = Checker::new(program, sources, errors);
     checker.check_all();
     checker.typed
 }
 
 impl<'a> Checker<'a> {
-    fn new(program: &'a Resolved, errors: &'a mut Vec<Diagnostic>) -> Self {
+    fn new(program: &'a Resolved, sources: &'a Sources, errors: &'a mut Vec<Diagnostic>) -> Self {
         Self {
             ast: &program.ast,
             program,
+            sources,
             unifier: Unifier::default(),
             signatures: FxHashMap::default(),
             aliases: FxHashMap::default(),

@@ -29,6 +29,8 @@ impl Checker<'_> {
             self.typed.discarded.insert(expr);
         }
         if let (Some(found), Some(wanted)) = (deeper(|| self.infer_query(expr, piece, wanted)), wanted) {
+            // A name that is not defined may be a misspelt `emit` or `yield`.
+            let found = if found == Type::unit() && self.has_unknown_part(expr) { Type::Error } else { found };
             self.expect_as(Aspect::Yield, self.ast[expr].span, &found, wanted);
         }
     }
@@ -71,7 +73,15 @@ impl Checker<'_> {
                 one_sided.then(Type::unit)
             }
             Expr::Block(stmts) => self.block(stmts, outer, 0, wanted),
-            Expr::Split(stmts) => self.block(stmts, piece, 0, wanted),
+            Expr::Split(stmts) => match stmts.first() {
+                // In `emitt x`, what follows the unknown word need not be a query.
+                Some(&Stmt::Part(None, first))
+                    if ast[first].span.start == span.start && self.has_unknown_part(first) =>
+                {
+                    Some(Type::Error)
+                }
+                _ => self.block(stmts, piece, 0, wanted),
+            },
             Expr::Combine(stmts) => self.block(stmts, piece, Stmt::after_parts(stmts), wanted),
             Expr::Iter { count, accumulators, body } => {
                 count.exprs().into_iter().for_each(|bound| self.value(bound, &Type::Int));
@@ -123,7 +133,7 @@ impl Checker<'_> {
                 Stmt::Yield(span, value) => {
                     if index + 1 < stmts.len() {
                         let error = Diagnostic::new(Code::Misplaced, "`yield` must come last in its block");
-                        let help = "to output something and go on, use `emit`";
+                        let help = "move it to the end; to output something and go on, use `emit`";
                         self.errors.push(error.label(span, "it gives the value of the whole block").help(help));
                     }
                     self.yielded(value, wanted);
@@ -184,14 +194,20 @@ impl Checker<'_> {
             .note(
                 "`split`, `iter`, `else` and `combine` cut their input into pieces, and a stream has no end to cut at",
             );
-        let mut help = "move the stream outside and feed the query from it: `stream >> iter { … }`";
-        if let Some(within) = piece.within {
-            let is_definition = self.ast.defs.iter().any(|def| def.name.span == within);
-            error =
-                error.label(within, if is_definition { "this is declared as a `query`" } else { "inside this query" });
-            if is_definition {
-                help = "declare it with `stream` instead of `query`";
+        let mut help = "move the stream outside and feed the query from it: `stream >> iter { … }`".to_owned();
+        match piece.within {
+            Some(name) if self.ast.defs.iter().any(|def| def.name.span == name) => {
+                error = error.label(name, "this is declared as a `query`");
+                help = format!("define it with `stream` instead of `query`: `stream {} …`", self.sources.text(name));
             }
+            // Only what comes before the stream is marked, so that the two labels do not overlap.
+            Some(within) if within.start < span.start => {
+                let head = self.sources.text(Span { end: span.start, ..within });
+                let head = head.split_inclusive('{').next().unwrap_or(head).trim_end();
+                error = error.label(Span { end: within.start + head.len() as u32, ..within }, "inside this query");
+            }
+            Some(within) => error = error.label(within, "inside this query"),
+            None => {}
         }
         self.errors.push(error.help(help));
         Type::Error

@@ -30,11 +30,14 @@ impl Checker<'_> {
             self.query(body, piece, Some(&ty));
             return ty;
         };
-        // A name that is not defined may be a misspelt `yield`.
-        if error.code() != Code::NoYield || !self.has_unknown_part(body) {
+        let before = self.errors.len();
+        self.query(body, piece, None);
+        // A misspelt `yield`, or a value that stands without one, has an error of its own.
+        let is_told =
+            self.has_unknown_part(body) || self.errors[before..].iter().any(|it| it.code() == Code::WrongKind);
+        if error.code() != Code::NoYield || !is_told {
             self.errors.push(error);
         }
-        self.query(body, piece, None);
         Type::Error
     }
 
@@ -79,7 +82,10 @@ impl Checker<'_> {
                 "this gives no value when its condition is false"
             }
             Expr::Block(_) | Expr::Split(_) | Expr::Combine(_) => {
-                span.start = span.end - 1;
+                // The block of an arm may be one statement without braces.
+                if self.sources.text(span).ends_with('}') {
+                    span.start = span.end - 1;
+                }
                 "the round ends here, without a `yield`"
             }
             Expr::If(..) | Expr::Iter { .. } | Expr::Empty => "the round ends with this, which gives no value",

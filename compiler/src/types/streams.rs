@@ -50,6 +50,11 @@ impl Checker<'_> {
         self.expect_as(Aspect::Output, span, &found, output);
     }
 
+    /// Whether `expr` can be nothing but a stream.
+    pub(super) fn is_stream(&self, expr: ExprId) -> bool {
+        matches!(self.ast[expr].kind, Expr::Pipe(..) | Expr::Lanes(..)) || self.names_stream(expr)
+    }
+
     fn names_stream(&self, expr: ExprId) -> bool {
         let callee = if let Expr::Call(callee, _) = self.ast[expr].kind { callee } else { expr };
         match self.binding(callee) {

@@ -6,7 +6,7 @@ use super::ty::Bound;
 use super::{Checker, Signature, Sort, Type, builtins};
 use crate::diagnostic::Diagnostic;
 use crate::resolve::{Builtin, Resolved};
-use crate::source::Span;
+use crate::source::{Sources, Span};
 use crate::syntax::ast::{DefId, DefKind, PatternId};
 
 pub(crate) struct Survey<'a>(Checker<'a>);
@@ -21,8 +21,13 @@ pub(crate) struct Owner {
 
 impl<'a> Survey<'a> {
     /// Type parameters get the names that they have in `within`.
-    pub(crate) fn new(program: &'a Resolved, within: Option<DefId>, errors: &'a mut Vec<Diagnostic>) -> Self {
-        let mut checker = Checker::new(program, errors);
+    pub(crate) fn new(
+        program: &'a Resolved,
+        sources: &'a Sources,
+        within: Option<DefId>,
+        errors: &'a mut Vec<Diagnostic>,
+    ) -> Self {
+        let mut checker = Checker::new(program, sources, errors);
         checker.owners = Some(Vec::new());
         checker.check_all();
         checker.unifier.settle_numbers();

@@ -20,7 +20,7 @@ impl Checker<'_> {
     }
 
     /// The expression's type, or `None` if its parts have been checked against `expected` already.
-    fn infer(&mut self, expr: ExprId, expected: &Type) -> Option<Type> {
+    pub(super) fn infer(&mut self, expr: ExprId, expected: &Type) -> Option<Type> {
         let (ast, span) = (self.ast, self.ast[expr].span);
         if self.is_mention(expr) {
             return Some(self.mentioned_value(expr));
@@ -48,16 +48,11 @@ impl Checker<'_> {
             Expr::Not(operand) => self.all(&[*operand], Type::Bool),
             Expr::And(a, b) | Expr::Or(a, b) => self.all(&[*a, *b], Type::Bool),
             Expr::Arithmetic(Arithmetic::Remainder, a, b) => self.all(&[*a, *b], Type::Int),
-            Expr::Arithmetic(_, a, b) => {
-                let number = self.unifier.fresh(Bound::Number);
-                self.all(&[*a, *b], number)
-            }
+            Expr::Arithmetic(_, a, b) => self.operands(expr, &[*a, *b], Bound::Number),
             Expr::Compare(first, rest) => {
                 let ordered = rest.iter().any(|(op, _)| !matches!(op, Comparison::Equal | Comparison::NotEqual));
-                let before = self.errors.len();
-                let ty = self.inferred(*first, if ordered { Bound::Number } else { Bound::Any });
-                let ty = if self.errors.len() > before { self.fresh() } else { ty };
-                rest.iter().for_each(|&(_, next)| self.value(next, &ty));
+                let sides: Vec<_> = [*first].into_iter().chain(rest.iter().map(|next| next.1)).collect();
+                self.operands(expr, &sides, if ordered { Bound::Number } else { Bound::Any });
                 Type::Bool
             }
             Expr::Tuple(parts) => match self.unifier.head(expected) {

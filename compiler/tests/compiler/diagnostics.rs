@@ -31,6 +31,44 @@ fn messages() {
     assert_eq!(Code::ALL.iter().find(|code| !codes.contains(code)), None, "a code has no example");
 }
 
+/// Each paragraph of the file is a program with one slip, which should draw one message that leads to its fix.
+#[test]
+fn slips() {
+    let (mut options, mut said) = (Options::default(), String::new());
+    options.rate = Some(100.0);
+    for source in include_str!("slips/programs.txt").trim_end().split("\n\n") {
+        let report = qre_compiler::build("main.qre".as_ref(), &[("main.qre", source)], &options).report;
+        let text = report.render(Style::Rich);
+        let ([only], Some((_, help))) = (report.diagnostics(), text.split_once("  help: ")) else {
+            panic!("expected one message, with a help:\n{text}");
+        };
+        said += &format!("{source}\n  {}: {}\n  help: {help}", only.code().id(), only.title());
+    }
+    insta::with_settings!({ snapshot_path => "slips", prepend_module_to_snapshot => false, omit_expression => true }, {
+        insta::assert_snapshot!("advice", said);
+    });
+}
+
+#[test]
+fn an_unknown_name_in_a_condition_lists_the_known() {
+    let files = [("main.qre", "main: int -> { at: int, size: int } = any* [size => { at: now, size }]")];
+    let built = qre_compiler::build_condition("main.qre".as_ref(), &files, "time > 1", &Options::default());
+    let text = built.report.render(Style::Plain);
+    assert!(text.contains("the output as `value`, its fields as `at` and `size`, the item's index as `now`"), "{text}");
+}
+
+#[test]
+fn a_short_duration_is_not_judged_at_an_assumed_rate() {
+    let said = |rate| {
+        let mut options = Options::default();
+        options.rate = rate;
+        let files = [("main.qre", "main: int -> int = delay(1ms)")];
+        qre_compiler::check("main.qre".as_ref(), &files, &options).report.render(Style::Short)
+    };
+    assert_eq!(said(Some(360.0)), "main.qre:1:26: warning[W0503]: `1ms` is 0 samples at 360 Hz\n");
+    assert_eq!(said(None) + &said(Some(1000.0)), "");
+}
+
 #[test]
 fn a_fault_in_the_library_shows_both_places() {
     let text = try_build("use std.filter.lowpass\nmain: float -> float = lowpass(0.7)").report.render(Style::Plain);

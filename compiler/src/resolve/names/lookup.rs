@@ -7,6 +7,7 @@ use crate::limits::{ERRORS, work};
 use crate::resolve::modules::member;
 use crate::resolve::{Binding, Builtin, TypeName, library_import, library_names};
 use crate::syntax::ast::{DefKind, Name};
+use crate::syntax::habits;
 
 const PRIMITIVES: [(&str, TypeName); 3] =
     [("bool", TypeName::Bool), ("int", TypeName::Int), ("float", TypeName::Float)];
@@ -36,7 +37,7 @@ impl Binder<'_> {
                 "f64" | "f32" | "double" | "real" => Some("did you mean `float`?".to_owned()),
                 "i64" | "i32" | "u32" | "u64" | "usize" | "long" | "integer" => Some("did you mean `int`?".to_owned()),
                 name if name.len() == 1 => Some(format!("for a generic definition, write `<{name}>` after its name")),
-                name => library_import(name).or_else(|| did_you_mean(name, known)),
+                name => library_import(name).or_else(|| did_you_mean(name, known)).or_else(|| habits::foreign(name)),
             };
             let error = Diagnostic::new(Code::UnknownName, format!("there is no type `{}`", first.text));
             self.errors.push(error.label(first.span, "not defined").maybe_help(help));
@@ -114,13 +115,31 @@ impl Binder<'_> {
             }
             None => match Builtin::ALL.iter().find(|builtin| *builtin.name() == *name.text) {
                 Some(&builtin) => return Some(Binding::Builtin(builtin)),
-                None => Diagnostic::new(Code::UnknownName, format!("`{}` is not defined", name.text))
-                    .label(name.span, "not found here")
-                    .maybe_help((self.errors.len() < ERRORS).then(|| self.suggest(&name.text)).flatten()),
+                None => self.undefined(name),
             },
         };
         self.errors.push(error);
         None
+    }
+
+    fn undefined(&self, name: &Name) -> Diagnostic {
+        let mut error = Diagnostic::new(Code::UnknownName, format!("`{}` is not defined", name.text))
+            .label(name.span, "not found here");
+        if self.errors.len() >= ERRORS {
+            return error;
+        }
+        // Only a condition has locals from another file: the output, and then its fields.
+        let given: Vec<_> = self.locals.iter().filter(|local| local.0.span.file != name.span.file).collect();
+        if let [output, fields @ ..] = &given[..] {
+            let fields = list(fields.iter().map(|field| &field.0.text), "and");
+            let fields = if fields.is_empty() { fields } else { format!(", its fields as {fields}") };
+            error = error.note(format!(
+                "a condition sees the output as `{}`{fields}, the item's index as `now`,\n\
+                 and the definitions and imports of the program's file",
+                output.0.text
+            ));
+        }
+        error.maybe_help(self.suggest(&name.text))
     }
 
     fn suggest(&self, name: &str) -> Option<String> {
@@ -130,13 +149,16 @@ impl Binder<'_> {
             .map(|(local, _)| &local.text)
             .chain(self.module.scope.keys())
             .chain(self.variants.keys());
-        let builtins =
-            Builtin::ALL.iter().map(|builtin| builtin.name()).chain(["any", "empty", "emit", "yield", "true", "false"]);
+        let builtins = Builtin::ALL
+            .iter()
+            .map(|builtin| builtin.name())
+            .chain(["any", "empty", "emit", "yield", "true", "false", "iter"]);
         let from_library = || {
             let guess = did_you_mean(name, library_names().map(|(known, _)| known))?;
             Some(format!("{guess} If so, {}", library_import(guess.split('`').nth(1)?)?))
         };
         library_import(name)
+            .or_else(|| habits::foreign(name))
             .or_else(|| did_you_mean(name, declared.map(|name| &**name).chain(builtins)))
             .or_else(from_library)
     }
