@@ -4,8 +4,7 @@ if exists("b:current_syntax")
 endif
 
 syntax keyword qreKeyword as combine const else emit emits enum fn fold for if in iter lanes let main match
-syntax keyword qreKeyword and not or param pub query require split type use yield
-syntax match qreKeyword /\.\@1<!\<stream\>\.\@!/
+syntax keyword qreKeyword and not or param pub query require split stream type use yield
 syntax keyword qreConstant any empty false true
 syntax keyword qreType bool float int
 syntax match qreKeyword /^test\ze *"/
