@@ -95,7 +95,7 @@ impl<W: Write> RowWriter<W> {
         text.extend_from_slice(itoa::Buffer::new().format(output.sample).as_bytes());
         if let Some(time) = output.time {
             text.extend_from_slice(if json { b",\"time\":" } else { b"," });
-            Type::Float.write(time.into(), text);
+            (if json { write_json } else { Type::write })(&Type::Float, time.into(), text);
         }
         for ((lead, kind), &cell) in self.cells.iter().zip(output.cells) {
             if json {

@@ -1,6 +1,6 @@
 //! Bytecode and saved state, at their limits and after damage that keeps their checksums right.
 
-use qre_host::{Bytecode, Engine, Recording, Runner, load_state};
+use qre_host::{Bytecode, Engine, OutputFormat, Recording, RowWriter, Runner, load_state};
 use qre_vm::format::{HEADER_BYTES, checksum};
 
 use crate::Files;
@@ -37,6 +37,18 @@ fn a_long_array_of_a_large_enum_shares_its_names() {
     let recording = Recording::open(&files.write("a.csv", "V7,".repeat(65_535) + "V9\n"), &files.options).unwrap();
     let mut items = recording.bind(&bytecode.program().unwrap()).unwrap();
     assert_eq!(items.next_block().unwrap().unwrap().cells()[65_534..], [7i64.into(), 9i64.into()]);
+}
+
+#[test]
+fn a_time_that_overflows_is_still_json() {
+    let bytecode = Bytecode::from(build("main: float -> float = any* any"));
+    let (program, files) = (bytecode.program().unwrap(), Files::new().with(|options| options.rate = Some(1e-320)));
+    let mut items = Recording::open(&files.write("a.csv", "1\n2\n"), &files.options).unwrap().bind(&program).unwrap();
+    let (mut runner, mut text) = (Runner::new(&program, Engine::Interp).unwrap(), Vec::new());
+    let mut rows = RowWriter::new(&mut text, OutputFormat::JsonLines, program.output(), None, true);
+    runner.feed(items.next_block().unwrap().unwrap(), |output| rows.write(output)).unwrap();
+    rows.flush().unwrap();
+    assert!(text.ends_with(b"{\"sample\":1,\"time\":\"inf\",\"value\":2.0}\n"), "{}", text.escape_ascii());
 }
 
 #[cfg(unix)]
