@@ -12,9 +12,10 @@ use crate::diagnostic::{Code, Diagnostic, Report, did_you_mean, list};
 use crate::emit::CSource;
 use crate::expand::{Expander, Rate};
 use crate::ir::{Program, Terms};
-use crate::limits::{DETERMINISED_STATES, WORK, work};
+use crate::limits::{WORK, work};
+use crate::options::Options;
 use crate::reference::Reference;
-use crate::resolve::{Condition, Resolved, resolve};
+use crate::resolve::{Resolved, resolve};
 use crate::source::{Files, Sources};
 use crate::syntax::ast::{DefId, Test};
 use crate::transducer::Transducer;
@@ -26,44 +27,6 @@ pub use questions::{Described, anatomy, build_condition};
 const TRIAL_RATE: f64 = 360.0;
 /// Room for dropping deeply nested trees, which `limits::deeper` cannot guard. Only what is used is touched.
 const STACK_BYTES: usize = 64 << 20;
-
-/// How to build a program.
-#[derive(Clone, Debug)]
-#[non_exhaustive]
-pub struct Options {
-    /// The sampling rate in hertz.
-    pub rate: Option<f64>,
-    /// New values, as source text, for `const`s of the program's own file.
-    pub consts: Vec<(String, String)>,
-    /// The query or stream of the program's own file to build instead of `main`.
-    pub entry: Option<String>,
-    /// The precision of the floats that are computed at run time. Constants are worked out in double precision,
-    /// and then rounded.
-    pub precision: Precision,
-    /// Whether the bytecode says where in the source its parts came from.
-    pub source_map: bool,
-    /// Whether the bytecode also holds what a trace needs. That takes a second build, and several times the space.
-    pub trace: bool,
-    /// How many states a query may be determinised into before it keeps a flag for each position instead.
-    /// The outputs are the same either way.
-    pub max_states: usize,
-    pub(crate) condition: Option<Condition>,
-}
-
-impl Default for Options {
-    fn default() -> Self {
-        Self {
-            rate: None,
-            consts: Vec::new(),
-            entry: None,
-            precision: Precision::Double,
-            source_map: true,
-            trace: false,
-            max_states: DETERMINISED_STATES,
-            condition: None,
-        }
-    }
-}
 
 /// The result of [`build`].
 #[derive(Debug)]
@@ -209,7 +172,7 @@ impl Compilation {
 
     /// Runs `phases` with the budget of work for one program.
     fn metered<T>(&mut self, phases: impl FnOnce(&mut Self) -> Option<T>) -> Option<T> {
-        work::metered(WORK, || phases(self)).map_err(|error| self.found.push(*error)).ok()?
+        work::metered(WORK, || phases(self)).map_err(|spent| self.found.push(spent.into())).ok()?
     }
 
     fn entry(&mut self, (program, typed): &Front, options: &Options) -> Option<DefId> {

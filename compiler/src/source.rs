@@ -1,11 +1,11 @@
-//! Source files, and places in them.
+//! Source files.
 
 use std::io::{self, Read};
-use std::ops::Range;
 use std::path::{Path, PathBuf};
 
 use crate::encoding::{Decoded, Encoding};
 use crate::limits::{STORED_BYTES, work};
+pub(crate) use crate::span::{FileId, Span};
 
 /// Where the compiler gets its files. It touches the file system in no other way.
 pub trait Files {
@@ -30,34 +30,6 @@ impl<const N: usize> Files for [(&str, &str); N] {
     fn read(&self, path: &Path) -> io::Result<Vec<u8>> {
         let found = self.iter().find(|(name, _)| Path::new(name) == path);
         found.map(|(_, text)| text.as_bytes().to_vec()).ok_or_else(|| io::ErrorKind::NotFound.into())
-    }
-}
-
-index_type!(
-    /// A source file.
-    pub(crate) FileId
-);
-
-/// A range of bytes in a file.
-#[derive(Clone, Copy, Debug, PartialEq, Eq, Hash, PartialOrd, Ord)]
-pub(crate) struct Span {
-    pub(crate) file: FileId,
-    pub(crate) start: u32,
-    pub(crate) end: u32,
-}
-
-impl Span {
-    pub(crate) fn new(file: FileId, range: Range<usize>) -> Self {
-        Self { file, start: range.start as u32, end: range.end as u32 }
-    }
-
-    pub(crate) fn range(self) -> Range<usize> {
-        self.start as usize..self.end as usize
-    }
-
-    /// From the start of this span to the end of `last`.
-    pub(crate) fn to(self, last: Self) -> Self {
-        Self { end: last.end, ..self }
     }
 }
 

@@ -6,6 +6,7 @@ mod render;
 
 use std::rc::Rc;
 
+use crate::limits::work::{Spent, Task};
 use crate::limits::{ERRORS, work};
 use crate::source::{Sources, Span};
 pub use code::Code;
@@ -120,6 +121,20 @@ impl Diagnostic {
 
     fn severity(&self) -> &'static str {
         if self.is_error() { "error" } else { "warning" }
+    }
+}
+
+impl From<Spent> for Diagnostic {
+    fn from(Spent(task, place): Spent) -> Self {
+        let (verb, help) = match task {
+            Task::Reading => ("read", "look for a very large file, or one with very many names or errors"),
+            Task::Typing => ("check its types", "look for a very large type, signature or `match` that is used often"),
+            Task::Expanding => ("expand", "look for a very long loop, or a definition that uses itself more than once"),
+            Task::Checking => ("check", "use fewer stages or smaller ones; `delay` and `window` cost nothing to check"),
+            Task::Generating => ("turn into code", "look for a long loop or family that is written out"),
+        };
+        let error = Self::new(Code::Limit, format!("the program takes too much work to {verb}"));
+        place.into_iter().fold(error, |error, span| error.label(span, "the limit was reached here")).help(help)
     }
 }
 

@@ -8,7 +8,8 @@ use crate::diagnostic::Report;
 use crate::emit;
 use crate::ir::Shape;
 use crate::limits::{WORK, work};
-use crate::resolve::{CONDITION, Condition};
+use crate::options::Condition;
+use crate::resolve::CONDITION;
 use crate::source::Files;
 
 /// The result of [`anatomy()`].
@@ -36,7 +37,7 @@ pub fn anatomy(path: &Path, files: &dyn Files, options: &Options) -> Described {
             work::begin(work::Task::Generating, None);
             describer.describe(bytecode, &owners)
         });
-        described.map_err(|error| this.found.push(*error)).ok()
+        described.map_err(|spent| this.found.push(spent.into())).ok()
     });
     Described { anatomy, report }
 }

@@ -37,7 +37,7 @@ pub fn format(path: &Path, source: &[u8]) -> Result<Vec<u8>, Report> {
         Err(reason) => return Err(Report::new(sources, vec![unreadable(path, &reason)])),
     };
     let file = sources.add(path.to_owned(), String::new(), Origin::User, decoded.text.as_str());
-    let settled = work::metered(WORK, || settled(file, &decoded.text)).unwrap_or_else(|error| Err(vec![*error]));
+    let settled = work::metered(WORK, || settled(file, &decoded.text)).unwrap_or_else(|spent| Err(vec![spent.into()]));
     let formatted = settled.and_then(|text| {
         (text.len() <= SOURCE_BYTES).then(|| decoded.encode_alike(&text)).ok_or_else(|| too_large(file))
     });

@@ -10,8 +10,7 @@
 use std::cell::Cell;
 use std::panic::{AssertUnwindSafe, catch_unwind, resume_unwind};
 
-use crate::diagnostic::{Code, Diagnostic, Fallible};
-use crate::source::Span;
+use crate::span::Span;
 
 /// What the work is for.
 #[derive(Clone, Copy, Debug)]
@@ -29,15 +28,16 @@ thread_local! {
     static CURRENT: Cell<(Task, Option<Span>)> = const { Cell::new((Task::Reading, None)) };
 }
 
-struct Spent;
+/// The budget ran out during this task, at this place.
+pub(crate) struct Spent(pub(crate) Task, pub(crate) Option<Span>);
 
 /// Runs `work` with a budget of its own, and abandons it if that runs out.
-pub(crate) fn metered<T>(budget: u64, work: impl FnOnce() -> T) -> Fallible<T> {
+pub(crate) fn metered<T>(budget: u64, work: impl FnOnce() -> T) -> Result<T, Spent> {
     let outer = LEFT.replace(budget);
     begin(Task::Reading, None);
     let result = catch_unwind(AssertUnwindSafe(work));
     LEFT.set(outer);
-    result.map_err(|cause| if cause.is::<Spent>() { refusal().into() } else { resume_unwind(cause) })
+    result.map_err(|cause| cause.downcast().map_or_else(|cause| resume_unwind(cause), |spent| *spent))
 }
 
 /// Says what the work from here on is for, and where in the user's source.
@@ -68,19 +68,7 @@ pub(crate) fn each<I: IntoIterator>(steps: usize, items: I) -> impl Iterator<Ite
 #[cold]
 pub(super) fn give_up() {
     if LEFT.get() < u64::MAX / 2 {
-        resume_unwind(Box::new(Spent));
+        let (task, place) = CURRENT.get();
+        resume_unwind(Box::new(Spent(task, place)));
     }
-}
-
-fn refusal() -> Diagnostic {
-    let (task, place) = CURRENT.get();
-    let (verb, help) = match task {
-        Task::Reading => ("read", "look for a very large file, or one with very many names or errors"),
-        Task::Typing => ("check its types", "look for a very large type, signature or `match` that is used often"),
-        Task::Expanding => ("expand", "look for a very long loop, or a definition that uses itself more than once"),
-        Task::Checking => ("check", "use fewer stages or smaller ones; `delay` and `window` cost nothing to check"),
-        Task::Generating => ("turn into code", "look for a long loop or family that is written out"),
-    };
-    let error = Diagnostic::new(Code::Limit, format!("the program takes too much work to {verb}"));
-    place.into_iter().fold(error, |error, span| error.label(span, "the limit was reached here")).help(help)
 }

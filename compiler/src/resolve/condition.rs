@@ -3,21 +3,13 @@
 use super::modules::Entry;
 use super::{Binding, Resolved};
 use crate::diagnostic::{Code, Diagnostic};
+use crate::options::Condition;
 use crate::source::{Origin, Sources};
 use crate::syntax::ast::{Ast, DefKind, Expr, Item};
 use crate::syntax::{parse_file, parse_value};
 
 /// The name of the stream, which no source can write.
 pub(crate) const CONDITION: &str = "the condition";
-
-#[derive(Clone, Debug)]
-pub(crate) struct Condition {
-    /// An expression.
-    pub(crate) text: String,
-    /// The definition whose outputs it is about, and their fields.
-    pub(crate) entry: String,
-    pub(crate) fields: Vec<String>,
-}
 
 /// Adds a stream that outputs the condition's truth for each output of its entry.
 ///

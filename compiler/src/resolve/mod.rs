@@ -11,11 +11,12 @@ use rustc_hash::FxHashMap;
 
 use crate::diagnostic::{Code, Diagnostic, did_you_mean, list};
 use crate::limits::work;
+use crate::options::Condition;
 use crate::source::{Files, Origin, Sources, Span};
 use crate::syntax::ast::{Ast, DefId, DefKind, ExprId, Name, PatternId, Test, TypeId};
 use crate::syntax::parse_value;
 pub(crate) use builtin::Builtin;
-pub(crate) use condition::{CONDITION, Condition};
+pub(crate) use condition::CONDITION;
 use modules::Loader;
 pub(crate) use modules::{Module, member, unreadable};
 

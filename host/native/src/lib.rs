@@ -30,7 +30,6 @@ mod executable;
 mod graph;
 mod homes;
 mod lower;
-mod routines;
 mod tiered;
 mod types;
 

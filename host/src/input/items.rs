@@ -120,7 +120,7 @@ impl Items {
     }
 
     /// How many items there will be, if the input says.
-    pub fn expected_items(&self) -> Option<u64> {
+    pub(crate) fn expected_items(&self) -> Option<u64> {
         self.length
     }
 

@@ -7,9 +7,9 @@ use qre_vm::Precision;
 use qre_vm::kernels::{LANES, Reduction};
 
 use super::cells::Place;
+use super::routines;
 use super::{CELL_BYTES, Lowering, NOW};
 use crate::graph::{INLINE_CELLS, Ring, Value, View};
-use crate::routines;
 
 impl Lowering<'_> {
     pub(super) fn place(&mut self, view: View) -> Place {

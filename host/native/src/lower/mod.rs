@@ -5,6 +5,7 @@
 
 mod arrays;
 mod cells;
+mod routines;
 mod scalars;
 
 use std::collections::{BTreeMap, HashMap};

@@ -6,9 +6,9 @@ use cranelift_codegen::ir::{self, InstBuilder, MemFlags};
 use qre_vm::Precision;
 use qre_vm::isa::Op;
 
+use super::routines;
 use super::{Lowering, inverted_if};
 use crate::graph::Value;
-use crate::routines;
 use crate::types::floats;
 
 impl Lowering<'_> {

@@ -6,10 +6,10 @@ use qre_vm::isa::Op;
 use qre_vm::kernels::{Element, Reduction, reduce_single};
 use qre_vm::{Cell, Precision};
 
-use crate::lower::Context;
+use super::Context;
 
 /// An instruction with one operand ignores `b`.
-pub(crate) extern "C" fn scalar(context: &Context, op: u64, a: Cell, b: Cell) -> Cell {
+pub(super) extern "C" fn scalar(context: &Context, op: u64, a: Cell, b: Cell) -> Cell {
     let apply = |op: Op| context.precision.apply(op, [a, b].get(..op.basic().pops.into())?);
     Op::from_byte(op as u8).and_then(apply).expect("the code passes a scalar instruction")
 }
@@ -17,7 +17,7 @@ pub(crate) extern "C" fn scalar(context: &Context, op: u64, a: Cell, b: Cell) ->
 /// # Safety
 ///
 /// Both pointers must have `length` cells.
-pub(crate) unsafe extern "C" fn copy(to: *mut Cell, from: *const Cell, length: usize) -> Cell {
+pub(super) unsafe extern "C" fn copy(to: *mut Cell, from: *const Cell, length: usize) -> Cell {
     // SAFETY: `Address`: a view has `length` cells at any offset within its reach. An item and a row are sized by
     // `Native::run`, and the loader's layout check covers the input and output cells.
     unsafe { ptr::copy(from, to, length) };
@@ -27,7 +27,7 @@ pub(crate) unsafe extern "C" fn copy(to: *mut Cell, from: *const Cell, length: u
 /// # Safety
 ///
 /// `to` must have `length` cells.
-pub(crate) unsafe extern "C" fn fill(to: *mut Cell, value: Cell, length: usize) -> Cell {
+pub(super) unsafe extern "C" fn fill(to: *mut Cell, value: Cell, length: usize) -> Cell {
     // SAFETY: `Address`: the view has `length` cells of memory.
     unsafe { slice::from_raw_parts_mut(to, length) }.fill(value);
     Cell::ZERO
@@ -36,7 +36,7 @@ pub(crate) unsafe extern "C" fn fill(to: *mut Cell, value: Cell, length: usize) 
 type Reducer = unsafe extern "C" fn(&Context, *const Element, *const Element, usize) -> Cell;
 
 /// The routine for a reduction. Both of its pointers must have as many cells as its last argument says.
-pub(crate) fn reducer(reduction: Reduction) -> Reducer {
+pub(super) fn reducer(reduction: Reduction) -> Reducer {
     macro_rules! reducers {
         ($($name:ident)*) => {
             match reduction {
