@@ -38,7 +38,7 @@ pub struct PlotArgs {
 
     /// Draw this program's numbers on axes of their own, and its arrays as spectrograms
     #[arg(long, value_name = "PROGRAM", help_heading = LAYERS)]
-    trace: Vec<String>,
+    panel: Vec<String>,
 
     /// Draw this program's numbers on the axes of the signal
     #[arg(long, value_name = "PROGRAM", help_heading = LAYERS)]
@@ -134,7 +134,7 @@ impl PlotArgs {
     ) -> Result<Vec<Layer<'a>>, Failure> {
         let mut layers = vec![Layer { name: first.name(), role: Role::Auto, file: first }];
         for (role, requests) in
-            [(Role::Detector, &self.compare), (Role::Overlay, &self.overlay), (Role::Trace, &self.trace)]
+            [(Role::Detector, &self.compare), (Role::Overlay, &self.overlay), (Role::Panel, &self.panel)]
         {
             for request in requests {
                 let file = open(request)?;

@@ -45,7 +45,7 @@ function writeRecord() {
 }
 
 function plot(output, ...flags) {
-  const inputs = [EXAMPLE, `${RECORD}.csv`, "--rate", `${RATE}`, "--trace", "levels", "--trace", "wavelets"];
+  const inputs = [EXAMPLE, `${RECORD}.csv`, "--rate", `${RATE}`, "--panel", "levels", "--panel", "wavelets"];
   execFileSync(resolve(process.env.QRE_BIN, "qrec"), ["plot", ...inputs, "-o", output, ...flags], { cwd: folder });
 }
 

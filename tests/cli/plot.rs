@@ -62,7 +62,7 @@ fn a_page_holds_the_signal_the_labels_and_the_errors() {
 fn a_span_shows_what_a_run_from_the_start_gives() {
     let sandbox = sandbox();
     sandbox.write("sum.qre", SUM);
-    let later = figure(&sandbox, "--trace sum.qre --from 2.5s --to 260");
+    let later = figure(&sandbox, "--panel sum.qre --from 2.5s --to 260");
     assert_eq!(later["span"], Value::from([2.5, 2.6]));
     assert_eq!(numbers(&later["panels"][1]["traces"][0]["values"]), [5.0; 10]);
     // The first beat's detection lies just outside this span.
@@ -71,7 +71,7 @@ fn a_span_shows_what_a_run_from_the_start_gives() {
 
 #[test]
 fn named_streams_become_overlays_traces_and_spectrograms() {
-    let figure = figure(&sandbox(), "--overlay limit --trace late --trace p.qre:large --trace sparse --param level=3");
+    let figure = figure(&sandbox(), "--overlay limit --panel late --panel p.qre:large --panel sparse --param level=3");
     let panels = &figure["panels"];
     assert_eq!(numbers(&panels[0]["traces"][1]["values"]), [3.0; 500]);
     assert_eq!(panels[1]["traces"][0]["name"], "late.half");
@@ -114,7 +114,7 @@ fn names_stay_text() {
 #[test]
 fn a_picture_has_its_marks_and_any_numbers_can_be_drawn() {
     let sandbox = sandbox();
-    sandbox.run("qrec plot p.qre a.csv --rate 100 --trace late -o a.svg").succeeds();
+    sandbox.run("qrec plot p.qre a.csv --rate 100 --panel late -o a.svg").succeeds();
     let svg = String::from_utf8(sandbox.read("a.svg")).unwrap();
     for part in ["p: 1 missed, 1 extra", "\nV\n", "late.column: 0.0 (dark)", "crispEdges", "time (s)"] {
         assert!(svg.contains(part), "{part}");
@@ -132,9 +132,9 @@ fn a_picture_has_its_marks_and_any_numbers_can_be_drawn() {
 fn wrong_calls_are_explained() {
     let sandbox = sandbox();
     for (flags, status, message) in [
-        ("--overlay late", 2, "--trace draws a spectrogram"),
-        ("--trace main", 2, "--compare draws its detections"),
-        ("--trace limits", 1, "limit`"),
+        ("--overlay late", 2, "--panel draws a spectrogram"),
+        ("--panel main", 2, "--compare draws its detections"),
+        ("--panel limits", 1, "limit`"),
         ("--param levle=1", 2, "did you mean `level`?"),
         ("--param q.level=1", 2, "no program is called `q`"),
         ("--from 1min", 1, "the plot would start at sample 6000, but it has 500 samples"),

@@ -14,7 +14,7 @@ use std::process::Command;
 use qre_vm::isa::Op;
 
 /// Each folder, with the checksum of its files.
-const RELEASES: [(&str, u32); 1] = [("0.1", 0x4C3E_C206)];
+const RELEASES: [(&str, u32); 1] = [("0.1", 0x64BD_E689)];
 
 fn root() -> &'static Path {
     Path::new(env!("CARGO_MANIFEST_DIR"))

@@ -184,7 +184,7 @@ impl Numbers {
                 }
                 Some(_) if is_overlay => {
                     return Err(
-                        fault("an array cannot lie on the signal".into()).with_help("--trace draws a spectrogram")
+                        fault("an array cannot lie on the signal".into()).with_help("--panel draws a spectrogram")
                     );
                 }
                 Some(rows @ ..=MAX_ROWS) => numbers.arrays.push((cells, field.kind, label, Columns::new(rows))),

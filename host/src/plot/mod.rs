@@ -29,12 +29,12 @@ const RUN_ON: f64 = 60.0;
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
 #[non_exhaustive]
 pub enum Role {
-    /// As a trace if it outputs floats or arrays and neither an `at` nor a rhythm, and otherwise as a detector.
+    /// In a panel if it outputs floats or arrays and neither an `at` nor a rhythm, and otherwise as a detector.
     Auto,
     /// As a row of beats, with their errors, or of rhythms.
     Detector,
     /// Numbers on axes of their own, and arrays as spectrograms.
-    Trace,
+    Panel,
     /// Numbers on the axes of the signal.
     Overlay,
 }
