@@ -40,8 +40,10 @@ libfuzzer_sys::fuzz_target!(|input: &[u8]| {
     machine.restore(&machine.save()).expect("what was saved can be loaded");
 });
 
+type Outputs = Vec<(u64, Vec<Cell>)>;
+
 /// The outputs of a run from the state at `path`, and whether it stopped. Its last state is saved beside that one.
-fn resume(path: &Path, bytecode: &Bytecode, keyed: bool, engine: Engine) -> Result<(Vec<(u64, Vec<Cell>)>, bool)> {
+fn resume(path: &Path, bytecode: &Bytecode, keyed: bool, engine: Engine) -> Result<(Outputs, bool)> {
     let (program, mut options) = (bytecode.program()?, InputOptions::default());
     options.table.key = keyed.then(|| "key".to_owned());
     let mut items = Recording::open(&write("table.csv", TABLE), &options)?.bind(&program).expect("the table suits");
