@@ -234,3 +234,11 @@ fn fmt_is_a_filter_and_respects_a_read_only_file() {
     std::fs::set_permissions(sandbox.path("a.qre"), permissions).unwrap();
     sandbox.run("qrec fmt a.qre").fails(1, "read-only");
 }
+
+#[test]
+fn a_misspelt_name_does_not_make_its_import_look_unused() {
+    let sandbox = Sandbox::new();
+    sandbox.write("p.qre", "use std.stream.changes\nmain: int -> int = chnges");
+    let outcome = sandbox.run("qrec check p.qre");
+    assert!(!outcome.fails(1, "did you mean `changes`?").stderr.contains("never used"), "{}", outcome.stderr);
+}

@@ -173,6 +173,10 @@ impl Report {
     /// Orders the diagnostics by place, and drops repeats: a definition that is used twice fails twice.
     pub(crate) fn new(sources: Sources, mut found: Vec<Diagnostic>) -> Self {
         let key = |found: &Diagnostic| (!found.is_error(), found.labels.first().map(|label| label.span));
+        if found.iter().any(|found| found.code == Code::UnknownName) {
+            // What looks unused may be what a misspelt name was meant for.
+            found.retain(|found| found.code != Code::Unused);
+        }
         found.sort_by_key(key);
         found.dedup_by(|a, b| key(a) == key(b) && a.title == b.title);
         let left_out = found.len().saturating_sub(ERRORS);
