@@ -68,7 +68,16 @@ fn when(condition: Term, then: Block) -> Block {
 }
 
 fn after(first: Stmt, rest: Block) -> Block {
-    std::iter::once(first).chain(work::each(10, rest)).collect()
+    joined(vec![first], rest)
+}
+
+/// Moves `rest` up where it lies, since it can be all the later stages of a long pipeline.
+fn joined(first: Block, mut rest: Block) -> Block {
+    if !first.is_empty() {
+        work::spend(4 * rest.len());
+        rest.splice(..0, first);
+    }
+    rest
 }
 
 impl Linker<'_> {

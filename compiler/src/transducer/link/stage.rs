@@ -1,6 +1,6 @@
 //! A stage's decision trees as statements.
 
-use super::{Linker, Next, after, when};
+use super::{Linker, Next, after, joined, when};
 use crate::automaton::{Leaf, StateId, Tree};
 use crate::ir::{Assignment, Kind, Role, StageId, Stream, Substitution, Term, Var};
 use crate::limits::deeper;
@@ -72,7 +72,7 @@ impl Linker<'_> {
         }
         match state {
             Some(state) => code.push(Stmt::Switch(state, blocks)),
-            None => code.extend(blocks.into_iter().flatten()),
+            None => code = blocks.into_iter().fold(code, joined),
         }
         if let Delivery::Wires(wires, flag) = stage.delivery {
             let values = wires.into_iter().map(|wire| self.terms.var(wire)).collect();
