@@ -1,4 +1,4 @@
-//! The terminal sessions in the manual are what the commands print. `QRE_BLESS=1` rewrites them.
+//! The commands in the manual print what it shows. `QRE_BLESS=1` rewrites them.
 //!
 //! A page is followed from its top, in a folder that has only `examples`. A block of code whose first line is a comment
 //! with a file's name is saved under that name.

@@ -32,8 +32,8 @@ pub(crate) fn build(
 ) -> (Option<Vec<u8>>, String, Vec<Summary>) {
     py.detach(|| {
         let mut options = Options::default();
-    // So that a saved program is what `qrec build` writes.
-    options.trace = true;
+        // So that a saved program is what `qrec build` writes.
+        options.trace = true;
         (options.rate, options.consts, options.entry) = (rate, consts, entry);
         options.precision = if single { Precision::Single } else { Precision::Double };
         let built = qre_compiler::build(&path, &Overlay(&path, source), &options);
