@@ -4,13 +4,12 @@ Prints the model. On standard error it reports how well that predicts four detec
 It needs what run.py needs.
 """
 
-import argparse
 import json
 import sys
 import tempfile
 from pathlib import Path
 
-from run import DETECTORS, HERE, QREC, ROOT, RUNTIME, build_vm, call, emulate, read_signal, write_signal
+from run import DETECTORS, HERE, QREC, ROOT, RUNTIME, build_vm, call, chosen_record, emulate, read_signal, write_signal
 
 ASSUMED = """\
 # The VM on a Cortex-M4, with `--float 32`. Written by examples/firmware/fit.py.
@@ -131,9 +130,7 @@ def as_toml(costs: Counts) -> str:
 
 
 def main() -> None:
-    parser = argparse.ArgumentParser(description=__doc__)
-    parser.add_argument("record", nargs="?", type=Path, default=ROOT / "examples/data/synthetic_ecg.csv")
-    signal, rate = read_signal(parser.parse_args().record.resolve())
+    signal, rate = read_signal(chosen_record(__doc__))
     with tempfile.TemporaryDirectory() as name:
         folder = Path(name)
         vm, source = build_vm("", folder / "vm.a"), folder / "program.qre"

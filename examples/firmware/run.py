@@ -68,6 +68,12 @@ def build_vm(features: str, copy: Path) -> Path:
     return Path(shutil.copy(folder / TARGET / "release/libqre_firmware.a", copy))
 
 
+def chosen_record(description: str) -> Path:
+    parser = argparse.ArgumentParser(description=description)
+    parser.add_argument("record", nargs="?", type=Path, default=ROOT / "examples/data/synthetic_ecg.csv")
+    return Path(parser.parse_args().record).resolve()
+
+
 def read_signal(record: Path) -> tuple[list[float], float]:
     """A minute of the first channel, repeated if it is shorter, and its rate."""
     rows = list(csv.DictReader(call(QREC, "run", ROOT / "examples/identity.qre", record, "--channel", 0).splitlines()))
@@ -112,9 +118,7 @@ def compare(detector: str, rate: float, samples: int, folder: Path, vms: dict[st
 
 
 def main() -> None:
-    parser = argparse.ArgumentParser(description=__doc__)
-    parser.add_argument("record", nargs="?", type=Path, default=ROOT / "examples/data/synthetic_ecg.csv")
-    signal, rate = read_signal(parser.parse_args().record.resolve())
+    signal, rate = read_signal(chosen_record(__doc__))
     with tempfile.TemporaryDirectory() as name:
         folder = Path(name)
         vms = {"VM": build_vm("", folder / "fast.a"), "compact VM": build_vm("compact", folder / "compact.a")}
