@@ -17,7 +17,6 @@ const FORMATS: &[(&str, Format)] = &[
     ("npy", Format::Npy),
     ("raw", Format::Raw),
 ];
-const MISSING: &[(&str, Missing)] = &[("hold", Missing::Hold), ("nan", Missing::Nan), ("error", Missing::Error)];
 const DECIMALS: &[(&str, Decimal)] = &[("point", Decimal::Point), ("comma", Decimal::Comma)];
 
 /// How to read a recording. It has `--rate`, so a command that flattens this must not declare another.
@@ -37,7 +36,7 @@ pub struct InputArgs {
     unit: Option<String>,
 
     /// What stands in for a missing sample
-    #[arg(long, value_name = "RULE", default_value = "hold", value_parser = choice(MISSING), help_heading = "Input")]
+    #[arg(long, value_name = "RULE", default_value = "hold", value_parser = choice(Missing::WORDS), help_heading = "Input")]
     missing: Missing,
 
     /// Start at this sample (3600) or time (10s, 1:30)

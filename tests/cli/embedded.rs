@@ -226,7 +226,8 @@ fn a_clone_outlives_its_original_on_another_thread() {
 /// Each block is in a file that `cargo test` compiles and runs.
 #[test]
 fn the_manual_quotes_code_that_runs() {
-    let doctest = include_str!("../../host/src/machine/item.rs").lines().filter_map(|line| line.strip_prefix("///"));
+    let doctest =
+        include_str!("../../host/machine/src/machine/item.rs").lines().filter_map(|line| line.strip_prefix("///"));
     let doctest = doctest.map(|line| line.strip_prefix(' ').unwrap_or(line)).filter(|line| !line.starts_with('#'));
     let sources = include_str!("../../examples/rust/build.rs").to_owned()
         + include_str!("../../examples/rust/src/main.rs")

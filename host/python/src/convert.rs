@@ -18,12 +18,8 @@ pub(crate) fn raise<E: PyTypeInfo>(error: Error) -> PyErr {
 }
 
 pub(crate) fn missing(name: &str) -> PyResult<Missing> {
-    match name {
-        "hold" => Ok(Missing::Hold),
-        "nan" => Ok(Missing::Nan),
-        "error" => Ok(Missing::Error),
-        _ => Err(PyValueError::new_err(format!("missing must be 'hold', 'nan' or 'error', not '{name}'"))),
-    }
+    let rule = Missing::WORDS.iter().find(|(word, _)| *word == name).map(|&(_, rule)| rule);
+    rule.ok_or_else(|| PyValueError::new_err(format!("missing must be 'hold', 'nan' or 'error', not '{name}'")))
 }
 
 pub(crate) fn object(py: Python<'_>, value: Value<'_>) -> PyResult<Py<PyAny>> {

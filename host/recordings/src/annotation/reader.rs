@@ -1,0 +1,148 @@
+//! Reads annotations one at a time.
+
+use std::fs::File;
+use std::io::{BufRead, BufReader, ErrorKind, Read};
+use std::path::{Path, PathBuf};
+
+use qre_machine::{Error, Result, parse_rate};
+
+use super::{AUX, Annotation, CHN, DATA_BITS, NOTE, NUM, RESOLUTION, SKIP, SUB};
+use crate::encoding::decode;
+use crate::input::record_of;
+
+/// The annotations of a file, in its order, without the notes at its start that describe the file itself.
+#[derive(Debug)]
+pub struct AnnotationReader {
+    path: PathBuf,
+    file: BufReader<File>,
+    offset: u64,
+    rate: Option<f64>,
+    /// The time so far, and the fields that carry over from one annotation to the next.
+    running: Annotation,
+    /// A word that was read too early.
+    ahead: Option<(u8, u16)>,
+    /// The annotation that was read while looking for the rate.
+    first: Option<Annotation>,
+    ended: bool,
+}
+
+impl AnnotationReader {
+    /// Opens an annotation file.
+    pub fn open(path: &Path) -> Result<Self> {
+        let file = BufReader::new(File::open(path).map_err(|error| Error::io("read", path.display(), &error))?);
+        let (path, running) = (path.to_owned(), Annotation::default());
+        let mut reader = Self { path, file, offset: 0, rate: None, running, ahead: None, first: None, ended: false };
+        let mut in_definitions = false;
+        while let Some(annotation) = reader.read()? {
+            let is_note = annotation.code == NOTE && annotation.sample == 0;
+            match annotation.aux.as_str() {
+                "## annotation type definitions" if is_note => in_definitions = true,
+                "## end of definitions" if is_note => in_definitions = false,
+                aux if is_note && aux.starts_with(RESOLUTION) => {
+                    reader.rate = parse_rate(aux[RESOLUTION.len()..].trim())
+                }
+                _ if is_note && in_definitions => {}
+                _ => {
+                    reader.first = Some(annotation);
+                    break;
+                }
+            }
+        }
+        Ok(reader)
+    }
+
+    /// Opens the annotations of a recording by their extension, such as `atr`.
+    ///
+    /// If the file states no rate and the recording is a WFDB record, the rate is the record's frame rate.
+    pub fn of_recording(recording: &Path, annotator: &str) -> Result<Self> {
+        let (path, frame_rate) = Self::locate(recording, annotator)?;
+        let mut reader = Self::open(&path)?;
+        reader.rate = reader.rate.or(frame_rate);
+        Ok(reader)
+    }
+
+    /// Where a recording's annotations would be, and its frame rate if it is a WFDB record.
+    #[doc(hidden)]
+    pub fn locate(recording: &Path, annotator: &str) -> Result<(PathBuf, Option<f64>)> {
+        let (stem, frame_rate) = record_of(recording)?;
+        let mut name = stem.into_os_string();
+        name.push(format!(".{}", annotator.trim_start_matches('.')));
+        Ok((name.into(), frame_rate))
+    }
+
+    /// How many counts of [`Annotation::sample`] make a second. A signal of the same record may have another rate.
+    pub fn rate(&self) -> Option<f64> {
+        self.rate
+    }
+
+    fn read(&mut self) -> Result<Option<Annotation>> {
+        let mut current: Option<Annotation> = None;
+        while let Some((code, data)) = self.word()? {
+            let running = &mut self.running;
+            match (code, &mut current) {
+                (NUM, _) => running.num = data as i8,
+                (CHN, _) => running.channel = data as u8,
+                (SUB, current) => current.iter_mut().for_each(|annotation| annotation.subtype = data as i8),
+                (AUX, current) => {
+                    let mut text = vec![0; usize::from(data).next_multiple_of(2)];
+                    self.fill(&mut text)?;
+                    let text = text[..data.into()].split(|&byte| byte == 0).next().unwrap_or_default();
+                    current.iter_mut().for_each(|annotation| annotation.aux = decode(text).into_owned());
+                }
+                (_, Some(_)) => {
+                    self.ahead = Some((code, data));
+                    break;
+                }
+                (SKIP, None) => {
+                    let mut bytes = [0; 4];
+                    self.fill(&mut bytes)?;
+                    // The high half comes first, as on a PDP-11.
+                    bytes.rotate_left(2);
+                    self.running.sample = self.running.sample.saturating_add(i32::from_le_bytes(bytes).into());
+                }
+                (_, None) => {
+                    running.sample = running.sample.saturating_add(data.into());
+                    // Code 0 only moves the time.
+                    current = (code != 0).then(|| Annotation { code, ..running.clone() });
+                }
+            }
+        }
+        Ok(current.map(|current| Annotation { num: self.running.num, channel: self.running.channel, ..current }))
+    }
+
+    /// The next word's code and data, until the word 0 that ends the file.
+    fn word(&mut self) -> Result<Option<(u8, u16)>> {
+        if self.ahead.is_some() || self.ended {
+            return Ok(self.ahead.take());
+        }
+        if self.offset == 0 && self.file.fill_buf().is_ok_and(<[u8]>::is_empty) {
+            return Ok(None);
+        }
+        let mut bytes = [0; 2];
+        self.fill(&mut bytes)?;
+        let word = u16::from_le_bytes(bytes);
+        self.ended = word == 0;
+        Ok((!self.ended).then_some(((word >> DATA_BITS) as u8, word % (1 << DATA_BITS))))
+    }
+
+    fn fill(&mut self, bytes: &mut [u8]) -> Result<()> {
+        let result = self.file.read_exact(bytes).map_err(|error| match error.kind() {
+            ErrorKind::UnexpectedEof => {
+                let cause = format!("it ends after byte {} with no end mark", self.offset);
+                Error::at(self.path.display(), cause).with_help("it is cut short, or is not a WFDB annotation file")
+            }
+            _ => Error::io("read", self.path.display(), &error),
+        });
+        self.offset += bytes.len() as u64;
+        self.ended |= result.is_err();
+        result
+    }
+}
+
+impl Iterator for AnnotationReader {
+    type Item = Result<Annotation>;
+
+    fn next(&mut self) -> Option<Self::Item> {
+        self.first.take().map(Ok).or_else(|| self.read().transpose())
+    }
+}

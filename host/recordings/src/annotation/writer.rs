@@ -1,0 +1,82 @@
+//! Writes a program's outputs as annotations.
+
+use std::path::Path;
+
+use qre_machine::{Error, Output, Result};
+use qre_vm::Program;
+
+use super::{AUX, DATA_BITS, Mark, Marker, NORMAL, NOTE, RESOLUTION, RHYTHM, SKIP};
+use crate::files::AtomicFile;
+
+/// The greatest sample. Longer intervals take a word for every 2³¹ samples, so a stray value would fill the disk.
+const MAX_SAMPLE: i64 = 1 << 40;
+
+/// An annotation file in the making. It replaces its path when it is [finished](Self::finish).
+///
+/// An output with an enum called `rhythm`, or that is an enum, becomes a rhythm change (`+`) with the text `(Variant`.
+/// Any other is a beat (`N`), unless it is the bool `false`. It is placed at its field `at`, or else at its sample.
+#[derive(Debug)]
+pub struct AnnotationWriter {
+    file: AtomicFile,
+    marker: Marker,
+    last: i64,
+    failure: Option<Error>,
+}
+
+impl AnnotationWriter {
+    /// Starts a file for the outputs of `program`, whose input has `rate`.
+    pub fn create(path: &Path, program: &Program<'_>, rate: Option<f64>) -> Result<Self> {
+        let mut writer = Self { file: AtomicFile::create(path)?, marker: Marker::of(program), last: 0, failure: None };
+        if let Some(rate) = rate {
+            writer.annotate(0, NOTE, format!("{RESOLUTION} {rate}").as_bytes());
+        }
+        Ok(writer)
+    }
+
+    /// Adds an output's annotation. A failure is reported by [`finish`](Self::finish).
+    pub fn write(&mut self, output: &Output<'_>) {
+        let Some(sample) = self.marker.place(output) else { return };
+        match &self.marker.mark {
+            _ if !(0..=MAX_SAMPLE).contains(&sample) => {
+                let message =
+                    || format!("cannot annotate the output at sample {}: it is placed at {sample}", output.sample);
+                self.failure.get_or_insert_with(|| Error::new(message()).with_help("`at` must be a sample's index"));
+            }
+            Mark::Beat | Mark::BeatIf(_) => self.annotate(sample, NORMAL, b""),
+            Mark::Rhythm(cell, kind) => {
+                let mut text = b"(".to_vec();
+                kind.write(output.cells[*cell], &mut text);
+                self.annotate(sample, RHYTHM, &text);
+            }
+        }
+    }
+
+    /// Ends the file and puts it in place.
+    pub fn finish(mut self) -> Result<()> {
+        self.word(0, 0);
+        self.failure.map_or_else(|| self.file.commit(), Err)
+    }
+
+    fn annotate(&mut self, sample: i64, code: u8, text: &[u8]) {
+        let mut interval = sample - std::mem::replace(&mut self.last, sample);
+        while !(0..1 << DATA_BITS).contains(&interval) {
+            let skip = interval.clamp(i32::MIN.into(), i32::MAX.into());
+            let mut bytes = (skip as i32).to_le_bytes();
+            bytes.rotate_left(2);
+            self.word(SKIP, 0);
+            self.file.write(&bytes);
+            interval -= skip;
+        }
+        self.word(code, interval as u16);
+        if !text.is_empty() {
+            let text = &text[..text.len().min(255)];
+            self.word(AUX, text.len() as u16);
+            self.file.write(text);
+            self.file.write(&[0][..text.len() % 2]);
+        }
+    }
+
+    fn word(&mut self, code: u8, data: u16) {
+        self.file.write(&(u16::from(code) << DATA_BITS | data).to_le_bytes());
+    }
+}

@@ -1,0 +1,206 @@
+//! The European Data Format, its extension EDF+, and BioSemi's 24-bit BDF.
+
+use std::ops::Range;
+
+use qre_machine::Result;
+use qre_text::quoted;
+use qre_vm::Cell;
+
+use super::frames::Frames;
+use super::interleaved::check_count;
+use super::sample_type::Class;
+use super::{SampleType, header_bytes};
+use crate::encoding::decode;
+use crate::input::numeric::{self, Samples};
+use crate::input::stream::Stream;
+use crate::input::{BLOCK_CELLS, Channel, Context, Source};
+
+/// The size of the fixed header, and of each signal's share of the rest.
+const HEADER_BYTES: usize = 256;
+const MAX_RECORD_BYTES: usize = 64 << 20;
+/// The longest gap between data records: 31 days.
+const MAX_GAP_SECONDS: f64 = 31.0 * 86_400.0;
+
+struct Signal {
+    name: String,
+    unit: String,
+    /// Its bytes in a data record.
+    bytes: Range<usize>,
+    /// A sample's value is its number plus `offset`, times `gain`. A range that is empty gives none.
+    scale: Option<(f64, f64)>,
+}
+
+pub(in crate::input) fn open(mut stream: Stream, context: &Context) -> Result<Box<dyn Source>> {
+    let head = header_bytes(&mut stream, HEADER_BYTES, context)?;
+    let sample_bytes = match head[0] {
+        b'0' => 2,
+        0xFF => 3,
+        _ => return Err(context.error("this is not an EDF or BDF file: its version is wrong")),
+    };
+    let count = check_count(whole(&head[252..], "number of signals", context)?, context)?;
+    let signals = read_signals(&header_bytes(&mut stream, count * HEADER_BYTES, context)?, sample_bytes, context)?;
+    let size = signals.last().map_or(0, |last| last.bytes.end);
+    if size == 0 {
+        return Err(context.error("its data records hold no samples"));
+    }
+    let seconds = number(&head[244..252], "duration of a data record", context)?;
+    let declared = Some(number(&head[236..244], "number of data records", context)?).filter(|&count| count > 0.0);
+    let declared = declared.map(|count| count as u64);
+    let stored = stream.length().map(|length| length.saturating_sub(((count + 1) * HEADER_BYTES) as u64) / size as u64);
+
+    let is_annotations = |signal: &Signal| matches!(signal.name.as_str(), "EDF Annotations" | "BDF Annotations");
+    let (annotations, signals): (Vec<_>, Vec<_>) = signals.into_iter().partition(is_annotations);
+    let onsets =
+        annotations.first().filter(|_| &head[195..197] == b"+D" && seconds > 0.0).map(|first| first.bytes.clone());
+    let describe = |signal: &Signal| {
+        let per_record = (signal.bytes.len() / sample_bytes) as u64;
+        Channel {
+            name: signal.name.clone(),
+            unit: signal.unit.clone(),
+            // Twelve digits undo the rounding of a duration such as 0.1.
+            rate: format!("{:.12e}", per_record as f64 / seconds)
+                .parse()
+                .ok()
+                .filter(|rate: &f64| rate.is_normal() && *rate > 0.0),
+            samples: declared.or(stored).filter(|_| onsets.is_none()).map(|records| records.saturating_mul(per_record)),
+            auxiliary: false,
+        }
+    };
+    let channels = signals.iter().map(describe).collect();
+    let frames = Frames::new(stream, size, 1, declared, context).called("data record");
+    Ok(numeric::source(context, channels, move |selected| {
+        let fault =
+            |signal: &Signal, cause| Err(frames.context.error(format!("signal {} {cause}", quoted(&signal.name))));
+        let per_record = signals[selected[0]].bytes.len() / sample_bytes;
+        let select = |signal: &Signal| match signal.scale {
+            _ if signal.bytes.is_empty() => fault(signal, "has no samples"),
+            _ if signal.bytes.len() != per_record * sample_bytes => fault(signal, "has another rate than the rest"),
+            Some(scale) => Ok((signal.bytes.start, scale)),
+            None => {
+                let name = quoted(&signal.name);
+                frames.context.warn(format!("signal {name} has an empty range, so its stored numbers are not scaled"));
+                Ok((signal.bytes.start, (0.0, 1.0)))
+            }
+        };
+        let selected = selected.iter().map(|&index| select(&signals[index])).collect::<Result<_>>()?;
+        let sample = SampleType::new(Class::Signed, sample_bytes, false).expect("two or three bytes");
+        let gaps = onsets.map(|onsets| Gaps { onsets, rate: per_record as f64 / seconds, first: None, position: 0 });
+        Ok(Reader { frames, sample, selected, per_record, gaps, missing: 0, length: 0, left: 0..0 })
+    }))
+}
+
+fn text(field: &[u8]) -> String {
+    decode(field).trim_matches([' ', '\0']).to_owned()
+}
+
+/// Some writers use a decimal comma, against the standard.
+fn number(field: &[u8], what: &str, context: &Context) -> Result<f64> {
+    let text = text(field);
+    let number = text.replace(',', ".").parse().ok().filter(|number: &f64| number.is_finite());
+    number.ok_or_else(|| context.error(format!("its header gives {} as the {what}", quoted(&text))))
+}
+
+fn whole(field: &[u8], what: &str, context: &Context) -> Result<u64> {
+    match number(field, what, context)? {
+        number if number >= 0.0 && number.fract() == 0.0 => Ok(number as u64),
+        number => Err(context.error(format!("its header gives {number} as the {what}"))),
+    }
+}
+
+fn read_signals(header: &[u8], sample_bytes: usize, context: &Context) -> Result<Vec<Signal>> {
+    let count = header.len() / HEADER_BYTES;
+    let mut end = 0usize;
+    let signal = |index: usize| {
+        // The header holds one field of every signal, and then the next field.
+        let field = |offset: usize, size: usize| &header[offset * count + index * size..][..size];
+        let name = text(field(0, 16));
+        let samples = whole(field(216, 8), &format!("samples a record of {}", quoted(&name)), context)?;
+        if samples > ((MAX_RECORD_BYTES - end) / sample_bytes) as u64 {
+            return Err(context.error("a data record is longer than the limit of 64 MiB"));
+        }
+        let start = end;
+        end += samples as usize * sample_bytes;
+        let limit = |offset, what| number(field(offset, 8), &format!("{what} of {}", quoted(&name)), context);
+        let scale = if name.ends_with(" Annotations") {
+            None
+        } else {
+            let (least, greatest) = (limit(104, "physical minimum")?, limit(112, "physical maximum")?);
+            let (low, high) = (limit(120, "digital minimum")?, limit(128, "digital maximum")?);
+            let gain = (greatest - least) / (high - low);
+            gain.is_normal().then_some((greatest / gain - high, gain))
+        };
+        Ok(Signal { unit: text(field(96, 8)), name, bytes: start..end, scale })
+    };
+    (0..count).map(signal).collect()
+}
+
+/// Finds the gaps of a discontinuous file, whose records each start their annotations with their own time.
+struct Gaps {
+    onsets: Range<usize>,
+    rate: f64,
+    first: Option<f64>,
+    /// The sample that follows the last record.
+    position: u64,
+}
+
+impl Gaps {
+    /// How many samples are missing before a record of `samples`.
+    fn before(&mut self, record: &[u8], samples: usize) -> Result<u64, String> {
+        // A last record that is cut short of its time is taken to follow on.
+        let Some(annotations) = record.get(self.onsets.clone()) else { return Ok(0) };
+        let onset = text(annotations.split(|&byte| byte == 0x14 || byte == 0x15).next().unwrap_or_default());
+        let seconds = onset.parse().ok().filter(|seconds: &f64| seconds.is_finite());
+        let seconds = seconds.ok_or_else(|| format!("a data record gives {} as its time", quoted(&onset)))?;
+        let gap = ((seconds - *self.first.get_or_insert(seconds)) * self.rate - self.position as f64).round();
+        if gap < -1.0 {
+            return Err(format!("the data record at {seconds} s overlaps the one before it"));
+        } else if gap > MAX_GAP_SECONDS * self.rate.min(1e5) {
+            return Err(format!("the gap before the data record at {seconds} s is longer than the limit of 31 days"));
+        }
+        self.position += gap as u64 + samples as u64;
+        Ok(gap as u64)
+    }
+}
+
+struct Reader {
+    frames: Frames,
+    sample: SampleType,
+    /// Where each selected signal starts in a record, and its offset and gain.
+    selected: Vec<(usize, (f64, f64))>,
+    per_record: usize,
+    gaps: Option<Gaps>,
+    /// Missing samples still to give before the current record.
+    missing: u64,
+    /// The current record's bytes, and the samples of it still to give.
+    length: usize,
+    left: Range<usize>,
+}
+
+impl Samples for Reader {
+    fn read(&mut self, cells: &mut Vec<Cell>) -> Result<()> {
+        let (width, size) = (self.selected.len(), self.sample.bytes());
+        if self.left.is_empty() {
+            let record = self.frames.next()?;
+            let held = self.selected.iter().map(|(start, _)| record.len().saturating_sub(*start) / size);
+            (self.length, self.left) = (record.len(), 0..held.fold(self.per_record, usize::min));
+            let gap = self.gaps.as_mut().map_or(Ok(0), |gaps| gaps.before(record, self.per_record));
+            self.missing = gap.map_err(|cause| self.frames.context.error(cause))?;
+        }
+        let most = BLOCK_CELLS.div_ceil(width);
+        if self.missing > 0 {
+            let count = self.missing.min(most as u64);
+            self.missing -= count;
+            cells.resize(count as usize * width, f64::NAN.into());
+        } else if !self.left.is_empty() {
+            let (record, count) = (self.frames.current(self.length), self.left.len().min(most));
+            cells.resize(count * width, Cell::ZERO);
+            for (slot, &(start, (offset, gain))) in self.selected.iter().enumerate() {
+                let (bytes, column) =
+                    (&record[start + self.left.start * size..], cells[slot..].iter_mut().step_by(width));
+                self.sample.decode(bytes, size, column, |number| (number + offset) * gain);
+            }
+            self.left.start += count;
+        }
+        Ok(())
+    }
+}

@@ -1,0 +1,71 @@
+//! A stream cut into frames of one size.
+
+use std::io::Read;
+
+use qre_machine::Result;
+use qre_text::counted;
+
+use crate::input::Context;
+use crate::input::stream::Stream;
+
+pub(super) struct Frames {
+    pub(super) context: Context,
+    stream: Stream,
+    size: usize,
+    /// What a warning calls a frame.
+    noun: &'static str,
+    declared: Option<u64>,
+    given: u64,
+    buffer: Vec<u8>,
+    /// The bytes of `buffer` that have been read but not given.
+    pending: std::ops::Range<usize>,
+    ended: bool,
+}
+
+impl Frames {
+    /// Reads up to `batch` frames of `size` bytes at a time, and no more than `declared` in all.
+    pub(super) fn new(stream: Stream, size: usize, batch: usize, declared: Option<u64>, context: &Context) -> Self {
+        let (context, buffer) = (context.clone(), vec![0; size * batch]);
+        Self { context, stream, size, noun: "sample", declared, given: 0, buffer, pending: 0..0, ended: false }
+    }
+
+    pub(super) fn called(self, noun: &'static str) -> Self {
+        Self { noun, ..self }
+    }
+
+    /// The whole frames that have arrived, waiting only for the first. After the last comes any incomplete one.
+    pub(super) fn next(&mut self) -> Result<&[u8]> {
+        let left = self.declared.map_or(u64::MAX, |declared| declared - self.given);
+        if left == 0 || self.ended {
+            return Ok(&[]);
+        }
+        self.buffer.copy_within(self.pending.clone(), 0);
+        let mut filled = self.pending.len();
+        while filled < self.size {
+            match self.stream.read(&mut self.buffer[filled..]).map_err(|error| self.context.read_error(&error))? {
+                0 => return Ok(self.end(filled)),
+                count => filled += count,
+            }
+        }
+        let count = left.min((filled / self.size) as u64);
+        self.given += count;
+        self.pending = count as usize * self.size..filled;
+        Ok(&self.buffer[..self.pending.start])
+    }
+
+    /// The bytes that [`next`](Self::next) last gave, which must have been `length` of them.
+    pub(super) fn current(&self, length: usize) -> &[u8] {
+        &self.buffer[..length]
+    }
+
+    fn end(&mut self, partial: usize) -> &[u8] {
+        self.ended = true;
+        let (found, size) = (counted(self.given, &format!("whole {}", self.noun)), self.size);
+        match self.declared {
+            Some(declared) => self.context.warn(format!("it holds {found}, but its header declares {declared}")),
+            None if partial > 0 => self.context.warn(format!("after {found} it ends with {partial} of {size} bytes")),
+            None => {}
+        }
+        &self.buffer[..partial]
+    }
+}

@@ -1,0 +1,159 @@
+//! Tells an input's format from its name and first bytes, and opens it.
+
+use std::fs::File;
+use std::io::{Read, Seek, SeekFrom};
+use std::path::{Path, PathBuf};
+
+use qre_machine::{Error, Result};
+
+use super::stream::Stream;
+use super::{Context, Format, Recording, Source, binary, table, wfdb};
+use crate::files::folder_of;
+
+const SIGNATURES: [(&[u8], Format); 6] = [
+    (b"\xFFBIOSEMI", Format::Edf),
+    (b"RIFF", Format::Wav),
+    (b"RF64", Format::Wav),
+    (b"RIFX", Format::Wav),
+    (b"\x93NUMPY", Format::Npy),
+    (b"0       ", Format::Edf),
+];
+
+/// Files that people take for tables, and what to do with each.
+const FOREIGN: [(&[u8], &str); 7] = [
+    (b"PK\x03\x04", "a zip archive or a spreadsheet: unpack it, or save it as CSV"),
+    (b"\xD0\xCF\x11\xE0", "a spreadsheet: save it as CSV"),
+    (b"\x1F\x8B", "compressed: unpack it into a pipe, as in `gzip -dc FILE | qrevm run PROGRAM -`"),
+    (b"\x89QBC", "bytecode, not a recording: the program comes first, then the input"),
+    (b"\x89HDF", "an HDF5 file: export the signal as .npy or CSV"),
+    (b"MATLAB ", "a MATLAB file with no WFDB header: export the signal as .npy or CSV"),
+    (b"PAR1", "a Parquet file: export it as CSV"),
+];
+
+pub(super) fn open(path: &Path, context: Context) -> Result<Recording> {
+    let options = &context.options;
+    let raw = options.sample_type.is_some();
+    let format = options.format.or(raw.then_some(Format::Raw));
+    let mut files = vec![path.to_owned()];
+    let (format, live, source): (_, _, Box<dyn Source>) = match (format, wfdb_header(path)) {
+        (None | Some(Format::Wfdb), Some(header)) => (Format::Wfdb, false, wfdb::open(&header, &mut files, &context)?),
+        (Some(Format::Wfdb), None) if path == Path::new("-") => {
+            return Err(Error::usage("a WFDB record is several files, so it cannot come from standard input"));
+        }
+        (Some(Format::Wfdb), None) => (Format::Wfdb, false, wfdb::open(path, &mut files, &context)?),
+        _ => {
+            if path.is_dir() {
+                return Err(context.error("this is a folder, not a recording"));
+            }
+            let mut stream = Stream::open(path, &options.stop).map_err(|error| not_opened(path, &context, &error))?;
+            let format = format.map_or_else(|| sniff(path, &mut stream, &context), Ok)?;
+            let live = stream.length().is_none();
+            let source = match format {
+                Format::Csv | Format::JsonLines => table::open(stream, format, &context)?,
+                Format::Edf => binary::edf::open(stream, &context)?,
+                Format::Wav => binary::wav::open(stream, &context)?,
+                Format::Npy => binary::npy::open(stream, &context)?,
+                Format::Raw => binary::open_raw(stream, &context)?,
+                Format::Wfdb => unreachable!("a record is opened by its header"),
+            };
+            (format, live, source)
+        }
+    };
+    if options.table.key.is_some() && !matches!(format, Format::Csv | Format::JsonLines) {
+        return Err(Error::usage(format!("--key needs CSV or JSON Lines, but {} is {format}", context.name)));
+    }
+    Ok(Recording { context, format, files, live, source })
+}
+
+pub(crate) fn extension(path: &Path) -> String {
+    path.extension().unwrap_or_default().to_string_lossy().to_lowercase()
+}
+
+/// The header of the record that `path` names, by its header, its bare name or its signal file.
+fn wfdb_header(path: &Path) -> Option<PathBuf> {
+    let beside = |stem: &Path| {
+        [".hea", ".HEA"].into_iter().find_map(|suffix| {
+            let mut name = stem.as_os_str().to_owned();
+            name.push(suffix);
+            Some(PathBuf::from(name)).filter(|header| header.is_file())
+        })
+    };
+    match extension(path).as_str() {
+        "hea" => Some(path.to_owned()),
+        "dat" | "mat" => beside(&path.with_extension("")),
+        _ if path.is_file() || path == Path::new("-") => None,
+        _ => beside(path),
+    }
+}
+
+fn not_opened(path: &Path, context: &Context, error: &std::io::Error) -> Error {
+    let entries = folder_of(path).read_dir().into_iter().flatten().flatten().take(10_000);
+    let names: Vec<_> = entries.map(|entry| entry.file_name().to_string_lossy().into_owned()).collect();
+    let name = path.file_name().unwrap_or_default().to_string_lossy();
+    context.read_error(error).suggest(&name, names.iter().map(String::as_str).filter(|&known| known != name))
+}
+
+fn sniff(path: &Path, stream: &mut Stream, context: &Context) -> Result<Format> {
+    // A whole line is enough, so that a live stream of short lines is not kept waiting.
+    let head = stream.peek(|head| head.len() >= 256 || head.contains(&b'\n') || head.contains(&b'\r'));
+    let head = head.map_err(|error| context.read_error(&error))?;
+    // A table of padded numbers can start as an EDF file does, but soon has a line end.
+    let is_table = head.starts_with(b"0 ") && (head.len() < 256 || head[..256].contains(&b'\n'));
+    if let Some(&(_, format)) = SIGNATURES.iter().find(|(signature, _)| head.starts_with(signature) && !is_table) {
+        return Ok(format);
+    }
+    if let Some((_, what)) = FOREIGN.iter().find(|(signature, _)| head.starts_with(signature)) {
+        return Err(context.error(format!("this is {what}")));
+    }
+    let mut text = head.iter().filter(|byte| byte.is_ascii_graphic()).peekable();
+    Ok(match (extension(path).as_str(), text.next(), text.peek()) {
+        ("edf" | "bdf", ..) => Format::Edf,
+        ("wav", ..) => Format::Wav,
+        ("npy", ..) => Format::Npy,
+        ("raw" | "pcm", ..) => Format::Raw,
+        ("jsonl" | "ndjson" | "json", ..) | (_, Some(b'{'), Some(b'"' | b'}')) => Format::JsonLines,
+        _ => Format::Csv,
+    })
+}
+
+/// A recording's path without its extension, and its frame rate if it is a WFDB record.
+pub(crate) fn record_of(path: &Path) -> Result<(PathBuf, Option<f64>)> {
+    let Some(header) = wfdb_header(path) else { return Ok((path.with_extension(""), None)) };
+    Ok((header.with_extension(""), Some(wfdb::frame_rate(&header)?)))
+}
+
+/// What a file is for.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+#[non_exhaustive]
+pub enum FileKind {
+    /// A compiled program.
+    Bytecode,
+    /// WFDB annotations.
+    Annotations,
+    /// A recording, as far as can be told.
+    Recording,
+}
+
+impl FileKind {
+    /// Tells by the file's name and its first and last bytes. A pipe is left unread.
+    pub fn of(path: &Path) -> Self {
+        let ends = || {
+            let (mut file, mut head, mut tail) = (File::open(path).ok()?, Vec::new(), [0; 2]);
+            (&mut file).take(8).read_to_end(&mut head).ok()?;
+            file.seek(SeekFrom::End(-2)).and_then(|_| file.read_exact(&mut tail)).ok()?;
+            Some((head, tail))
+        };
+        let (head, tail) = path.is_file().then(ends).flatten().unwrap_or((Vec::new(), [1; 2]));
+        // Annotations have no signature and any extension, but they end with a zero word.
+        let is_samples = SIGNATURES.iter().any(|(signature, _)| head.starts_with(signature))
+            || FOREIGN.iter().any(|(signature, _)| head.starts_with(signature));
+        match extension(path).as_str() {
+            _ if head.starts_with(&qre_vm::format::MAGIC) => Self::Bytecode,
+            "qbc" | "qre" => Self::Bytecode,
+            "atr" | "qrs" => Self::Annotations,
+            "" | "dat" | "raw" | "pcm" | "bin" | "csv" | "txt" | "edf" | "bdf" => Self::Recording,
+            _ if tail == [0, 0] && !is_samples && !head.starts_with(b"\x89") => Self::Annotations,
+            _ => Self::Recording,
+        }
+    }
+}

@@ -1,0 +1,193 @@
+//! Recordings in every format, read as blocks of a program's input items in constant memory.
+//!
+//! A format is a [`Source`] that describes its channels. `select` matches them to the program's fields, the source
+//! becomes a [`Reader`] of just those, and [`Items`] applies the span, the units and the rule for missing samples.
+
+mod binary;
+mod detect;
+mod items;
+mod numeric;
+mod options;
+mod select;
+mod stream;
+mod table;
+mod wfdb;
+
+use std::fmt::Display;
+use std::io;
+use std::path::{Path, PathBuf};
+
+use qre_machine::{Block, Error, Notice, Result, same_rate};
+use qre_text::{Type, quoted};
+use qre_vm::Program;
+
+pub use binary::SampleType;
+pub use detect::FileKind;
+pub(crate) use detect::{extension, record_of};
+pub use items::Items;
+pub use options::{Decimal, Format, InputOptions, TableOptions, TimeColumn};
+use select::Slot;
+pub(crate) use wfdb::segments_of;
+
+/// About how many cells a block holds: enough to hide the cost of a call, few enough to stay in cache.
+const BLOCK_CELLS: usize = 8192;
+/// The most channels that a binary recording may have.
+const MAX_CHANNELS: usize = 4096;
+
+/// A signal of a recording, or a column of a table.
+#[derive(Clone, Debug, Default, PartialEq)]
+#[non_exhaustive]
+pub struct Channel {
+    /// Empty if the input gives none.
+    pub name: String,
+    /// Empty if the input gives none.
+    pub unit: String,
+    /// Samples a second.
+    pub rate: Option<f64>,
+    /// How many samples there are, if that is known without reading them.
+    pub samples: Option<u64>,
+    /// The column holds times, row numbers, keys or remarks, so it is read only on request.
+    pub auxiliary: bool,
+}
+
+impl Channel {
+    /// What a message calls the channel at `index`.
+    fn label(&self, index: usize) -> String {
+        if self.name.is_empty() { index.to_string() } else { format!("{index} {}", quoted(&self.name)) }
+    }
+}
+
+/// An input's name and options, which every part of reading it needs.
+#[derive(Clone)]
+struct Context {
+    name: String,
+    options: InputOptions,
+}
+
+impl Context {
+    fn error(&self, cause: impl Display) -> Error {
+        Error::at(&self.name, cause)
+    }
+
+    fn read_error(&self, error: &io::Error) -> Error {
+        let mut failure = Error::io("read", &self.name, error);
+        failure.interrupted = stream::is_stop(error);
+        failure
+    }
+
+    fn note(&self, text: impl Display) {
+        self.notify(Notice::Note(format!("{}: {text}", self.name)));
+    }
+
+    fn warn(&self, text: impl Display) {
+        self.notify(Notice::Warning(format!("{}: {text}", self.name)));
+    }
+
+    fn notify(&self, notice: Notice) {
+        if let Some(on_notice) = &self.options.on_notice {
+            on_notice(notice);
+        }
+    }
+}
+
+/// What is known of the reader's needs. A table uses it to tell its header from its data.
+#[derive(Default)]
+struct Wanted<'a> {
+    /// Empty until there is a program.
+    slots: &'a [Slot],
+    /// The rate that the program was built for.
+    rate: Option<f64>,
+    /// Wait on a pipe for as many rows as it takes to measure the rate.
+    needs_rate: bool,
+}
+
+/// An opened input.
+trait Source: Send {
+    fn channels(&mut self, wanted: &Wanted<'_>) -> Result<Vec<Channel>>;
+
+    /// Starts reading the given channels of the last description, each as a type.
+    fn start(self: Box<Self>, columns: &[(usize, Type)]) -> Result<Box<dyn Reader>>;
+}
+
+trait Reader: Send {
+    /// Adds items to an empty block, or none at the end. The items before an error stay in the block.
+    fn read(&mut self, block: &mut Block) -> Result<()>;
+
+    /// Whether each row carries its own time.
+    fn has_times(&self) -> bool {
+        false
+    }
+}
+
+/// A file or pipe of samples.
+pub struct Recording {
+    context: Context,
+    format: Format,
+    files: Vec<PathBuf>,
+    live: bool,
+    source: Box<dyn Source>,
+}
+
+impl Recording {
+    /// Opens a file, a WFDB record with or without its `.hea`, or standard input for `-`.
+    pub fn open(path: &Path, options: &InputOptions) -> Result<Self> {
+        let name = if path == Path::new("-") { "standard input".into() } else { path.display().to_string() };
+        detect::open(path, Context { name, options: options.clone() })
+    }
+
+    /// The format.
+    pub fn format(&self) -> Format {
+        self.format
+    }
+
+    /// The files that it is read from.
+    pub fn files(&self) -> &[PathBuf] {
+        &self.files
+    }
+
+    /// The channels, in the order of their indices.
+    pub fn channels(&mut self) -> Result<Vec<Channel>> {
+        self.source.channels(&Wanted { needs_rate: true, ..Wanted::default() })
+    }
+
+    /// The rate to build a program for: that of the first channel selected, or else of the first of all.
+    ///
+    /// A record-typed input may name other channels, whose rate [`rate_for`](Self::rate_for) gives.
+    pub fn rate(&mut self) -> Result<Option<f64>> {
+        if self.context.options.rate.is_some() {
+            return Ok(self.context.options.rate);
+        }
+        let channels = self.channels()?;
+        Ok(channels.get(select::first_requested(&self.context, &channels)).and_then(|channel| channel.rate))
+    }
+
+    /// The rate of the channels that `program` would read.
+    pub fn rate_for(&mut self, program: &Program<'_>) -> Result<Option<f64>> {
+        Ok(self.select(&select::slots(program.input(), &self.context)?, program.rate())?.rate)
+    }
+
+    /// Matches channels to the program's input, and checks their rate and units against it.
+    pub fn bind(mut self, program: &Program<'_>) -> Result<Items> {
+        let slots = select::slots(program.input(), &self.context)?;
+        let mut selection = self.select(&slots, program.rate())?;
+        match (selection.rate, program.rate()) {
+            (Some(found), Some(built_for)) if !same_rate(found, built_for) => {
+                return Err(Error::rate_mismatch(&self.context.name, found, built_for));
+            }
+            (found, built_for) => selection.rate = found.or(built_for),
+        }
+        Items::start(self, slots, selection)
+    }
+
+    /// Reads one channel as floats, with no program. The options select it, and `unit` is empty or converts it.
+    pub fn signal(mut self, unit: &str) -> Result<Items> {
+        let slots = select::lone_float(unit, &self.context)?;
+        let selection = self.select(&slots, None)?;
+        Items::start(self, slots, selection)
+    }
+
+    fn select(&mut self, slots: &[Slot], rate: Option<f64>) -> Result<select::Selection> {
+        let channels = self.source.channels(&Wanted { slots, rate, needs_rate: false })?;
+        select::select(&self.context, slots, channels)
+    }
+}

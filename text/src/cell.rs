@@ -1,0 +1,115 @@
+//! One cell as text, in both directions.
+
+use std::sync::Arc;
+
+use qre_vm::{Cell, Field, Kind};
+
+use crate::{listed, quoted};
+
+/// The greatest magnitude up to which a float holds every integer.
+pub const EXACT_INTEGERS: f64 = (1u64 << 53) as f64;
+
+/// What a cell of a [`Field`] holds, owned so that readers need not borrow the program.
+#[derive(Clone, Debug, PartialEq)]
+pub enum Type {
+    /// A `float`.
+    Float,
+    /// An `int`.
+    Int,
+    /// A `bool`.
+    Bool,
+    /// An enum with these variants.
+    Enum(Arc<[String]>),
+}
+
+impl Type {
+    /// What each cell of `field` holds.
+    pub fn of(field: &Field<'_>) -> Self {
+        match field.kind {
+            Kind::Float => Self::Float,
+            Kind::Bool => Self::Bool,
+            Kind::Enum => Self::Enum(field.variants().map(str::to_owned).collect()),
+            _ => Self::Int,
+        }
+    }
+
+    /// Reads a value, with a point as the decimal mark.
+    #[inline]
+    pub fn parse(&self, text: &[u8]) -> Option<Cell> {
+        let number = || fast_float2::parse::<f64, _>(text).ok();
+        match self {
+            // An overflow is no way to write infinity.
+            Self::Float => number().filter(|x| x.is_finite() || !text.iter().any(u8::is_ascii_digit)).map(Cell::from),
+            Self::Int => match str::from_utf8(text).ok()?.parse::<i64>() {
+                Ok(int) => Some(int.into()),
+                Err(_) => self.convert(number()?),
+            },
+            Self::Bool if text.eq_ignore_ascii_case(b"true") => Some(true.into()),
+            Self::Bool if text.eq_ignore_ascii_case(b"false") => Some(false.into()),
+            Self::Bool => self.convert(number()?),
+            Self::Enum(variants) => {
+                let exact = variants.iter().position(|name| name.as_bytes() == text);
+                let mut loose = (0..variants.len()).filter(|&i| variants[i].as_bytes().eq_ignore_ascii_case(text));
+                exact.or_else(|| loose.next().filter(|_| loose.next().is_none())).map(|index| Cell(index as u64))
+            }
+        }
+    }
+
+    /// The value that a number stands for exactly. An enum takes a variant's index.
+    pub fn convert(&self, number: f64) -> Option<Cell> {
+        let whole = (number.fract() == 0.0 && number.abs() < EXACT_INTEGERS).then_some(number as i64);
+        let below = |count: usize| whole.filter(|whole| (0..count as i64).contains(whole)).map(Cell::from);
+        match self {
+            Self::Float => Some(number.into()),
+            Self::Int => whole.map(Cell::from),
+            Self::Bool => below(2),
+            Self::Enum(variants) => below(variants.len()),
+        }
+    }
+
+    /// Completes "… is not".
+    pub fn expected(&self) -> String {
+        match self {
+            Self::Float => "a number".into(),
+            Self::Int => "a whole number".into(),
+            Self::Bool => "a bool (0, 1, true or false)".into(),
+            Self::Enum(variants) => format!("one of {}", listed(variants.iter().map(|name| quoted(name)))),
+        }
+    }
+
+    /// The names of an enum's variants. Other types have none.
+    pub fn variants(&self) -> impl Iterator<Item = &str> {
+        (if let Self::Enum(variants) = self { &variants[..] } else { &[] }).iter().map(String::as_str)
+    }
+
+    /// Appends a value as text that [`parse`](Self::parse) reads back exactly.
+    #[inline]
+    pub fn write(&self, cell: Cell, text: &mut Vec<u8>) {
+        match self {
+            Self::Float => text.extend_from_slice(zmij::Buffer::new().format(cell.float()).as_bytes()),
+            Self::Int => text.extend_from_slice(itoa::Buffer::new().format(cell.int()).as_bytes()),
+            Self::Bool => text.extend_from_slice(if cell.bool() { b"true" } else { b"false" }),
+            Self::Enum(variants) => match variants.get(cell.0 as usize) {
+                Some(name) => text.extend_from_slice(name.as_bytes()),
+                None => Self::Int.write(cell, text),
+            },
+        }
+    }
+}
+
+/// One cell of `field`, as the output prints it.
+pub fn show_value(field: &Field<'_>, cell: Cell) -> String {
+    let mut text = Vec::new();
+    Type::of(field).write(cell, &mut text);
+    String::from_utf8_lossy(&text).into_owned()
+}
+
+/// `number`, rounded to so many significant digits.
+pub fn significant(number: f64, digits: usize) -> f64 {
+    format!("{number:.*e}", digits - 1).parse().unwrap_or(number)
+}
+
+/// The column of each cell of a field: its name, or `name[0]`, `name[1]`… for an array.
+pub fn column_names(name: &str, len: Option<usize>) -> Vec<String> {
+    len.map_or_else(|| vec![name.to_owned()], |len| (0..len).map(|index| format!("{name}[{index}]")).collect())
+}

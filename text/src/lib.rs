@@ -1,0 +1,11 @@
+//! Values, counts and tables as text, so that every part of QRE writes them alike.
+//!
+//! This crate is for the project's own use, and may change in any release.
+
+mod cell;
+mod table;
+mod words;
+
+pub use cell::{EXACT_INTEGERS, Type, column_names, show_value, significant};
+pub use table::aligned;
+pub use words::{counted, listed, printable, quoted};
