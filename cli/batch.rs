@@ -1,6 +1,6 @@
 //! Several records: their order, their messages and the line of progress.
 
-use std::io::{self, IsTerminal, Write};
+use std::io::{self, IsTerminal};
 use std::num::NonZeroUsize;
 use std::path::PathBuf;
 use std::sync::atomic::Ordering;
@@ -9,7 +9,7 @@ use std::sync::{Arc, mpsc};
 use clap::Args;
 use qre_host::{Error, InputOptions, Notice, Record, listed, printable};
 
-use crate::failure::report_error;
+use crate::failure::{report_error, say};
 use crate::{Failure, ProgramFile, report_notice};
 
 #[derive(Args, Clone, Debug)]
@@ -144,7 +144,7 @@ impl Log {
             // A wrong flag would fail every record in the same words.
             Err(Failure::Error(error)) if error.is_usage() && self.done == self.failed.len() => return outcome,
             Err(Failure::Error(error)) => report_error(&error.clone().within(record.path.display())),
-            Err(Failure::ClosedPipe | Failure::Signal(_)) => return outcome,
+            Err(Failure::ClosedPipe | Failure::Signal | Failure::Stalled(_)) => return outcome,
         }
         self.done += 1;
         self.failed.extend(outcome.is_err().then(|| record.name.clone()));
@@ -166,8 +166,7 @@ impl Log {
     /// Leaves the cursor at the start of the line, so that a diagnostic from another thread takes the line over.
     fn draw(&self, line: &str) {
         if self.is_shown && self.total > 1 {
-            // There is nowhere to report a failure to report.
-            let _ = io::stderr().write_all(format!("{line:<70}\r").as_bytes());
+            say(format!("{line:<70}\r"));
         }
     }
 }

@@ -3,9 +3,12 @@
 use std::fmt::Display;
 use std::io::{self, Write};
 use std::process::ExitCode;
+use std::sync::{Mutex, PoisonError};
 
 use clap::builder::styling::{AnsiColor, Style};
 use qre_host::{Error, Notice};
+
+use crate::signals::{self, Patience};
 
 /// Why a command did not succeed.
 #[derive(Debug)]
@@ -16,8 +19,10 @@ pub enum Failure {
     Reported,
     /// The reader of standard output has gone, which ends a command quietly. The status is 0.
     ClosedPipe,
-    /// The signal with this number ended the run. The status is 128 more.
-    Signal(u8),
+    /// A signal ended the run. The status is 128 more than its number.
+    Signal,
+    /// The same, but the reader of the results had stalled. The text says what it did not get.
+    Stalled(String),
 }
 
 impl Failure {
@@ -33,10 +38,12 @@ impl Failure {
 
     /// A failure to write results to `name`.
     pub fn writing(name: impl Display, error: &io::Error) -> Self {
-        if error.kind() == io::ErrorKind::BrokenPipe {
-            Self::ClosedPipe
-        } else {
-            Error::io("write", name, error).into()
+        match error.kind() {
+            io::ErrorKind::BrokenPipe => Self::ClosedPipe,
+            io::ErrorKind::TimedOut if signals::received().is_some() => {
+                Self::Stalled(format!("the reader of {name} has stalled, so some rows were not delivered"))
+            }
+            _ => Error::io("write", name, error).into(),
         }
     }
 }
@@ -49,10 +56,13 @@ impl From<Error> for Failure {
 
 /// Prints a command's failure, if it has one to print, and gives its exit status.
 pub fn exit_code(result: Result<(), Failure>) -> ExitCode {
+    if let Err(Failure::Stalled(text)) = &result {
+        report_notice(Notice::Warning(text.clone()));
+    }
     ExitCode::from(match result {
         Ok(()) | Err(Failure::ClosedPipe) => 0,
         Err(Failure::Reported) => 1,
-        Err(Failure::Signal(number)) => 128 + number,
+        Err(Failure::Signal | Failure::Stalled(_)) => 128 + signals::received().unwrap_or(0),
         Err(Failure::Error(error)) => {
             report_error(&error);
             if error.is_usage() { 2 } else { 1 }
@@ -82,6 +92,12 @@ pub fn report_error(error: &Error) {
 
 fn report(label: &str, color: AnsiColor, text: impl Display) {
     let style = Style::new().bold().fg_color(Some(color.into()));
+    say(format!("{style}{label}:{style:#} {text}\n"));
+}
+
+/// Writes to standard error.
+pub(crate) fn say(text: String) {
+    static PATIENCE: Mutex<Patience> = Mutex::new(Patience::FOR_MESSAGES);
     // There is nowhere to report a failure to report.
-    let _ = writeln!(anstream::stderr(), "{style}{label}:{style:#} {text}");
+    PATIENCE.lock().unwrap_or_else(PoisonError::into_inner).wait(move || write!(anstream::stderr(), "{text}").is_ok());
 }

@@ -6,11 +6,13 @@ mod batch;
 mod completions;
 mod failure;
 mod input;
+mod outlet;
 mod output;
 mod plot;
 mod program;
 mod run;
 mod score;
+mod signals;
 
 pub use completions::CompletionsArgs;
 pub use failure::{Failure, exit_code, print, report_error, report_notice};

@@ -1,7 +1,6 @@
 //! The flags that say where a run's results go, and the files that they open.
 
-use std::fs::File;
-use std::io::{self, Write};
+use std::io::Write;
 use std::path::{Path, PathBuf};
 
 use clap::Args;
@@ -10,6 +9,8 @@ use qre_vm::Program;
 
 use crate::Failure;
 use crate::input::choice;
+use crate::outlet::Outlet;
+use crate::signals::Patience;
 
 const FORMATS: &[(&str, OutputFormat)] = &[("csv", OutputFormat::Csv), ("jsonl", OutputFormat::JsonLines)];
 /// What a record's name replaces in the name of an annotation file.
@@ -66,14 +67,11 @@ impl OutputArgs {
 
     /// What messages call the place where rows go.
     pub(crate) fn name(&self) -> String {
-        self.file().map_or("standard output".into(), |path| path.display().to_string())
+        name_of(self.file())
     }
 
-    pub(crate) fn sink(&self) -> Result<Box<dyn Write>, Failure> {
-        Ok(match self.file() {
-            Some(path) => Box::new(File::create(path).map_err(|error| Error::io("write", path.display(), &error))?),
-            None => Box::new(io::stdout().lock()),
-        })
+    pub(crate) fn sink(&self) -> qre_host::Result<Outlet> {
+        Outlet::open(self.file(), Patience::FOR_ROWS)
     }
 
     fn format(&self) -> OutputFormat {
@@ -99,10 +97,12 @@ impl OutputArgs {
         record: &Record,
         program: &Program<'_>,
         items: &Items,
-    ) -> Result<Results<Box<dyn Write>>, Failure> {
+    ) -> Result<Results<Outlet>, Failure> {
         let annotations = self.annotations(record, program, items)?;
-        let rows = RowWriter::new(self.sink()?, self.format(), program.output(), items.key_column(), items.has_times());
-        Ok(Results { name: self.name(), rows, outlasts_reader: annotations.is_some() && !items.is_live(), annotations })
+        let sink = self.sink()?;
+        let (can_stall, outlasts_reader) = (sink.can_stall(), annotations.is_some() && !items.is_live());
+        let rows = RowWriter::new(sink, self.format(), program.output(), items.key_column(), items.has_times());
+        Ok(Results { name: self.name(), rows, annotations, outlasts_reader, can_stall })
     }
 
     /// The results of one of several records, and the header of its rows.
@@ -117,8 +117,13 @@ impl OutputArgs {
         let (name, key) = (Some(record.name.as_str()), items.key_column());
         let (rows, header) = RowWriter::headless(held, self.format(), program.output(), name, key, items.has_times());
         let name = format!("a temporary file in {}", std::env::temp_dir().display());
-        Ok((Results { name, rows, outlasts_reader: false, annotations }, header))
+        Ok((Results { name, rows, annotations, outlasts_reader: false, can_stall: false }, header))
     }
+}
+
+/// What messages call a file that is written, or standard output if there is none.
+pub(crate) fn name_of(file: Option<&Path>) -> String {
+    file.map_or("standard output".into(), |path| path.display().to_string())
 }
 
 /// Whether the name of a file says that it holds JSON Lines.
@@ -128,11 +133,13 @@ pub(crate) fn names_json(path: &Path) -> bool {
 
 /// Where a run's outputs go.
 pub(crate) struct Results<W> {
-    name: String,
-    rows: RowWriter<W>,
+    pub(crate) name: String,
+    pub(crate) rows: RowWriter<W>,
     annotations: Option<AnnotationWriter>,
     /// The run goes on for the sake of its annotations when nobody reads its rows.
     outlasts_reader: bool,
+    /// The run may have to end before the reader has taken its rows.
+    pub(crate) can_stall: bool,
 }
 
 impl<W: Write> Results<W> {

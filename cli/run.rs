@@ -4,18 +4,16 @@ mod trace;
 
 use std::io::Write;
 use std::path::{Path, PathBuf};
-use std::sync::Arc;
-use std::sync::atomic::{AtomicBool, AtomicUsize, Ordering};
+use std::sync::atomic::Ordering;
 
 use clap::Args;
-use qre_host::{Bytecode, Error, HeldRows, InputOptions, Items, JoinedRows, Notice, Record, Recording, Runner};
+use qre_host::{Bytecode, HeldRows, InputOptions, Items, JoinedRows, Notice, Record, Recording, Runner};
 use qre_vm::Program;
-use signal_hook::consts::{SIGINT, SIGTERM};
 
 use crate::batch::{BatchArgs, check_spared, verdict};
 use crate::output::{OutputArgs, Results};
 use crate::program::MachineArgs;
-use crate::{Failure, InputArgs, ProgramFile, report_notice};
+use crate::{Failure, InputArgs, ProgramFile, report_notice, signals};
 use trace::{Trace, TraceArgs};
 
 /// The input and flags of a run. Flatten it after the program's own argument.
@@ -76,7 +74,17 @@ impl RunArgs {
         let written: Vec<_> = outputs.iter().chain(&self.save_state).map(PathBuf::as_path).collect();
         qre_host::check_distinct(recording.files().iter().map(PathBuf::as_path).chain([file.path()]), &written)?;
         qre_host::check_distinct(self.load_state.as_deref(), &written[..outputs.len()])?;
-        self.run_one(&*file.bytecode(&mut recording)?, &records[0], recording, &options.stop)
+        let bytecode = file.bytecode(&mut recording)?;
+        self.save_state.as_deref().map_or(Ok(()), qre_host::check_writable)?;
+        if self.save_state.is_some() || self.writing.needs_finishing() {
+            signals::catch(&options.stop)?;
+        }
+        let run = |program: &Program<'_>, runner: Runner<'_>, items| {
+            Ok(self.run_one(&bytecode, program, &records[0], runner, items))
+        };
+        let started = self.machine.resume_on(&bytecode, recording, self.load_state.as_deref(), run);
+        // A signal during the wait for the first item cuts the input short.
+        started.map_err(|failure| signals::received().map_or(failure, |_| Failure::Signal))?
     }
 
     fn run_several(&self, file: &ProgramFile<'_>, records: &[Record], options: &InputOptions) -> Result<(), Failure> {
@@ -85,9 +93,8 @@ impl RunArgs {
         }
         self.writing.check_several()?;
         check_spared(file, records, options, None, &self.writing.paths(records))?;
-        let signal = Arc::new(AtomicUsize::new(0));
         if self.writing.needs_finishing() {
-            stop_on_signals(&options.stop, &signal)?;
+            signals::catch(&options.stop)?;
         }
         let work = |record: &Record, options: &InputOptions| {
             self.machine.start(file, record, options, |program, mut runner, mut items| {
@@ -95,12 +102,8 @@ impl RunArgs {
                 let (mut results, header) = self.writing.hold(&mut rows, record, program, &items)?;
                 let ending = match pump(&mut items, &mut runner, &mut results, None) {
                     // The annotations of a record that was cut short must not pass for whole.
-                    _ if options.stop.load(Ordering::Relaxed) => {
-                        Err(Failure::Signal(signal.load(Ordering::Relaxed) as u8))
-                    }
-                    Ok(None) => Ok(()),
-                    Ok(Some(error)) => Err(error.into()),
-                    Err(failure) => Err(failure),
+                    _ if options.stop.load(Ordering::Relaxed) => Err(Failure::Signal),
+                    pumped => pumped.and_then(|early| early.map_or(Ok(()), Err)),
                 };
                 let ending = ending.and_then(move |()| results.finish());
                 Ok((header, rows, ending))
@@ -133,83 +136,65 @@ impl RunArgs {
     fn run_one(
         &self,
         bytecode: &Bytecode,
-        record: &Record,
-        recording: Recording,
-        stop: &Arc<AtomicBool>,
-    ) -> Result<(), Failure> {
-        self.save_state.as_deref().map_or(Ok(()), qre_host::check_writable)?;
-        let signal = Arc::new(AtomicUsize::new(0));
-        if self.save_state.is_some() || self.writing.needs_finishing() {
-            stop_on_signals(stop, &signal)?;
-        }
-        let started =
-            self.machine.resume_on(bytecode, recording, self.load_state.as_deref(), |program, runner, items| {
-                Ok(self.run_started(bytecode, program, record, runner, items, &signal))
-            });
-        // A signal during the wait for the first item cuts the input short.
-        started.map_err(|failure| match signal.load(Ordering::Relaxed) {
-            0 => failure,
-            signal => Failure::Signal(signal as u8),
-        })?
-    }
-
-    fn run_started(
-        &self,
-        bytecode: &Bytecode,
         program: &Program<'_>,
         record: &Record,
         mut runner: Runner<'_>,
         mut items: Items,
-        signal: &AtomicUsize,
     ) -> Result<(), Failure> {
         let mut trace = self.tracing.start(bytecode, &runner, items.rate(), self.machine.engine)?;
         let mut results = self.writing.open(record, program, &items)?;
-        let ending = pump(&mut items, &mut runner, &mut results, trace.as_mut())?;
+        let early = pump(&mut items, &mut runner, &mut results, trace.as_mut())?;
+        let early = early.or(signals::received().map(|_| Failure::Signal));
         trace.iter().for_each(Trace::finish);
-
-        // After a fault in the data the machines are sound, and every output so far has been written.
-        let signal = signal.load(Ordering::Relaxed);
         if let Some(path) = &self.save_state {
             qre_host::save_state(path, bytecode, &runner, &items)?;
-            if signal != 0 || ending.is_some() {
+            if early.is_some() {
                 report_saved(path, runner.position().filter(|_| self.key.is_none()));
             }
         }
-        match ending {
-            Some(error) => Err(bytecode.explain(error).into()),
-            None if signal != 0 => results.finish().and(Err(Failure::Signal(signal as u8))),
-            None => results.finish(),
+        match early {
+            Some(Failure::Error(error)) => Err(bytecode.explain(error).into()),
+            early => results.finish().and(early.map_or(Ok(()), Err)),
         }
     }
 }
 
-/// Runs to the end of the input, and returns the fault in the data that ended it, if one did.
+/// Runs to the end of the input, or returns what ended it early: a fault in the data, or a reader that has stalled.
+///
+/// Either way the machines are then sound, and every row of the items that they have seen has been delivered.
 fn pump(
     items: &mut Items,
     runner: &mut Runner<'_>,
     results: &mut Results<impl Write>,
     mut trace: Option<&mut Trace<'_>>,
-) -> Result<Option<Error>, Failure> {
-    results.flush()?;
+) -> Result<Option<Failure>, Failure> {
+    match results.flush() {
+        Err(Failure::Stalled(_)) => return Ok(Some(stalled(&results.name, "no row was delivered"))),
+        flushed => flushed?,
+    }
     loop {
         let block = match items.next_block() {
             Ok(Some(block)) => block,
-            end => return Ok(end.err()),
+            end => return Ok(end.err().map(Failure::from)),
         };
         trace.iter_mut().try_for_each(|trace| trace.feed(block))?;
+        let (checkpoint, before) = (results.can_stall.then(|| runner.checkpoint(block)), results.rows.delivered());
         let fed = runner.feed(block, |output| results.write(output));
-        results.flush()?;
-        fed?;
+        match (results.flush(), checkpoint) {
+            (Err(Failure::Stalled(_)), Some(checkpoint)) => {
+                let item = runner.rewind(&checkpoint, block, (results.rows.delivered() - before) as usize)?;
+                let line = block.lines.get(item).map(|line| format!(" (line {line})")).unwrap_or_default();
+                let sample = block.first() + item as u64;
+                let loss = format!("the rows for sample {sample} of the input{line} and later were not delivered");
+                return Ok(Some(stalled(&results.name, &loss)));
+            }
+            (flushed, _) => flushed.and(fed.map_err(Failure::from))?,
+        }
     }
 }
 
-/// Makes SIGINT and SIGTERM end the input. A second one does no more, because `timeout` sends two at once.
-fn stop_on_signals(stop: &Arc<AtomicBool>, received: &Arc<AtomicUsize>) -> Result<(), Failure> {
-    let register = |signal| {
-        signal_hook::flag::register_usize(signal, Arc::clone(received), signal as usize)?;
-        signal_hook::flag::register(signal, Arc::clone(stop)).map(drop)
-    };
-    Ok([SIGINT, SIGTERM].into_iter().try_for_each(register).map_err(|error| Error::io("handle", "signals", &error))?)
+fn stalled(name: &str, loss: &str) -> Failure {
+    Failure::Stalled(format!("the reader of {name} has stalled, so {loss}"))
 }
 
 fn report_saved(path: &Path, position: Option<u64>) {

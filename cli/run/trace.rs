@@ -1,13 +1,14 @@
 //! The flags that ask for a trace, and the place where it goes.
 
-use std::fs::File;
-use std::io::{self, BufWriter, Write};
+use std::io::{BufWriter, Write};
 use std::path::{Path, PathBuf};
 
 use clap::Args;
-use qre_host::{Block, Bytecode, Engine, Error, Runner, TraceFormat, TraceOptions, TraceSpan, Tracer};
+use qre_host::{Block, Bytecode, Engine, Error, Notice, Runner, TraceFormat, TraceOptions, TraceSpan, Tracer};
 
-use crate::output::names_json;
+use crate::outlet::Outlet;
+use crate::output::{name_of, names_json};
+use crate::signals::Patience;
 use crate::{Failure, choice, report_notice};
 
 const FORMATS: &[(&str, TraceFormat)] = &[("text", TraceFormat::Text), ("jsonl", TraceFormat::JsonLines)];
@@ -75,13 +76,9 @@ impl TraceArgs {
         let implied = if self.file().is_some_and(names_json) { TraceFormat::JsonLines } else { TraceFormat::Text };
         options.format = self.trace_format.unwrap_or(implied);
         let tracer = Tracer::new(bytecode, runner, &options)?;
-        let (name, sink): (String, Box<dyn Write>) = match self.file() {
-            Some(path) => {
-                let file = File::create(path).map_err(|error| Error::io("write", path.display(), &error))?;
-                (path.display().to_string(), Box::new(file))
-            }
-            None if self.trace_output.is_some() => ("standard output".into(), Box::new(io::stdout())),
-            None => ("standard error".into(), Box::new(io::stderr())),
+        let (name, sink) = match self.file() {
+            None if self.trace_output.is_none() => ("standard error".into(), Outlet::stderr(Patience::FOR_TRACE)),
+            file => (name_of(file), Outlet::open(file, Patience::FOR_TRACE)?),
         };
         Ok(Some(Trace { tracer, name, sink: Some(BufWriter::new(sink)) }))
     }
@@ -90,8 +87,8 @@ impl TraceArgs {
 pub(super) struct Trace<'a> {
     tracer: Tracer<'a>,
     name: String,
-    /// `None` once its reader has gone. The run goes on for the sake of its results.
-    sink: Option<BufWriter<Box<dyn Write>>>,
+    /// `None` once its reader has gone or stalled. The run goes on for the sake of its results.
+    sink: Option<BufWriter<Outlet>>,
 }
 
 impl Trace<'_> {
@@ -105,6 +102,12 @@ impl Trace<'_> {
         })?;
         match written.and_then(|()| sink.flush()).map_err(|error| Failure::writing(&self.name, &error)) {
             Err(Failure::ClosedPipe) => self.sink = None,
+            Err(Failure::Stalled(_)) => {
+                let text =
+                    format!("the reader of {} has stalled, so the end of the trace was not delivered", self.name);
+                report_notice(Notice::Warning(text));
+                self.sink = None;
+            }
             result => result?,
         }
         Ok(())

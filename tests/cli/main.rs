@@ -12,6 +12,8 @@ mod output;
 mod plot;
 mod run;
 mod score;
+#[cfg(unix)]
+mod stalled;
 mod state;
 mod support;
 mod trace;

@@ -5,6 +5,7 @@
 
 mod block;
 mod bytecode;
+mod checkpoint;
 mod error;
 mod machine;
 mod missing;
@@ -17,6 +18,7 @@ pub mod state;
 
 pub use block::Block;
 pub use bytecode::Bytecode;
+pub use checkpoint::Checkpoint;
 pub use error::{Error, Notice, Result};
 pub use machine::{Fields, FromField, Item, Machine, Row, Value};
 pub use missing::Missing;

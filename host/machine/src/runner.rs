@@ -107,16 +107,17 @@ impl<'p> Runner<'p> {
     ///
     /// A stream's machine counts `now` from the first item that it sees. If that is not the recording's first, then
     /// an output's `sample`, `time` and `at` are shifted so that they still count from the start of the recording.
-    pub fn feed(&mut self, block: &Block, sink: impl FnMut(&Output<'_>)) -> Result<()> {
-        self.feed_cells(block, block.cells(), sink)
+    pub fn feed(&mut self, block: &Block, mut sink: impl FnMut(&Output<'_>)) -> Result<()> {
+        self.feed_cells(block, block.cells(), |_, output| sink(output))
     }
 
     /// As `feed`, with `cells` in place of the block's own, which spares a caller that has them from copying.
+    /// `sink` also gets the index of the item in the block.
     pub(crate) fn feed_cells(
         &mut self,
         block: &Block,
         cells: &[Cell],
-        mut sink: impl FnMut(&Output<'_>),
+        mut sink: impl FnMut(usize, &Output<'_>),
     ) -> Result<()> {
         let width = self.program.input().cells();
         let mut shifted = Vec::new();
@@ -133,8 +134,8 @@ impl<'p> Runner<'p> {
                     cells = &shifted;
                 }
                 let sample = origin.wrapping_add(now);
-                let time = block.time(rows.start.wrapping_add(now.wrapping_sub(start) as usize), sample);
-                sink(&Output { key, sample, time, cells });
+                let row = rows.start.wrapping_add(now.wrapping_sub(start) as usize);
+                sink(row, &Output { key, sample, time: block.time(row, sample), cells });
             };
             self.run(index, items, deliver).map_err(|error| stopped(&self.program, error, origin, key))?;
         }

@@ -29,6 +29,9 @@ pub struct RowWriter<W> {
     /// What precedes each cell of an output, and its type.
     cells: Vec<(Vec<u8>, Type)>,
     end: Vec<u8>,
+    /// Where each row ends in `text`.
+    row_ends: Vec<usize>,
+    delivered: u64,
     /// The first failure, kept for [`flush`](Self::flush) because a running program cannot be told.
     failure: Option<io::Error>,
 }
@@ -80,7 +83,10 @@ impl<W: Write> RowWriter<W> {
             ([record, comma.into()], "\n".into(), names.join(",") + "\n")
         };
         let (lead, end) = (lead.map(String::into_bytes), end.into_bytes());
-        (Self { sink, json, text: Vec::new(), lead, cells, end, failure: None }, header)
+        (
+            Self { sink, json, text: Vec::new(), lead, cells, end, row_ends: Vec::new(), delivered: 0, failure: None },
+            header,
+        )
     }
 
     /// Adds a row. A failure to write is reported by the next [`flush`](Self::flush).
@@ -106,6 +112,7 @@ impl<W: Write> RowWriter<W> {
             }
         }
         text.extend_from_slice(&self.end);
+        self.row_ends.push(text.len());
         if text.len() >= BUFFER_BYTES {
             self.drain();
         }
@@ -117,10 +124,21 @@ impl<W: Write> RowWriter<W> {
         self.failure.take().map_or_else(|| self.sink.flush(), Err)
     }
 
+    /// How many rows the sink has taken whole.
+    pub fn delivered(&self) -> u64 {
+        self.delivered
+    }
+
     fn drain(&mut self) {
-        if self.failure.is_none() {
-            self.failure = self.sink.write_all(&self.text).err();
+        let mut taken = 0;
+        while self.failure.is_none() && taken < self.text.len() {
+            match self.sink.write(&self.text[taken..]) {
+                Ok(0) => self.failure = Some(io::ErrorKind::WriteZero.into()),
+                Ok(count) => taken += count,
+                Err(error) => self.failure = Some(error).filter(|error| error.kind() != io::ErrorKind::Interrupted),
+            }
         }
+        self.delivered += self.row_ends.drain(..).take_while(|&end| end <= taken).count() as u64;
         self.text.clear();
     }
 }

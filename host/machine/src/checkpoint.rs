@@ -1,0 +1,43 @@
+//! Taking back the end of a block, for a run whose outputs could not all be delivered.
+
+use std::collections::BTreeMap;
+
+use crate::{Block, Lane, Result, Runner};
+
+/// The machines that one block is about to change, as they were before it.
+#[derive(Clone, Debug)]
+pub struct Checkpoint {
+    /// How many there were in all.
+    count: usize,
+    lanes: BTreeMap<usize, Lane>,
+}
+
+impl Runner<'_> {
+    /// Remembers enough to [`rewind`](Self::rewind) after `block` has been fed.
+    pub fn checkpoint(&self, block: &Block) -> Checkpoint {
+        let mut lanes = BTreeMap::new();
+        for (index, _) in block.runs(block.item_count()).filter(|&(index, _)| index < self.lanes.len()) {
+            lanes.entry(index).or_insert_with(|| self.lanes[index].clone());
+        }
+        Checkpoint { count: self.lanes.len(), lanes }
+    }
+
+    /// Takes back every output of `block` after its first `outputs`, with the items from there on.
+    ///
+    /// Returns how many of the block's items are kept. Feeding the rest gives the other outputs again.
+    pub fn rewind(&mut self, checkpoint: &Checkpoint, block: &Block, outputs: usize) -> Result<usize> {
+        let mut rows = Vec::new();
+        self.restore(checkpoint);
+        let fed = self.feed_cells(block, block.cells(), |row, _| rows.push(row));
+        let Some(&kept) = rows.get(outputs) else { return fed.map(|()| block.item_count()) };
+        let mut start = block.clone();
+        start.keep(0..kept);
+        self.restore(checkpoint);
+        self.feed(&start, |_| {}).map(|()| kept)
+    }
+
+    fn restore(&mut self, checkpoint: &Checkpoint) {
+        self.lanes.truncate(checkpoint.count);
+        checkpoint.lanes.iter().for_each(|(&index, lane)| self.lanes[index].clone_from(lane));
+    }
+}
