@@ -2,7 +2,7 @@
 
 use std::io::{Write, stdin, stdout};
 
-use qre_host::Machine;
+use qre_machine::Machine;
 
 static PULSE: &[u8] = include_bytes!(concat!(env!("OUT_DIR"), "/pulse.qbc"));
 
