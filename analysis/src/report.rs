@@ -2,6 +2,7 @@
 
 use std::fmt::{self, Display, Formatter};
 
+use qre_text::significant;
 use serde_json::{Value, json};
 
 /// What an analysis found. It displays as a readable report.
@@ -105,7 +106,7 @@ pub(crate) fn several(count: u64, noun: &str) -> String {
 
 /// To `digits` significant digits, or whole if it has more, without trailing zeros.
 pub(crate) fn rounded(number: f64, digits: usize) -> String {
-    let short: f64 = format!("{number:.0$e}", digits - 1).parse().unwrap_or(number);
+    let short = significant(number, digits);
     match short.abs() {
         size if size != 0.0 && !(1e-4..1e15).contains(&size) => format!("{short:e}"),
         size if size >= 10f64.powi(digits as i32 - 1) && number > 0.0 => grouped(number.round() as u64),

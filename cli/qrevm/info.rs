@@ -6,7 +6,8 @@ use std::path::{Path, PathBuf};
 use clap::Args;
 use qre::{Failure, InputArgs};
 use qre_host::{AnnotationReader, Bytecode, Channel, FileKind, Recording, aligned, show_param_in_unit, show_value};
-use qre_vm::{Cell, Field, Kind, Schema};
+use qre_text::Type;
+use qre_vm::{Cell, Field, Schema};
 
 #[derive(Args)]
 pub(crate) struct InfoArgs {
@@ -74,11 +75,9 @@ fn fields(schema: Schema<'_>) -> String {
 }
 
 fn type_of(field: &Field<'_>) -> String {
-    let scalar = match field.kind {
-        Kind::Bool => "bool".into(),
-        Kind::Float => "float".into(),
-        Kind::Enum => field.variants().collect::<Vec<_>>().join("|"),
-        _ => "int".to_owned(),
+    let scalar = match Type::of(field) {
+        Type::Enum(variants) => variants.join("|"),
+        other => other.name().to_owned(),
     };
     let whole = field.len.map_or_else(|| scalar.clone(), |len| format!("[{scalar}; {len}]"));
     if field.unit.is_empty() { whole } else { format!("{whole} in {}", field.unit) }

@@ -67,6 +67,23 @@ impl Type {
         }
     }
 
+    /// `float`, `int`, `bool` or `enum`.
+    pub fn name(&self) -> &'static str {
+        match self {
+            Self::Float => "float",
+            Self::Int => "int",
+            Self::Bool => "bool",
+            Self::Enum(_) => "enum",
+        }
+    }
+
+    /// A value as the output prints it.
+    pub fn show(&self, cell: Cell) -> String {
+        let mut text = Vec::new();
+        self.write(cell, &mut text);
+        String::from_utf8_lossy(&text).into_owned()
+    }
+
     /// Completes "… is not".
     pub fn expected(&self) -> String {
         match self {
@@ -99,9 +116,7 @@ impl Type {
 
 /// One cell of `field`, as the output prints it.
 pub fn show_value(field: &Field<'_>, cell: Cell) -> String {
-    let mut text = Vec::new();
-    Type::of(field).write(cell, &mut text);
-    String::from_utf8_lossy(&text).into_owned()
+    Type::of(field).show(cell)
 }
 
 /// `number`, rounded to so many significant digits.

@@ -2,7 +2,8 @@
 
 use pyo3::prelude::*;
 use qre_host::{Error, Value};
-use qre_vm::{Field, Kind, Program};
+use qre_text::Type;
+use qre_vm::{Field, Program};
 
 use crate::convert::{BytecodeError, object, raise};
 
@@ -23,11 +24,5 @@ pub(crate) fn describe<'a>(py: Python<'_>, bytecode: &'a [u8]) -> PyResult<Descr
 }
 
 fn parts(field: Field<'_>) -> FieldParts<'_> {
-    let kind = match field.kind {
-        Kind::Bool => "bool",
-        Kind::Float => "float",
-        Kind::Enum => "enum",
-        _ => "int",
-    };
-    (field.name, kind, field.len, field.unit, field.variants().collect())
+    (field.name, Type::of(&field).name(), field.len, field.unit, field.variants().collect())
 }

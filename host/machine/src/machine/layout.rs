@@ -120,12 +120,8 @@ impl FieldLayout {
 
     /// Completes "it is …".
     pub(super) fn describe(&self) -> String {
-        let (article, kind) = match self.kind {
-            Type::Float => ("a", "float"),
-            Type::Int => ("an", "int"),
-            Type::Bool => ("a", "bool"),
-            Type::Enum(_) => ("an", "enum"),
-        };
+        let kind = self.kind.name();
+        let article = if kind.starts_with(['e', 'i']) { "an" } else { "a" };
         if self.is_array { format!("an array of {} {kind}s", self.cells.len()) } else { format!("{article} {kind}") }
     }
 }

@@ -44,9 +44,7 @@ impl AnnotationWriter {
             }
             Mark::Beat | Mark::BeatIf(_) => self.annotate(sample, NORMAL, b""),
             Mark::Rhythm(cell, kind) => {
-                let mut text = b"(".to_vec();
-                kind.write(output.cells[*cell], &mut text);
-                self.annotate(sample, RHYTHM, &text);
+                self.annotate(sample, RHYTHM, format!("({}", kind.show(output.cells[*cell])).as_bytes());
             }
         }
     }

@@ -128,11 +128,7 @@ impl Display for Value<'_> {
         let list = |parts: &mut dyn Iterator<Item = String>| parts.collect::<Vec<_>>().join(", ");
         match self {
             Self::Scalar(Type::Float, cell) => write!(f, "{:?}", significant(cell.float(), DIGITS)),
-            Self::Scalar(kind, cell) => {
-                let mut text = Vec::new();
-                kind.write(*cell, &mut text);
-                f.write_str(&String::from_utf8_lossy(&text))
-            }
+            Self::Scalar(kind, cell) => f.write_str(&kind.show(*cell)),
             Self::Record(fields) if is_tuple(fields) => {
                 write!(f, "({})", list(&mut fields.iter().map(|field| field.1.to_string())))
             }
