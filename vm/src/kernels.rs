@@ -3,8 +3,11 @@
 //! Element `i` goes to partial result `i % 16`, in ascending order. The upper half of the partial results is then
 //! folded into the lower half until one is left. Sixteen lanes fill the widest vectors twice, and the same Rust
 //! source is compiled once for each instruction set, so the paths cannot drift apart.
+//!
+//! The least and the greatest leave out NaN. If nothing else is there, they are infinity and minus infinity.
 
 use crate::Cell;
+pub use crate::isa::Reduction;
 use crate::scalar::{Float, max, min};
 
 /// How many partial results a reduction keeps.
@@ -24,19 +27,6 @@ enum Level {
     Avx2,
     #[cfg(target_arch = "x86_64")]
     Avx512,
-}
-
-/// A way to reduce an array to one float.
-#[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
-pub enum Reduction {
-    /// The sum of the products of two arrays.
-    Dot,
-    /// The sum.
-    Sum,
-    /// The least element that is not NaN, or else infinity.
-    Least,
-    /// The greatest element that is not NaN, or else minus infinity.
-    Greatest,
 }
 
 impl Simd {

@@ -1,7 +1,7 @@
 //! The one implementation of each transcendental function: a range reduction and a Taylor series, in plain double
 //! arithmetic. A platform's library would give other bits on other platforms, and takes far more flash.
 //!
-//! The C that the compiler emits does the same operations in the same order, from `runtime.c`.
+//! The C that the compiler emits does the same operations in the same order, from its `runtime.rs`.
 
 use core::f64::consts::{FRAC_2_PI, FRAC_PI_2, FRAC_PI_4, LOG2_E, SQRT_2};
 

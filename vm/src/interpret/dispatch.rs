@@ -24,10 +24,12 @@ type Handler = fn(*const u8, *mut Cell, *mut Cell, Cell, &mut Context<'_>, u32);
 
 macro_rules! define_dispatch {
     (
-        basic { $($code:literal $op:ident $name:ident $operands:tt $pops:literal $pushes:literal $doc:literal;)* }
-        fused { $($fused_code:literal $fused:ident $fused_name:ident = $($part:ident)+;)* }
+        $($family:ident $about:literal {
+            $($code:literal $op:ident $name:ident $operands:tt $pops:literal $pushes:literal $doc:literal;)*
+        })*
+        @fused { $($fused_code:literal $fused:ident $fused_name:ident = $($part:ident)+;)* }
     ) => {
-        define_dispatch!($($code $name)* $($fused_code $fused_name)*);
+        define_dispatch!(@all $($($code $name)*)* $($fused_code $fused_name)*);
 
         /// Has no code for the fused instructions, and looks up their parts instead.
         #[inline(always)]
@@ -41,10 +43,10 @@ macro_rules! define_dispatch {
                 for &part in parts {
                     self.held = 0;
                     match part as u8 {
-                        $($code => {
+                        $($($code => {
                             self.$name();
                             self.spill();
-                        })*
+                        })*)*
                         _ => {}
                     }
                     if self.has_jumped {
@@ -65,7 +67,7 @@ macro_rules! define_dispatch {
             self.spill();
         })*
     };
-    ($($code:literal $name:ident)*) => {
+    (@all $($code:literal $name:ident)*) => {
         const HANDLERS: &'static [Handler; 256] = &{
             let mut handlers: [Handler; 256] = [|_, _, _, _, _, _| {}; 256];
             $(handlers[$code] = |pc, memory, sp, top, context, left| {

@@ -83,20 +83,18 @@ struct Lists<T, const N: usize> {
 }
 
 impl<T: Copy, const N: usize> Lists<T, N> {
-    /// The rows must be in the order of their opcodes.
     const fn new(rows: &[(u8, &[T])], filler: T) -> Self {
-        let (mut lists, mut row, mut opcode) = (Self { items: [filler; N], starts: [0; 257] }, 0, 0);
+        let (mut lists, mut opcode) = (Self { items: [filler; N], starts: [0; 257] }, 0);
         while opcode < 256 {
-            let mut end = lists.starts[opcode] as usize;
-            if row < rows.len() && rows[row].0 as usize == opcode {
-                let list = rows[row].1;
-                lists.items.split_at_mut(end).1.split_at_mut(list.len()).0.copy_from_slice(list);
-                (end, row) = (end + list.len(), row + 1);
+            let (start, mut row) = (lists.starts[opcode] as usize, 0);
+            while row < rows.len() && rows[row].0 as usize != opcode {
+                row += 1;
             }
+            let list = if row < rows.len() { rows[row].1 } else { &[] };
+            lists.items.split_at_mut(start).1.split_at_mut(list.len()).0.copy_from_slice(list);
             opcode += 1;
-            lists.starts[opcode] = end as u16;
+            lists.starts[opcode] = (start + list.len()) as u16;
         }
-        assert!(row == rows.len(), "the instruction table is out of order");
         lists
     }
 
@@ -107,10 +105,59 @@ impl<T: Copy, const N: usize> Lists<T, N> {
     }
 }
 
+macro_rules! define_families {
+    ($($family:ident $about:literal { $($op:ident $doc:literal)* })* @fused { $($fused:ident)* }) => {
+        /// A basic instruction, by its family. A `match` on this and on the family's enum can name every case, so
+        /// that it fails to compile when an instruction is added.
+        #[derive(Clone, Copy, Debug, PartialEq, Eq)]
+        pub enum Family {
+            $(#[doc = $about] $family($family),)*
+        }
+
+        $(#[doc = $about]
+        #[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
+        pub enum $family {
+            $(#[doc = $doc] $op,)*
+        }
+
+        impl From<$family> for Op {
+            #[inline]
+            fn from(member: $family) -> Self {
+                match member {
+                    $($family::$op => Self::$op,)*
+                }
+            }
+        })*
+
+        impl Op {
+            /// `None` for a fused instruction.
+            #[inline]
+            pub const fn family(self) -> Option<Family> {
+                match self {
+                    $($(Self::$op => Some(Family::$family($family::$op)),)*)*
+                    $(Self::$fused)|* => None,
+                }
+            }
+        }
+    };
+}
+
 macro_rules! define_ops {
     (
-        basic { $($code:literal $op:ident $name:ident [$($operand:ident)*] $pops:literal $pushes:literal $doc:literal;)* }
-        fused { $($fused_code:literal $fused:ident $fused_name:ident = $($part:ident)+;)* }
+        $($family:ident $about:literal {
+            $($code:literal $op:ident $name:ident $operands:tt $pops:literal $pushes:literal $doc:literal;)*
+        })*
+        @fused { $($fused_code:literal $fused:ident $fused_name:ident = $($part:ident)+;)* }
+    ) => {
+        define_families!($($family $about { $($op $doc)* })* @fused { $($fused)* });
+        define_ops! {
+            @basic { $($($code $op $name $operands $pops $pushes $doc;)*)* }
+            @fused { $($fused_code $fused $fused_name = $($part)+;)* }
+        }
+    };
+    (
+        @basic { $($code:literal $op:ident $name:ident [$($operand:ident)*] $pops:literal $pushes:literal $doc:literal;)* }
+        @fused { $($fused_code:literal $fused:ident $fused_name:ident = $($part:ident)+;)* }
     ) => {
         /// An opcode.
         #[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord, Hash)]
@@ -131,7 +178,7 @@ macro_rules! define_ops {
             Lists::new(&[$(($code, &[$(OperandKind::$operand),*]),)*], OperandKind::Cell);
 
         impl Op {
-            /// Every instruction, by opcode.
+            /// Every instruction, in the order of the table.
             pub const ALL: &'static [Self] = &[$(Self::$op,)* $(Self::$fused,)*];
 
             /// The instruction with this opcode.
@@ -155,7 +202,7 @@ macro_rules! define_ops {
             pub const fn meaning(self) -> Option<&'static str> {
                 match self {
                     $(Self::$op => Some($doc),)*
-                    _ => None,
+                    $(Self::$fused)|* => None,
                 }
             }
 
@@ -163,7 +210,7 @@ macro_rules! define_ops {
             const fn effect(self) -> u8 {
                 match self {
                     $(Self::$op => ($pops << 4) + $pushes,)*
-                    _ => 0,
+                    $(Self::$fused)|* => 0,
                 }
             }
         }

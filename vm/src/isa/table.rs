@@ -4,7 +4,7 @@
 //! A basic row gives the opcode, the name, the mnemonic, the operands, how many values the instruction pops and
 //! pushes, and its meaning. `a` and `b` are the popped values, `b` from the top. A fused row gives the basic
 //! instructions that it stands for: it has their operands in order, and their effect. A part that jumps skips the
-//! parts after it.
+//! parts after it. The basic rows are grouped in families, each of which becomes an enum.
 //!
 //! The fused rows are the sequences that the examples execute most. Each costs flash on a microcontroller. In a
 //! mnemonic, `s` is an operand from a cell and `k` a constant one.
@@ -12,7 +12,7 @@
 macro_rules! instruction_table {
     ($consumer:ident) => {
         $consumer! {
-            basic {
+            Control "An instruction that chooses the next one, or finishes the item." {
                 0x00 End end [] 0 0 "Finish the item without an output.";
                 0x01 Output output [] 0 0 "Finish the item with the output cells as its output.";
                 0x02 Stop stop [Number] 0 0 "Stop the machine in the name of this stage.";
@@ -22,7 +22,8 @@ macro_rules! instruction_table {
                 0x06 Switch switch [Cell Number] 0 0 "Of the given number of `jump`s that follow, take the one that the cell indexes, or else the last.";
                 0x07 Loop repeat [Cell Number] 0 1 "Start a loop of the given number of rounds: push 0 and store it in the cell.";
                 0x08 Next next [Cell Number Target] 1 0 "Add 1 to `a` and store it in the cell. Below the number, keep it and go back to the target.";
-
+            }
+            Transfer "An instruction that moves values without computing new ones." {
                 0x10 Load load [Cell] 0 1 "The cell.";
                 0x11 Push push [Constant] 0 1 "The constant.";
                 0x12 Store store [Cell] 1 0 "Store `a` in the cell.";
@@ -34,11 +35,14 @@ macro_rules! instruction_table {
                 0x18 Fill fill [Length Destination] 1 0 "Store `a` in every cell of the view.";
                 0x19 Ring ring [Ring] 1 0 "Store `a` at the ring's head and advance the head.";
                 0x1A Mirror mirror [MirroredRing] 1 0 "As `ring`, and store `a` one length further on too, so that the contents are contiguous from the head.";
+            }
+            Reduction "A way to reduce an array to one float." {
                 0x1B Dot dot [Length Source Source] 0 1 "The sum of the products of two float arrays.";
                 0x1C Sum sum [Length Source] 0 1 "The sum of a float array.";
                 0x1D Least least [Length Source] 0 1 "The least element of a float array.";
                 0x1E Greatest greatest [Length Source] 0 1 "The greatest element of a float array.";
-
+            }
+            Scalar "An instruction that computes one value from one or two." {
                 0x20 IAdd iadd [] 2 1 "`a + b`, wrapping.";
                 0x21 ISub isub [] 2 1 "`a - b`, wrapping.";
                 0x22 IMul imul [] 2 1 "`a * b`, wrapping.";
@@ -89,7 +93,7 @@ macro_rules! instruction_table {
                 0x5B FGe fge [] 2 1 "`a >= b` for floats.";
                 0x5C FEq feq [] 2 1 "`a == b` for floats.";
             }
-            fused {
+            @fused {
                 0x80 Move mov = load store;
                 0x81 Move2 mov2 = load store load store;
                 0x82 Set set = push store;

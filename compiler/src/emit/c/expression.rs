@@ -1,9 +1,9 @@
 //! Terms as C expressions, after whatever statements they need.
 
 use qre_vm::Precision;
-use qre_vm::isa::Op;
-use qre_vm::kernels::Reduction;
+use qre_vm::isa::{Family, Op};
 
+use super::runtime::{self, Helper, Spelling};
 use super::text::{declaration, type_name};
 use super::writer::Writer;
 use crate::emit::plan::{Branch, Planner};
@@ -28,8 +28,7 @@ enum Binding {
 
 impl Expr {
     fn atom(text: String) -> Self {
-        let binding = if text.starts_with('-') { Binding::Unary } else { Binding::Atom };
-        Self(text, binding)
+        Self(text, Binding::Atom)
     }
 
     /// The text, in brackets unless it binds more tightly than `than`.
@@ -40,12 +39,13 @@ impl Expr {
 
 /// Some cells of an array, or a scalar variable if `offset` is `None`.
 #[derive(Clone)]
-pub(super) struct Place {
+pub(super) struct Cells {
     base: String,
+    /// The sum of some expressions and a number.
     offset: Option<(Vec<String>, u32)>,
 }
 
-impl Place {
+impl Cells {
     pub(super) fn whole(base: String, len: u32) -> Self {
         Self { base, offset: (len > 1).then(Default::default) }
     }
@@ -65,20 +65,23 @@ impl Place {
     }
 
     fn pointer(&self) -> String {
-        if self.index().as_deref() == Some("0") { self.base.clone() } else { format!("&{}", self.element()) }
+        let is_first = self.offset.as_ref().is_some_and(|(parts, fixed)| parts.is_empty() && *fixed == 0);
+        if is_first { self.base.clone() } else { format!("&{}", self.element()) }
     }
 }
 
 impl Writer<'_> {
     pub(super) fn scalar(&mut self, term: Term) -> Expr {
         if let Some(text) = self.recall(term) {
-            return Expr::atom(text);
+            self.used.insert(text.clone());
+            // A literal may have a sign.
+            return Expr(text, if self.terms.value(term).is_some() { Binding::Unary } else { Binding::Atom });
         }
         let expr = deeper(|| self.compute(term));
-        let is_costly = matches!(
-            self.terms[term].head,
-            Head::Reduce(_) | Head::Op(Op::Exp | Op::Ln | Op::Sin | Op::Cos | Op::Atan | Op::Pow)
-        );
+        let is_costly = match self.terms[term].head {
+            Head::Op(op) => matches!(spelling(op), Spelling::SlowCall(_)),
+            head => matches!(head, Head::Reduce(_)),
+        };
         if !self.is_ready(term) && (self.plan.shared.contains(&term) || is_costly || expr.0.len() > LONG) {
             return Expr::atom(self.constant(term, &expr));
         }
@@ -98,30 +101,47 @@ impl Writer<'_> {
         match (node.head, &node.args[..]) {
             (Head::Op(op), args) => {
                 let operands: Vec<_> = args.iter().map(|&arg| self.scalar(arg)).collect();
-                operation(op, &operands, self.terms.precision)
+                self.operation(op, &operands)
             }
-            (Head::Cast, &[value]) => call("int_of", &[self.scalar(value)]),
+            (Head::Cast, &[value]) => {
+                let value = self.scalar(value);
+                self.call(Helper::int_of, &[value])
+            }
             (Head::Select, _) => self.selection(term),
             (Head::Reduce(reduction), arrays) => {
-                let mut operands: Vec<_> =
-                    arrays.iter().map(|&array| Expr::atom(self.place(array).pointer())).collect();
+                let mut operands: Vec<_> = arrays.iter().map(|&array| Expr::atom(self.read(array).pointer())).collect();
                 operands.push(Expr::atom(self.terms[arrays[0]].sort.len.to_string()));
-                let name = match reduction {
-                    Reduction::Dot => "real_dot",
-                    Reduction::Sum => "real_sum",
-                    Reduction::Least => "real_least",
-                    Reduction::Greatest => "real_greatest",
-                };
-                call(name, &operands)
+                self.call(runtime::reducer(reduction), &operands)
             }
             (Head::Undefined, _) => Expr::atom("0".to_owned()),
-            _ => Expr::atom(self.place(term).element()),
+            _ => Expr::atom(self.read(term).element()),
         }
+    }
+
+    fn operation(&mut self, op: Op, operands: &[Expr]) -> Expr {
+        let infix = |symbol: &str, binding: Binding, left: Binding| {
+            Expr(format!("{} {symbol} {}", operands[0].above(left), operands[1].above(binding)), binding)
+        };
+        match spelling(op) {
+            Spelling::Sum(symbol) => infix(symbol, Binding::Sum, Binding::Comparison),
+            Spelling::Product(symbol) => infix(symbol, Binding::Product, Binding::Sum),
+            Spelling::Comparison(symbol) => infix(symbol, Binding::Comparison, Binding::Comparison),
+            Spelling::Prefix(symbol) => Expr(format!("{symbol}{}", operands[0].above(Binding::Unary)), Binding::Unary),
+            Spelling::Library(name) if self.terms.precision == Precision::Single => call(&format!("{name}f"), operands),
+            Spelling::Library(name) => call(name, operands),
+            Spelling::Call(helper) | Spelling::SlowCall(helper) => self.call(helper, operands),
+        }
+    }
+
+    fn call(&mut self, helper: Helper, operands: &[Expr]) -> Expr {
+        self.called.insert(helper);
+        call(helper.name(), operands)
     }
 
     /// A scalar selection: an operator if its arms need no statements, and otherwise an `if`.
     fn selection(&mut self, term: Term) -> Expr {
         if let Some(name) = self.prepare(term) {
+            self.used.insert(name.clone());
             return Expr::atom(name);
         }
         let [condition, then, otherwise] = [0, 1, 2].map(|index| self.terms[term].args[index]);
@@ -157,13 +177,15 @@ impl Writer<'_> {
         self.choose(self.terms[selection].args[0], |this, holds| {
             for (term, name) in &results {
                 this.write(
-                    &Place::whole(name.clone(), this.terms[*term].sort.len),
+                    &Cells::whole(name.clone(), this.terms[*term].sort.len),
                     this.terms[*term].args[if holds { 1 } else { 2 }],
                 );
             }
         });
         for (term, name) in results {
-            self.lines.extend((term != selection).then(|| format!("(void){name};")));
+            if term != selection {
+                self.void(&name);
+            }
             self.remember(term, name);
         }
         self.recall(selection)
@@ -197,35 +219,38 @@ impl Writer<'_> {
             };
         }
         let name = self.variable(term);
-        self.write(&Place::whole(name.clone(), 2), term);
+        self.write(&Cells::whole(name.clone(), 2), term);
         self.remember(term, name.clone());
         name
     }
 
-    fn place(&mut self, term: Term) -> Place {
+    /// The cells of a term, for an expression that reads them.
+    fn read(&mut self, term: Term) -> Cells {
+        let cells = self.place(term);
+        self.used.insert(cells.base.clone());
+        cells
+    }
+
+    fn place(&mut self, term: Term) -> Cells {
         let node = self.terms[term].clone();
         // A literal has no address, so a scalar constant gets a name.
         let known = if self.terms.value(term).is_some() { None } else { self.recall(term) };
         deeper(|| match (known, node.head, &node.args[..]) {
-            (Some(name), ..) => Place::whole(name, node.sort.len),
+            (Some(name), ..) => Cells::whole(name, node.sort.len),
             (_, Head::Slice, &[array, offset]) => {
                 let whole = self.place(array);
                 self.within(&whole, self.terms[array].sort.len - node.sort.len, offset)
             }
             (_, Head::Result(position), &[whole]) => {
                 self.force(whole);
-                let accumulators = self.recall(whole).unwrap_or_default();
-                Place::whole(
-                    accumulators.split(',').nth(position as usize).unwrap_or_default().to_owned(),
-                    node.sort.len,
-                )
+                Cells::whole(self.accumulators[&whole][position as usize].clone(), node.sort.len)
             }
-            _ => Place::whole(self.snapshot(term), node.sort.len),
+            _ => Cells::whole(self.snapshot(term), node.sort.len),
         })
     }
 
     /// `whole`, moved on by `offset` clamped to `reach`.
-    pub(super) fn within(&mut self, whole: &Place, reach: u32, offset: Term) -> Place {
+    pub(super) fn within(&mut self, whole: &Cells, reach: u32, offset: Term) -> Cells {
         if let Some(offset) = self.terms.value(offset) {
             return whole.shifted(offset.int().clamp(0, reach.into()) as u32);
         }
@@ -234,15 +259,16 @@ impl Writer<'_> {
             .terms
             .as_var(offset)
             .is_some_and(|var| matches!(self.terms.role(var), Role::Updated(head) if self.heads.contains(&head)));
-        let (index, mut place) = (self.scalar(offset).0, whole.clone());
-        place.offset.iter_mut().for_each(|offset| {
-            offset.0.push(if is_head { index.clone() } else { format!("index_in({index}, {reach})") })
-        });
+        let (index, mut place) = (self.scalar(offset), whole.clone());
+        if let Some((parts, _)) = &mut place.offset {
+            let reach = Expr::atom(reach.to_string());
+            parts.push(if is_head { index.0 } else { self.call(Helper::index_in, &[index, reach]).0 });
+        }
         place
     }
 
     /// Puts a term's cells at `to`. Unless the term is a scalar or a slice, it must not read them.
-    pub(super) fn write(&mut self, to: &Place, term: Term) {
+    pub(super) fn write(&mut self, to: &Cells, term: Term) {
         let (node, is_ready) = (self.terms[term].clone(), self.is_ready(term));
         deeper(|| match (node.head, &node.args[..]) {
             (Head::Undefined, _) => self.lines.push(format!("memset({}, 0, {});", to.pointer(), self.bytes(term))),
@@ -283,7 +309,7 @@ impl Writer<'_> {
     }
 
     /// As `write`, for an array that may read the cells at `to`.
-    pub(super) fn copy(&mut self, to: &Place, term: Term) {
+    pub(super) fn copy(&mut self, to: &Cells, term: Term) {
         let from = self.place(term);
         self.line(format!("memmove({}, {}, {});", to.pointer(), from.pointer(), self.bytes(term)), term);
     }
@@ -301,7 +327,7 @@ impl Writer<'_> {
         for (&var, &value) in vars.iter().zip(first) {
             let accumulator = self.terms.var(var);
             names.push(self.variable(accumulator));
-            self.write(&Place::whole(names[names.len() - 1].clone(), self.terms[value].sort.len), value);
+            self.write(&Cells::whole(names[names.len() - 1].clone(), self.terms[value].sort.len), value);
         }
         let (position, outer) = (self.terms.var(index), self.running.len());
         let counter = self.local(position, "i");
@@ -313,9 +339,10 @@ impl Writer<'_> {
         self.line(format!("for (int64_t {counter} = 0; {counter} < {rounds}; {counter}++) {{"), whole);
         self.nest(body);
         self.lines.push("}".to_owned());
-        self.lines.extend(names.iter().map(|name| format!("(void){name};")));
+        names.iter().for_each(|name| self.void(name));
         self.running.truncate(outer);
-        self.remember(whole, names.join(","));
+        self.remember(whole, String::new());
+        self.accumulators.insert(whole, names);
     }
 }
 
@@ -323,29 +350,7 @@ fn call(name: &str, operands: &[Expr]) -> Expr {
     Expr::atom(format!("{name}({})", operands.iter().map(|operand| &*operand.0).collect::<Vec<_>>().join(", ")))
 }
 
-fn operation(op: Op, operands: &[Expr], precision: Precision) -> Expr {
-    let infix = |symbol: &str, binding: Binding, left: Binding| {
-        Expr(format!("{} {symbol} {}", operands[0].above(left), operands[1].above(binding)), binding)
-    };
-    let library =
-        |name: &str| call(&format!("{name}{}", if precision == Precision::Single { "f" } else { "" }), operands);
-    let comparison = |symbol| infix(symbol, Binding::Comparison, Binding::Comparison);
-    match op {
-        Op::FAdd => infix("+", Binding::Sum, Binding::Comparison),
-        Op::FSub => infix("-", Binding::Sum, Binding::Comparison),
-        Op::FMul => infix("*", Binding::Product, Binding::Sum),
-        Op::FDiv => infix("/", Binding::Product, Binding::Sum),
-        Op::ILt | Op::FLt => comparison("<"),
-        Op::FLe => comparison("<="),
-        Op::IEq | Op::FEq => comparison("=="),
-        Op::Not => Expr(format!("!{}", operands[0].above(Binding::Unary)), Binding::Unary),
-        Op::FNeg => Expr(format!("-{}", operands[0].above(Binding::Unary)), Binding::Unary),
-        Op::FAbs => library("fabs"),
-        Op::Sqrt | Op::Floor | Op::Ceil | Op::Round => library(op.mnemonic()),
-        Op::ToFloat => call("real_of", operands),
-        Op::ToInt => call("real_to_int", operands),
-        Op::FMin | Op::FMax => call(&format!("real_{}", &op.mnemonic()[1..]), operands),
-        _ if op.floats().0 => call(&format!("real_{}", op.mnemonic()), operands),
-        _ => call(&format!("int_{}", op.mnemonic().trim_start_matches('i')), operands),
-    }
+fn spelling(op: Op) -> Spelling {
+    let Some(Family::Scalar(op)) = op.family() else { unreachable!("a term's instruction is a scalar one") };
+    runtime::spelling(op)
 }

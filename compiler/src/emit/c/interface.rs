@@ -191,11 +191,11 @@ QRE_INLINE size_t linger({lower}_state *s, {lower}_scalars *v, const {lower}_inp
             .settings()
             .map(|(field, _, [default, ..])| format!("    s->scalars.params.{} = {default};\n", field.name))
             .collect();
-        let keep = |text: &'static str| if self.params.is_empty() { "" } else { text };
-        let (save, restore) = (
-            keep("    const {}_scalars before = *v;\n").replace("{}", lower),
-            keep("    v->params = before.params;\n"),
-        );
+        let (save, restore) = if self.params.is_empty() {
+            (String::new(), "")
+        } else {
+            (format!("    const {lower}_scalars before = *v;\n"), "    v->params = before.params;\n")
+        };
         let setters = self.settings().map(|(field, kind, [_, min, max])| {
             let check = match kind {
                 Kind::Bool => String::new(),

@@ -8,8 +8,6 @@ mod statements;
 mod text;
 mod writer;
 
-use rustc_hash::FxHashSet;
-
 use crate::Options;
 use crate::diagnostic::{Code, Diagnostic, Fallible};
 use crate::ir::{Program, Terms};
@@ -78,11 +76,7 @@ pub(crate) fn c(
     let outputs: Vec<_> = interface.outputs.iter().map(|field| field.of("out->")).collect();
     let mut body = |write: &dyn Fn(&mut Writer<'_>)| -> String {
         let (lines, ()) = writer.block(write);
-        std::mem::take(&mut writer.wires)
-            .into_iter()
-            .chain(without_needless_voids(lines))
-            .map(|line| format!("    {line}\n"))
-            .collect()
+        std::mem::take(&mut writer.wires).into_iter().chain(lines).map(|line| format!("    {line}\n")).collect()
     };
     let [advance, start] = [&transducer.step, &transducer.reset]
         .map(|block| body(&|writer| writer.statements(block, &outputs, &interface.upper)));
@@ -96,22 +90,8 @@ pub(crate) fn c(
         header: interface.header(&banner, options.rate, &writer.scalars, &writer.arrays),
         source: format!(
             "{banner}\n#include \"{name}.h\"\n{PRELUDE}\ntypedef {real} real;\n\n{}{}{functions}",
-            runtime::needed_by(&functions),
+            runtime::definitions(writer.called),
             writer.tables
         ),
     })
-}
-
-/// Each variable that is assigned later than it is declared gets a `(void)`, since C compilers warn of one that is
-/// never read. This drops it for those that are.
-fn without_needless_voids(mut lines: Vec<String>) -> Vec<String> {
-    let is_assignment = |line: &&String| !line.trim_start().starts_with("for ");
-    let values = lines.iter().filter(is_assignment).filter_map(|line| line.split("/*").next()?.split_once(" = "));
-    let words = values.flat_map(|(_, value)| value.split(|c: char| !c.is_ascii_alphanumeric() && !"_>.".contains(c)));
-    let read: FxHashSet<_> = words.map(str::to_owned).collect();
-    lines.retain(|line| {
-        let name = line.trim_start().strip_prefix("(void)").map(|name| name.trim_end_matches(';'));
-        name.is_none_or(|name| !read.contains(name) && !name.contains("->"))
-    });
-    lines
 }

@@ -2,7 +2,7 @@
 
 use rustc_hash::FxHashSet;
 
-use super::expression::Place;
+use super::expression::Cells;
 use super::writer::Writer;
 use crate::emit::plan::Planner;
 use crate::emit::stores::{settled_arrays, stores};
@@ -48,9 +48,8 @@ impl Writer<'_> {
                     self.lines.push(format!("switch ({state}) {{"));
                     for (index, block) in blocks.iter().enumerate() {
                         let (mut lines, ()) = self.block(|this| this.statements(block, outputs, prefix));
-                        lines.extend(
-                            lines.last().is_none_or(|last| !last.starts_with("return")).then(|| "break;".to_owned()),
-                        );
+                        let returns = matches!(block.last(), Some(Stmt::Output(_) | Stmt::End | Stmt::Stop(_)));
+                        lines.extend((!returns).then(|| "break;".to_owned()));
                         self.lines.push(if index + 1 < blocks.len() {
                             format!("case {index}: {{")
                         } else {
@@ -113,7 +112,7 @@ impl Writer<'_> {
             if is_read_later.pop() == Some(true) {
                 deferred.push(format!("{name} = {};", self.snapshot(*value)));
             } else {
-                self.write(&Place::whole(name.clone(), 1), *value);
+                self.write(&Cells::whole(name.clone(), 1), *value);
             }
         }
         self.assign_arrays(&targets[scalars..], &updates[scalars..]);
@@ -139,7 +138,7 @@ impl Writer<'_> {
             for &[condition, offset, part] in stores {
                 let store = |this: &mut Self| {
                     let width = this.terms[part].sort.len;
-                    let place = this.within(&Place::whole(name.clone(), len), len - width, offset);
+                    let place = this.within(&Cells::whole(name.clone(), len), len - width, offset);
                     let overlaps = width > 1 && var.is_some_and(|var| this.reads([part]).contains(&var));
                     if overlaps { this.copy(&place, part) } else { this.write(&place, part) }
                 };

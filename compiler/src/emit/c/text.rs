@@ -7,13 +7,14 @@ use super::runtime::PREFIXES;
 use crate::ir::{Kind, Sort};
 use crate::limits::work;
 
-/// Keywords of C and C++, macros of the headers that are included, and the names that emitted code itself uses.
+/// Keywords of C and C++, and macros of the headers that are included.
 const RESERVED: &str = "alignas alignof and asm auto bitand bitor bool break case catch char class compl complex concept const \
     constexpr continue default delete do double else enum errno explicit export extern false float for friend goto i386 if inline \
     int linux long mutable namespace new noexcept not nullptr operator or private protected public register requires restrict \
     return short signed sizeof static struct switch template this throw true try typedef typename typeof union unix unsigned \
-    using virtual void volatile while xor NULL NAN INFINITY HUGE MAXFLOAT isinf isnan signbit offsetof \
-    ceil ceilf fabs fabsf floor floorf memcpy memmove memset round roundf sqrt sqrtf real";
+    using virtual void volatile while xor NULL NAN INFINITY HUGE MAXFLOAT isinf isnan signbit offsetof";
+/// The functions and types that emitted code uses, which a variable would hide.
+const USED: &str = "ceil ceilf fabs fabsf floor floorf memcpy memmove memset round roundf sqrt sqrtf real";
 
 /// The names in one scope.
 #[derive(Debug, Default)]
@@ -38,15 +39,10 @@ impl Names {
     pub(super) fn add(&mut self, wanted: &str) -> String {
         work::spend(2000);
         let mut name = identifier(wanted);
-        let keywords =
-            if self.are_members { &RESERVED[..RESERVED.find(" ceil ").unwrap_or(RESERVED.len())] } else { RESERVED };
+        let is_in = |list: &str| list.split_whitespace().any(|word| word == name);
         let is_like_macro = name.contains('_') && !name.contains(|c: char| c.is_ascii_lowercase());
-        let is_runtime = !self.are_members && PREFIXES.iter().any(|prefix| name.starts_with(prefix));
-        if keywords.split_whitespace().any(|keyword| keyword == name)
-            || is_like_macro
-            || is_runtime
-            || name.ends_with("_t")
-        {
+        let would_hide = !self.are_members && (is_in(USED) || PREFIXES.iter().any(|prefix| name.starts_with(prefix)));
+        if is_in(RESERVED) || is_like_macro || would_hide || name.ends_with("_t") {
             name.push('_');
         }
         let (mut free, number) = (name.clone(), self.numbers.entry(name.clone()).or_insert(1));

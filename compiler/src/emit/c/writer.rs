@@ -1,8 +1,11 @@
 //! The state of writing C: the lines so far, and the names under which values can be had.
 
-use indexmap::IndexMap;
-use rustc_hash::{FxBuildHasher, FxHashMap};
+use std::collections::BTreeSet;
 
+use indexmap::IndexMap;
+use rustc_hash::{FxBuildHasher, FxHashMap, FxHashSet};
+
+use super::runtime::Helper;
 use super::text::{Names, declaration, literal, remark};
 use crate::emit::plan::{Plan, Planner};
 use crate::ir::{Head, Role, Sort, Term, Terms, Var};
@@ -17,8 +20,15 @@ pub(super) struct Writer<'a> {
     sources: &'a Sources,
     pub(super) lines: Vec<String>,
     pub(super) homes: FxHashMap<Var, String>,
-    /// The terms that have a name here. A loop's is a list of its accumulators.
+    /// The terms that have a name here. A loop that has run has an empty one.
     available: IndexMap<Term, String, FxBuildHasher>,
+    /// The names of each loop's accumulators.
+    pub(super) accumulators: FxHashMap<Term, Vec<String>>,
+    /// The names that C compilers will not call unused: those that an expression reads, and the state's members.
+    pub(super) used: FxHashSet<String>,
+    /// The `(void)`s among `lines`, by index, with the names that they mention.
+    voids: FxHashMap<usize, String>,
+    pub(super) called: BTreeSet<Helper>,
     pub(super) running: Vec<Var>,
     /// The heads of the rings.
     pub(super) heads: Vec<Var>,
@@ -59,6 +69,10 @@ impl<'a> Writer<'a> {
             lines: Vec::new(),
             homes: FxHashMap::from_iter([(Var::NOW, "v->now".to_owned())]),
             available: IndexMap::default(),
+            accumulators: FxHashMap::default(),
+            used: FxHashSet::default(),
+            voids: FxHashMap::default(),
+            called: BTreeSet::new(),
             running: Vec::new(),
             heads: Vec::new(),
             plan: Plan::default(),
@@ -93,9 +107,19 @@ impl<'a> Writer<'a> {
     /// The lines of a block, apart from those before it. What the block names is forgotten after it.
     pub(super) fn block<T>(&mut self, write: impl FnOnce(&mut Self) -> T) -> (Vec<String>, T) {
         let (outer, known) = (std::mem::take(&mut self.lines), self.available.len());
+        let outer_voids = std::mem::take(&mut self.voids);
         let result = deeper(|| write(self));
         self.available.truncate(known);
-        (std::mem::replace(&mut self.lines, outer), result)
+        let (lines, voids) =
+            (std::mem::replace(&mut self.lines, outer), std::mem::replace(&mut self.voids, outer_voids));
+        let is_needed = |index: &usize| voids.get(index).is_none_or(|name| !self.used.contains(name));
+        (lines.into_iter().enumerate().filter_map(|(index, line)| is_needed(&index).then_some(line)).collect(), result)
+    }
+
+    /// Keeps C compilers from warning that a variable is never read. The line is dropped if the block does read it.
+    pub(super) fn void(&mut self, name: &str) {
+        self.voids.insert(self.lines.len(), name.to_owned());
+        self.lines.push(format!("(void){name};"));
     }
 
     /// Adds `lines` one level in.
@@ -126,7 +150,9 @@ impl<'a> Writer<'a> {
     pub(super) fn variable(&mut self, term: Term) -> String {
         let sort = self.terms[term].sort;
         if sort.len > LOCAL_CELLS {
-            return self.member(sort, "scratch");
+            let name = self.member(sort, "scratch");
+            self.used.insert(name.clone());
+            return name;
         }
         let name = self.local(term, "t");
         self.lines.push(format!("{};", declaration(sort, "real", &name)));
