@@ -24,7 +24,7 @@ pub struct Meter<'a> {
 impl<'a> Meter<'a> {
     /// A meter of steps, at the start of a stream.
     pub fn new(subject: &'a Subject<'a>) -> Self {
-        Self::weighing(subject, subject.code.steps())
+        Self::weighing(subject, subject.code.steps.clone())
     }
 
     pub(crate) fn weighing(subject: &'a Subject<'a>, weights: Vec<f64>) -> Self {
@@ -62,7 +62,7 @@ impl<'a> Meter<'a> {
     /// The greatest depth that the stack has had.
     pub fn deepest_stack(&self) -> usize {
         let run = self.subject.code.lines.iter().zip(&self.counts).filter(|line| *line.1 > 0);
-        run.map(|(line, _)| line.depth).max().unwrap_or(0)
+        run.map(|(line, _)| line.depth as usize).max().unwrap_or(0)
     }
 
     pub(crate) fn mean(&self) -> f64 {

@@ -6,6 +6,8 @@
 //!
 //! The least and the greatest leave out NaN. If nothing else is there, they are infinity and minus infinity.
 
+#![deny(clippy::wildcard_enum_match_arm)]
+
 use crate::Cell;
 pub use crate::isa::Reduction;
 use crate::scalar::{Float, max, min};

@@ -3,7 +3,7 @@
 use core::ops::{Add, Div, Mul, Neg, Sub};
 
 use crate::Cell;
-use crate::isa::Op;
+use crate::isa::{Family, Op, Scalar};
 
 /// What a `float` is inside a program. Its inputs, outputs and `param`s are double in either case.
 #[derive(Clone, Copy, Debug, Default, PartialEq, Eq)]
@@ -248,31 +248,59 @@ macro_rules! define_apply {
     ) => {
         #[inline]
         fn apply_as<F: Float>(op: Op, operands: &[Cell]) -> Option<Cell> {
-            match (op, operands) {
-                $((Op::$unary, &[$x]) => {
+            let Some(Family::Scalar(op)) = op.family() else { return None };
+            match op {
+                $(Scalar::$unary => {
+                    let &[$x] = operands else { return None };
                     let $x = convert!(from $unary_from $x);
                     Some(convert!(to $unary_to $unary_formula))
                 })*
-                $((Op::$binary, &[$a, $b]) => {
+                $(Scalar::$binary => {
+                    let &[$a, $b] = operands else { return None };
                     let ($a, $b) = (convert!(from $from $a), convert!(from $from $b));
                     Some(convert!(to $to $formula))
                 })*
-                _ => None,
             }
         }
 
-        impl Op {
-            /// Whether a scalar instruction's operands are the program's floats, and whether its result is one.
-            pub fn floats(self) -> (bool, bool) {
-                let is_float = |ty: &str| matches!(ty, "float" | "wide");
-                match self {
-                    $(Op::$unary => (is_float(stringify!($unary_from)), is_float(stringify!($unary_to))),)*
-                    $(Op::$binary => (is_float(stringify!($from)), is_float(stringify!($to))),)*
-                    _ => (false, false),
-                }
+        fn types(op: Scalar) -> [Type; 2] {
+            match op {
+                $(Scalar::$unary => [Type::$unary_from, Type::$unary_to],)*
+                $(Scalar::$binary => [Type::$from, Type::$to],)*
             }
         }
     };
 }
 
 scalar_table!(define_apply);
+
+/// A type in the table.
+#[allow(non_camel_case_types)]
+enum Type {
+    int,
+    bool,
+    float,
+    wide,
+    f32,
+    f64,
+}
+
+impl Op {
+    /// Whether a scalar instruction's operands are the program's floats, and whether its result is one.
+    pub fn floats(self) -> (bool, bool) {
+        let Some(Family::Scalar(op)) = self.family() else { return (false, false) };
+        types(op).map(|ty| matches!(ty, Type::float | Type::wide)).into()
+    }
+}
+
+impl Precision {
+    /// In a program of this precision, that of the instruction's operands and of its result, if they are floats.
+    pub fn of_floats(self, op: Scalar) -> [Option<Self>; 2] {
+        types(op).map(|ty| match ty {
+            Type::int | Type::bool => None,
+            Type::float | Type::wide => Some(self),
+            Type::f32 => Some(Self::Single),
+            Type::f64 => Some(Self::Double),
+        })
+    }
+}

@@ -1,11 +1,14 @@
 //! Runs lines on values that may be unknown. On known ones it gives the VM's bits, by the VM's own arithmetic.
 
-use qre_vm::format::{DATA_BIT, NOW_CELL};
-use qre_vm::isa::{Op, View};
-use qre_vm::kernels::{Simd, reduce_single};
+#![deny(clippy::wildcard_enum_match_arm)]
+
+use qre_decode::{Address, Effect, Operation, Source, Value as Operand, View};
+use qre_vm::format::NOW_CELL;
+use qre_vm::isa::Op;
+use qre_vm::kernels::{Element, Simd, reduce_single};
 use qre_vm::{Cell, Precision};
 
-use super::{Act, Code, Line};
+use super::Code;
 
 #[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
 pub(crate) enum Value {
@@ -17,7 +20,7 @@ pub(crate) enum Value {
 impl Value {
     pub(crate) const ZERO: Self = Self::Known(Cell::ZERO);
 
-    /// The value itself is the error.
+    /// Fails on a symbol, which is then the error.
     pub(crate) fn known(self) -> Result<Cell, Self> {
         if let Self::Known(cell) = self { Ok(cell) } else { Err(self) }
     }
@@ -83,30 +86,68 @@ impl Code<'_> {
         algebra: &mut impl Algebra,
     ) -> Result<Flow, Value> {
         let line = &self.lines[index];
-        match line.act {
-            Act::Constant { to, value } => memory[to] = Value::Known(value),
-            Act::Move { to, from } => memory[to] = memory[from],
-            Act::Apply { at, arity } => memory[at] = self.apply(line.op, &memory[at..at + arity], algebra),
-            Act::Jump(target) => return Ok(Flow::Line(target)),
-            Act::Branch { on, when, target } if memory[on].known()?.bool() == when => return Ok(Flow::Line(target)),
-            Act::Branch { .. } => {}
-            Act::Switch { on, ref targets } => {
-                return Ok(Flow::Line(targets[memory[on].known()?.0.min(targets.len() as u64 - 1) as usize]));
+        let known = |cell: Address| memory[cell as usize].known();
+        match line.operation {
+            Operation::Effect(Effect::Assign(to, ref source)) => {
+                let value = |operand| read(operand, memory);
+                memory[to as usize] = match *source {
+                    Source::Value(a) => value(a),
+                    Source::Unary(_, a) => self.apply(line.op, &[value(a)], algebra),
+                    Source::Binary(_, [a, b]) => self.apply(line.op, &[value(a), value(b)], algebra),
+                    Source::Select(operands) => self.apply(line.op, &operands.map(value), algebra),
+                    Source::Element(view) if view.in_data => constant(self.program.data()[address(view, memory)?]),
+                    Source::Element(view) => memory[address(view, memory)?],
+                    Source::Reduce(reduction, length, [a, b]) => {
+                        let (a, b) = (self.elements(a, length, memory)?, self.elements(b, length, memory)?);
+                        Value::Known(if self.program.precision() == Precision::Single {
+                            reduce_single(reduction, &a, &b)
+                        } else {
+                            Simd::PORTABLE.reduce(reduction, &a, &b).into()
+                        })
+                    }
+                };
             }
-            Act::Repeat { count, index } => (memory[count], memory[index]) = (Value::ZERO, Value::ZERO),
-            Act::Next { count, index, rounds, target } => {
-                let done = Cell(memory[count].known()?.0 + 1);
-                (memory[count], memory[index]) = (Value::Known(done), Value::Known(done));
-                if done.0 < rounds {
+            Operation::Effect(Effect::Copy { length, to, from }) => {
+                let (to, start, length) = (address(to, memory)?, address(from, memory)?, length as usize);
+                if from.in_data {
+                    let data = &self.program.data()[start..];
+                    memory[to..to + length].iter_mut().zip(data).for_each(|(cell, &bytes)| *cell = constant(bytes));
+                } else {
+                    memory.copy_within(start..start + length, to);
+                }
+            }
+            Operation::Effect(Effect::Fill { length, to, value }) => {
+                let (to, value) = (address(to, memory)?, read(value, memory));
+                memory[to..to + length as usize].fill(value);
+            }
+            Operation::Effect(Effect::Push(ring, value)) => {
+                let (head, value) = (known(ring.head)?.0.min(u64::from(ring.length) - 1) as u32, read(value, memory));
+                memory[(ring.base + head) as usize] = value;
+                if ring.is_mirrored {
+                    memory[(ring.base + ring.length + head) as usize] = value;
+                }
+                memory[ring.head as usize] = Value::Known(Cell(((head + 1) % ring.length).into()));
+            }
+            Operation::Jump(target) => return Ok(Flow::Line(target)),
+            Operation::Branch { on, when, target } if known(on)?.bool() == when => return Ok(Flow::Line(target)),
+            Operation::Branch { .. } => {}
+            Operation::Switch { on, ref targets } => {
+                return Ok(Flow::Line(targets[known(on)?.0.min(targets.len() as u64 - 1) as usize]));
+            }
+            Operation::Repeat { count, index, .. } => {
+                (memory[count as usize], memory[index as usize]) = (Value::ZERO, Value::ZERO);
+            }
+            Operation::Next { count, index, rounds, target } => {
+                let done = Cell(known(count)?.0 + 1);
+                (memory[count as usize], memory[index as usize]) = (Value::Known(done), Value::Known(done));
+                if done.0 < rounds.into() {
                     return Ok(Flow::Line(target));
                 }
             }
-            Act::Finish(ending) => {
+            Operation::End { .. } | Operation::Stop(_) => {
                 memory[NOW_CELL] = self.apply(Op::IAdd, &[memory[NOW_CELL], Value::Known(Cell(1))], algebra);
-                return Ok(Flow::Finished(ending));
-            }
-            Act::Copy { .. } | Act::Fill { .. } | Act::Ring { .. } | Act::Reduce { .. } => {
-                self.on_arrays(line, memory)?
+                let Operation::End { has_output } = line.operation else { return Ok(Flow::Finished(Ending::Stopped)) };
+                return Ok(Flow::Finished(if has_output { Ending::Output } else { Ending::Silent }));
             }
         }
         Ok(Flow::Line(index + 1))
@@ -124,55 +165,30 @@ impl Code<'_> {
         result.map_or_else(|| algebra.apply(op, operands), Value::Known)
     }
 
-    fn on_arrays(&self, line: &Line, memory: &mut [Value]) -> Result<(), Value> {
-        let length = line.length();
-        match line.act {
-            Act::Copy { to, from } => {
-                let (to, start) = (address(to, memory)?, address(from, memory)?);
-                if from.base & DATA_BIT == 0 {
-                    memory.copy_within(start..start + length, to);
-                } else {
-                    for (cell, bytes) in memory[to..to + length].iter_mut().zip(&self.program.data()[start..]) {
-                        *cell = Value::Known(Cell(u64::from_le_bytes(*bytes)));
-                    }
-                }
-            }
-            Act::Fill { to, from } => {
-                let (to, value) = (address(to, memory)?, memory[from]);
-                memory[to..to + length].fill(value);
-            }
-            Act::Ring { ring, from, mirrored } => {
-                let (base, reach, value) = (ring.base as usize, ring.reach as usize, memory[from]);
-                let head = memory[ring.offset as usize].known()?.0.min(reach as u64) as usize;
-                memory[base + head] = value;
-                if mirrored {
-                    memory[base + head + reach + 1] = value;
-                }
-                memory[ring.offset as usize] = Value::Known(Cell(if head == reach { 0 } else { head as u64 + 1 }));
-            }
-            Act::Reduce { reduction, to, from: [a, b] } => {
-                let (a, b) = (self.elements(a, length, memory)?, self.elements(b, length, memory)?);
-                memory[to] = Value::Known(match self.program.precision() {
-                    Precision::Single => reduce_single(reduction, &a, &b),
-                    _ => Simd::PORTABLE.reduce(reduction, &a, &b).into(),
-                });
-            }
-            _ => {}
-        }
-        Ok(())
-    }
-
-    fn elements(&self, view: View, length: usize, memory: &[Value]) -> Result<Vec<[u8; 8]>, Value> {
+    fn elements(&self, view: View, length: u32, memory: &[Value]) -> Result<Vec<Element>, Value> {
         let start = address(view, memory)?;
-        if view.base & DATA_BIT != 0 {
-            return Ok(self.program.data()[start..start + length].to_vec());
+        let cells = start..start + length as usize;
+        if view.in_data {
+            return Ok(self.program.data()[cells].to_vec());
         }
-        memory[start..start + length].iter().map(|value| Ok(value.known()?.0.to_le_bytes())).collect()
+        memory[cells].iter().map(|value| Ok(value.known()?.0.to_le_bytes())).collect()
     }
+}
+
+#[inline(always)]
+fn read(operand: Operand, memory: &[Value]) -> Value {
+    match operand {
+        Operand::Cell(cell) => memory[cell as usize],
+        Operand::Constant(value) => Value::Known(value),
+    }
+}
+
+fn constant(bytes: Element) -> Value {
+    Value::Known(Cell(u64::from_le_bytes(bytes)))
 }
 
 /// Where a view starts, in memory or in the constant data.
 fn address(view: View, memory: &[Value]) -> Result<usize, Value> {
-    let offset = if view.reach == 0 { 0 } else { memory[view.offset as usize].known()?.int() };
-    Ok((view.base & !DATA_BIT) as usize + offset.clamp(0, view.reach.into()) as usize)
+    let offset = view.offset.map_or(Ok(Cell::ZERO), |cell| memory[cell as usize].known())?;
+    Ok(view.base as usize + offset.int().clamp(0, view.reach.into()) as usize)
 }

@@ -2,9 +2,12 @@
 //!
 //! It reads the lines in order and ignores the jumps, so it may only guide choices that are all sound.
 
+use std::ops::Range;
+
+use qre_decode::{Effect, Line, Mode, Operation, Source};
 use qre_vm::isa::Op;
 
-use super::{Act, Code};
+use super::{Code, indexes, writes};
 
 /// The passes over the code, each of which follows values through one more step.
 const ROUNDS: usize = 16;
@@ -20,11 +23,10 @@ impl Code<'_> {
             // Until a temporary has been read, another write of it may be on another path.
             let (before, mut is_spent) = (marks[..state].to_vec(), vec![true; marks.len()]);
             for line in &self.lines {
-                let ([to, _], [from, ..]) = (line.writes().0, line.reads());
+                let (to, from) = (writes(line).next().unwrap_or_default(), operands(line));
                 let Some(left) = work.checked_sub(1 + to.len() + from.len()) else { return };
                 let read = from.clone().fold(0, |read, cell| read | marks[cell]);
-                let mark =
-                    if pass(line.op) && !matches!(line.act, Act::Next { .. }) { read } else { 0 } | gives(line.op);
+                let mark = if pass(line.op) && line.op != Op::Next { read } else { 0 } | gives(line.op);
                 is_spent[from].fill(true);
                 for cell in to {
                     let is_fresh = std::mem::replace(&mut is_spent[cell], false) && cell >= self.output().end;
@@ -37,4 +39,16 @@ impl Code<'_> {
             }
         }
     }
+}
+
+/// The cells that a line's result is taken to come from: no offsets, and only the first array of a reduction. They are
+/// together, since several operands are always neighbours on the stack.
+fn operands(line: &Line) -> Range<usize> {
+    let cells = if let Operation::Effect(Effect::Assign(_, Source::Reduce(_, length, [first, _]))) = line.operation {
+        first.span(length)
+    } else {
+        let reads = line.accesses.iter().filter(|access| access.mode == Mode::Read);
+        reads.map(|access| access.cells.clone()).reduce(|first, next| first.start..next.end)
+    };
+    indexes(&cells.unwrap_or_default())
 }

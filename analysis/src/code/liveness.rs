@@ -1,39 +1,18 @@
 //! Which cells of a state can still affect a branch or an output.
 //!
 //! A register that its stage has finished with keeps its last value, which would multiply the states of a search. So
-//! liveness is worked out for each value of each cell that the code branches on, such as a stage's state. It is the
-//! strong kind: a copy into a dead cell keeps nothing alive.
+//! liveness is worked out for each value of each cell that the code branches on, such as a stage's state.
 
 use std::collections::{BTreeMap, BTreeSet};
-use std::ops::Range;
 
+use qre_decode::{Address, CellSet, Effect, Line, Operation, Source, Value as Operand};
 use qre_vm::Cell;
 use qre_vm::format::NOW_CELL;
-use rustc_hash::FxHashMap;
 
-use super::{Act, Code, Ending, Value};
+use super::{Code, Value, writes};
 
 /// The words of sets that the analysis may go through. What it has not settled by then counts as live.
 const WORK: usize = 40_000_000;
-
-#[derive(Clone, Debug, PartialEq, Eq)]
-struct Set(Vec<u64>);
-
-impl Set {
-    fn has(&self, cell: usize) -> bool {
-        self.0[cell / 64] >> (cell % 64) & 1 == 1
-    }
-
-    fn put(&mut self, cells: Range<usize>, is_in: bool) {
-        for cell in cells {
-            self.0[cell / 64] = self.0[cell / 64] & !(1 << (cell % 64)) | u64::from(is_in) << (cell % 64);
-        }
-    }
-
-    fn add(&mut self, other: &Self) {
-        self.0.iter_mut().zip(&other.0).for_each(|(own, other)| *own |= other);
-    }
-}
 
 #[derive(Debug)]
 pub(crate) struct Liveness {
@@ -46,17 +25,15 @@ pub(crate) struct Liveness {
 impl Liveness {
     /// With `outputs` false, only branches count as uses.
     pub(crate) fn of(code: &Code<'_>, outputs: bool) -> Self {
-        let mut analysis = Analysis { code, outputs, is_target: vec![false; code.lines.len()], work: WORK };
-        code.lines.iter().flat_map(|line| line.targets()).for_each(|&target| analysis.is_target[target] = true);
-        let state = code.program.bounds().state_cells;
-        let written: BTreeSet<_> =
-            code.lines.iter().flat_map(|line| line.writes().0).map(|r| (r.start, r.end)).collect();
-        let mut changes = analysis.empty();
-        written.into_iter().for_each(|(start, end)| changes.put(start..end, true));
-        changes.put(NOW_CELL..NOW_CELL + 1, true);
+        let mut analysis = Analysis { code, outputs, work: WORK };
+        let written: BTreeSet<_> = code.lines.iter().flat_map(writes).map(|cells| (cells.start, cells.end)).collect();
+        let mut changes = vec![false; code.program.memory_cells()];
+        written.into_iter().for_each(|(start, end)| changes[start..end].fill(true));
+        changes[NOW_CELL] = true;
         let always = analysis.solve(None, &[]).and_then(|mut live| live.pop());
-        let is_live = |&cell: &usize| changes.has(cell) && always.as_ref().is_none_or(|live| live.has(cell));
-        let cells: Vec<_> = (0..state).filter(is_live).collect();
+        let is_live =
+            |&cell: &usize| changes[cell] && always.as_ref().is_none_or(|live| live.contains(cell as Address));
+        let cells: Vec<_> = (0..code.program.bounds().state_cells).filter(is_live).collect();
 
         let tested: BTreeSet<_> = (0..code.lines.len()).filter_map(|index| analysis.tested(index)).collect();
         let mut dead = Vec::new();
@@ -64,8 +41,9 @@ impl Liveness {
             let stored = (0..code.lines.len()).filter_map(|index| analysis.stored(index, control));
             let values = Vec::from_iter(stored.chain([Cell(0), Cell(1)]).collect::<BTreeSet<_>>());
             let Some(live) = analysis.solve(Some(control), &values) else { break };
-            let unused =
-                |live: &Set| cells.iter().copied().filter(|&cell| cell != control && !live.has(cell)).collect();
+            let unused = |live: &CellSet| {
+                cells.iter().copied().filter(|&cell| cell != control && !live.contains(cell as Address)).collect()
+            };
             let table: BTreeMap<_, Vec<_>> = values.into_iter().zip(live.iter().map(unused)).collect();
             dead.extend(table.values().any(|cells| !cells.is_empty()).then_some((control, table)));
         }
@@ -84,109 +62,98 @@ impl Liveness {
 struct Analysis<'a> {
     code: &'a Code<'a>,
     outputs: bool,
-    is_target: Vec<bool>,
     work: usize,
 }
 
-/// What is live at the start of a step and, so far as is known, wherever a pass cannot see ahead.
-#[derive(Clone, PartialEq)]
-struct Facts {
-    /// For each value of the control cell, and last for a value that is not known.
-    entries: Vec<Set>,
-    /// After a line that writes the control cell.
-    after_writes: FxHashMap<usize, Set>,
-    /// At the start of a loop's body, for each value.
-    bodies: FxHashMap<(usize, usize), Set>,
-}
-
 impl Analysis<'_> {
-    fn empty(&self) -> Set {
-        Set(vec![0; self.code.program.memory_cells().div_ceil(64)])
+    /// The cell that a line sets to an operand, and that operand.
+    fn moved(&self, index: usize) -> Option<(usize, Operand)> {
+        let Operation::Effect(Effect::Assign(to, Source::Value(from))) = self.code.lines[index].operation else {
+            return None;
+        };
+        Some((to as usize, from))
     }
 
-    /// The line before, if it is the only way to this one.
-    fn before(&self, index: usize) -> Option<&Act> {
-        index.checked_sub(1).filter(|_| !self.is_target[index]).map(|before| &self.code.lines[before].act)
+    /// The operand that the line before puts in `cell`, if that is the only way to this line.
+    fn origin(&self, index: usize, cell: Address) -> Option<Operand> {
+        let (to, from) = self.moved(index.checked_sub(1).filter(|_| !self.code.lines[index].is_target)?)?;
+        (to == cell as usize).then_some(from)
     }
 
     /// The cell whose value this line branches on.
     fn tested(&self, index: usize) -> Option<usize> {
-        match (&self.code.lines[index].act, self.before(index)) {
-            (&Act::Switch { on, .. }, _) => Some(on),
-            (&Act::Branch { on, .. }, Some(&Act::Move { to, from })) if to == on => Some(from),
-            _ => None,
-        }
+        let operand = match self.code.lines[index].operation {
+            Operation::Switch { on, .. } => Operand::Cell(on),
+            Operation::Branch { on, .. } => self.origin(index, on)?,
+            _ => return None,
+        };
+        if let Operand::Cell(cell) = operand { Some(cell as usize) } else { None }
     }
 
     /// The constant that this line stores in `cell`.
     fn stored(&self, index: usize, cell: usize) -> Option<Cell> {
-        match (&self.code.lines[index].act, self.before(index)?) {
-            (&Act::Move { to, from }, &Act::Constant { to: top, value }) if to == cell && from == top => Some(value),
-            _ => None,
+        let (to, Operand::Cell(top)) = self.moved(index)? else { return None };
+        if let Operand::Constant(value) = self.origin(index, top).filter(|_| to == cell)? { Some(value) } else { None }
+    }
+
+    /// The targets of a line and whether it falls through, given the `value` that it branches on if that is known. The
+    /// end of an item leads to the start of the next.
+    fn exits(&self, index: usize, value: Option<&Cell>) -> (&[usize], bool) {
+        let line = &self.code.lines[index];
+        match (&line.operation, value) {
+            (Operation::Switch { targets, .. }, Some(value)) => {
+                (std::slice::from_ref(&targets[value.0.min(targets.len() as u64 - 1) as usize]), false)
+            }
+            (Operation::Branch { when, .. }, Some(value)) if value.bool() == *when => (line.targets(), false),
+            (Operation::Branch { .. }, Some(_)) => (&[], true),
+            (Operation::End { .. }, _) => (&[0], false),
+            _ => (line.targets(), line.falls_through()),
         }
     }
 
-    /// The entries of the least fixed point.
-    fn solve(&mut self, control: Option<usize>, values: &[Cell]) -> Option<Vec<Set>> {
-        let entries = vec![self.empty(); values.len() + 1];
-        let mut facts = Facts { entries, after_writes: FxHashMap::default(), bodies: FxHashMap::default() };
-        loop {
-            let before = facts.clone();
-            (0..=values.len()).rev().try_for_each(|case| self.pass(control, values, case, &mut facts))?;
-            if facts == before {
-                return Some(facts.entries);
-            }
-        }
-    }
+    /// What is live at the start of a step, for each of the `values` of the control cell and last for any other.
+    ///
+    /// The graph has a copy of the lines for each of those cases, and a write of the control cell leads to another copy.
+    fn solve(&mut self, control: Option<usize>, values: &[Cell]) -> Option<Vec<CellSet>> {
+        let Code { lines, layout, .. } = self.code;
+        let (words, cases) = (layout.stack.end.div_ceil(64) as usize, values.len() + 1);
+        let cost = |line: &Line| {
+            let sets = line.targets().len() + usize::from(line.is_target || !line.falls_through());
+            1 + line.accesses.iter().map(|access| access.cells.len()).sum::<usize>() + sets * words
+        };
+        let (pass, mut work) = (cases.saturating_mul(lines.iter().map(cost).sum()), std::mem::take(&mut self.work));
+        work.checked_sub(pass)?;
 
-    /// One backward pass, supposing at every line that the control cell holds the value at `case`.
-    fn pass(&mut self, control: Option<usize>, values: &[Cell], case: usize, facts: &mut Facts) -> Option<()> {
-        let (code, mut live, mut at_targets) = (self.code, self.empty(), FxHashMap::<usize, Set>::default());
-        for (index, line) in code.lines.iter().enumerate().rev() {
-            let ((written, is_sure), read) = (line.writes(), line.reads());
-            let cells: usize = written.iter().chain(&read).map(Range::len).sum();
-            let sets = line.targets().len() + usize::from(self.is_target[index] || !line.falls_through());
-            self.work = self.work.checked_sub(1 + cells + sets * live.0.len())?;
-
-            let value = values.get(case).filter(|_| control.is_some() && self.tested(index) == control);
-            let (targets, falls_through) = match (&line.act, value) {
-                (Act::Switch { targets, .. }, Some(value)) => {
-                    (std::slice::from_ref(&targets[value.0.min(targets.len() as u64 - 1) as usize]), false)
-                }
-                (Act::Branch { when, .. }, Some(value)) if value.bool() == *when => (line.targets(), false),
-                (Act::Branch { .. }, Some(_)) => (&[][..], true),
-                _ => (line.targets(), line.falls_through()),
-            };
-            if !falls_through {
-                live.0.fill(0);
+        let role = |index: usize| {
+            let Some(control) = control else { return (false, None) };
+            let stored = self.stored(index, control).and_then(|value| values.binary_search(&value).ok());
+            let is_written = writes(&lines[index]).any(|cells| cells.contains(&control));
+            (self.tested(index) == Some(control), is_written.then_some(stored.unwrap_or(values.len())))
+        };
+        // For each line, whether it branches on the control cell, and the case that it leads to if it writes that.
+        let roles: Vec<_> = (0..lines.len()).map(role).collect();
+        let successors = |node: usize| {
+            let (case, index) = (node / lines.len(), node % lines.len());
+            let (is_test, next_case) = roles[index];
+            let (targets, falls_through) = self.exits(index, values.get(case).filter(|_| is_test));
+            let first = next_case.unwrap_or(case) * lines.len();
+            targets.iter().copied().chain(falls_through.then_some(index + 1)).map(move |next| first + next)
+        };
+        let mut entries = vec![CellSet::new(0); cases];
+        qre_decode::liveness::solve(cases * lines.len(), layout.stack.end, successors, |node, live| {
+            let line = &lines[node % lines.len()];
+            work = work.checked_sub(cost(line))?;
+            if self.outputs || !matches!(line.operation, Operation::End { .. }) {
+                live.undo_line(line, layout);
             }
-            for target in targets {
-                at_targets.get(target).or(facts.bodies.get(&(case, *target))).into_iter().for_each(|set| live.add(set));
+            if node.is_multiple_of(lines.len()) {
+                // Only the state is carried from one step to the next.
+                live.put(layout.input.start..layout.stack.end, false);
+                entries[node / lines.len()].clone_from(live);
             }
-            if let Act::Finish(ending @ (Ending::Silent | Ending::Output)) = line.act {
-                live.add(&facts.entries[case]);
-                live.put(code.output(), self.outputs && ending == Ending::Output);
-            }
-            if let Some(control) = control.filter(|cell| written.iter().any(|cells| cells.contains(cell))) {
-                let stored = self.stored(index, control).and_then(|value| values.binary_search(&value).ok());
-                if stored.unwrap_or(values.len()) == case {
-                    facts.after_writes.insert(index, live.clone());
-                }
-                live = facts.after_writes.get(&index).cloned().unwrap_or_else(|| self.empty());
-            }
-            let is_used =
-                !line.targets().is_empty() || written.iter().flat_map(Range::clone).any(|cell| live.has(cell));
-            written.into_iter().filter(|_| is_sure).for_each(|cells| live.put(cells, false));
-            read.into_iter().filter(|_| is_used).for_each(|cells| live.put(cells, true));
-            if index > 0 && matches!(code.lines[index - 1].act, Act::Repeat { .. }) {
-                facts.bodies.insert((case, index), live.clone());
-            }
-            if self.is_target[index] {
-                at_targets.insert(index, live.clone());
-            }
-        }
-        live.put(code.input().start..code.program.memory_cells(), false);
-        facts.entries[case] = live;
-        Some(())
+            Some(())
+        })?;
+        self.work = work;
+        Some(entries)
     }
 }

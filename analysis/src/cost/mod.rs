@@ -37,7 +37,7 @@ fn shares<'a>(code: &Code<'_>, anatomy: &'a Anatomy) -> Vec<Share<'a>> {
     let share = |(stage, own): (&'a StageAnatomy, Vec<usize>)| Share {
         stage,
         state: (stage.state_cells * size_of::<Cell>()) as u64,
-        code: own.iter().map(|&index| code.lines[index].bytes as u64).sum(),
+        code: own.iter().map(|&index| code.bytes(index) as u64).sum(),
         steps: code.most_steps_in(&own),
     };
     anatomy.stages.iter().zip(lines).map(share).collect()
@@ -122,9 +122,9 @@ fn add_stages(answer: &mut Answer, mut shares: Vec<Share<'_>>) {
 fn add_lines(answer: &mut Answer, code: &Code<'_>, anatomy: Option<&Anatomy>) {
     let Some(map) = code.program.source_map() else { return };
     let mut steps = BTreeMap::<_, u64>::new();
-    for (index, times) in code.dearest_path(&code.steps()) {
-        let (line, place) = (&code.lines[index], map.instruction(code.lines[index].offset));
-        place.into_iter().for_each(|at| *steps.entry((at.file, at.line)).or_default() += line.steps * times as u64);
+    for (index, times) in code.dearest_path(&code.steps) {
+        let (taken, place) = ((code.steps[index] * times) as u64, map.instruction(code.lines[index].offset));
+        place.into_iter().for_each(|at| *steps.entry((at.file, at.line)).or_default() += taken);
     }
     let mut lines: Vec<_> = steps.into_iter().collect();
     lines.sort_by_key(|line| std::cmp::Reverse(line.1));

@@ -6,12 +6,13 @@
 use std::collections::{BTreeMap, HashSet};
 
 use indexmap::IndexSet;
+use qre_decode::{Effect, Operation};
 use qre_vm::format::NOW_CELL;
 use rustc_hash::{FxBuildHasher, FxHashMap};
 
 use super::cycle::Graph;
 use crate::Subject;
-use crate::code::{Act, Code, Concrete, Ending, Flow, Liveness, Value};
+use crate::code::{self, Code, Concrete, Ending, Flow, Liveness, Value};
 use crate::limits::SEARCH_CELLS;
 
 /// The lines run and cells copied in one attempt, after which fewer cells are followed.
@@ -44,11 +45,10 @@ pub(super) fn graph(subject: &Subject<'_>, weights: &[f64]) -> Option<(Graph, f6
     let (code, liveness, mut fresh) = (&subject.code, Liveness::of(&subject.code, false), subject.values());
     let (mut joins, mut varying) = (vec![false; code.lines.len()], vec![0; fresh.len()]);
     for (index, line) in code.lines.iter().enumerate() {
-        line.targets().iter().for_each(|&target| joins[target] = true);
-        joins[index] |= matches!(line.act, Act::Next { .. });
+        joins[index] = line.is_target || matches!(line.operation, Operation::Next { .. });
         // The head of a ring takes many values and decides nothing.
-        if let Act::Ring { ring, .. } = line.act {
-            varying[ring.offset as usize] = 1;
+        if let Operation::Effect(Effect::Push(ring, _)) = line.operation {
+            varying[ring.head as usize] = 1;
         }
     }
     varying[NOW_CELL] = 1;
@@ -115,16 +115,19 @@ impl Builder<'_> {
         while let Some((start, paths)) = waiting.pop_first() {
             for mut path in self.merged(paths)? {
                 let mut index = start;
-                let next = loop {
+                loop {
                     let line = &self.code.lines[index];
                     self.spend(1 + line.elements.unwrap_or(0))?;
                     path.cost += self.weights[index];
                     let flow = self.code.execute(index, &mut path.memory, &mut Concrete);
                     index = match flow {
-                        Ok(Flow::Finished(ending)) => break Err(ending),
+                        Ok(Flow::Finished(ending)) => {
+                            finished.push((path, ending));
+                            break;
+                        }
                         Ok(Flow::Line(next)) => next,
                         Err(_) if line.targets().is_empty() => {
-                            for cells in line.writes().0 {
+                            for cells in code::writes(line) {
                                 self.spend(cells.len())?;
                                 path.memory[cells].fill(Concrete::UNKNOWN);
                             }
@@ -134,19 +137,15 @@ impl Builder<'_> {
                             self.spend(line.targets().len() * (8 + path.memory.len()))?;
                             line.targets().iter().for_each(|&to| waiting.entry(to).or_default().push(path.clone()));
                             if !line.falls_through() {
-                                break Ok(None);
+                                break;
                             }
                             index + 1
                         }
                     };
                     if self.joins[index] {
-                        break Ok(Some(index));
+                        waiting.entry(index).or_default().push(path);
+                        break;
                     }
-                };
-                match next {
-                    Ok(Some(index)) => waiting.entry(index).or_default().push(path),
-                    Ok(None) => {}
-                    Err(ending) => finished.push((path, ending)),
                 }
             }
         }

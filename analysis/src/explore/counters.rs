@@ -7,7 +7,7 @@
 //! branch has been decided, so each path of the search is a real run, and each real run is one of its paths.
 
 use qre_vm::format::NOW_CELL;
-use qre_vm::isa::Op;
+use qre_vm::isa::{Family, Op};
 
 use super::symbols::{Cause, SMALL, Sum, Symbols, UNBOUNDED};
 use crate::code::{Code, Value};
@@ -70,7 +70,9 @@ impl Counters {
     /// Adds the `cells` of a program, and guesses which count: those that sums or `now` can get to.
     pub(super) fn add(&mut self, code: &Code<'_>, cells: &[usize]) {
         let is_sum = |op| matches!(op, Op::IAdd | Op::ISub);
-        let passes = |op| (Op::Load..=Op::Mirror).contains(&op) || is_sum(op) || matches!(op, Op::IMin | Op::IMax);
+        let passes = |op: Op| {
+            matches!(op.family(), Some(Family::Transfer(_))) || is_sum(op) || matches!(op, Op::IMin | Op::IMax)
+        };
         let mut marks = vec![0; code.program.memory_cells()];
         marks[NOW_CELL] = 1;
         code.spread(&mut marks, passes, |op| is_sum(op).into());

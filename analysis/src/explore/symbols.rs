@@ -7,7 +7,8 @@
 use std::collections::BTreeSet;
 
 use indexmap::IndexSet;
-use qre_vm::isa::Op;
+use qre_decode::Relation;
+use qre_vm::isa::{Family, Op};
 use qre_vm::{Cell, Precision};
 use rustc_hash::FxBuildHasher;
 
@@ -115,19 +116,18 @@ impl Symbols {
 
     /// For a comparison: what is compared with zero, or with a float that is then given too.
     fn compared(&self, op: Op, operands: &[Value]) -> Option<(Sum, Option<Cell>)> {
-        match (op, operands) {
-            (Op::ILt | Op::ILe | Op::IGt | Op::IGe | Op::IEq | Op::INe | Op::IMin | Op::IMax, &[a, b]) => {
-                let (a, b) = (self.sum(a), self.sum(b));
-                let is_equality = matches!(op, Op::IEq | Op::INe);
-                let difference = a.less(b)?;
-                let (low, high) = self.range(difference);
-                (is_equality && low == high || self.is_tame(a) && self.is_tame(b)).then_some((difference, None))
-            }
-            (Op::FLt | Op::FLe | Op::FGt | Op::FGe, &[Value::Known(limit), float] | &[float, Value::Known(limit)]) => {
-                Some((self.converted(float).filter(|&sum| self.is_tame(sum))?, Some(limit)))
-            }
-            _ => None,
+        let (Some(Family::Scalar(scalar)), &[a, b]) = (op.family(), operands) else { return None };
+        let relation = Relation::of(scalar);
+        let is_equality = matches!(relation, Some(Relation::Equal | Relation::Unequal));
+        if op.floats().0 {
+            let ((Value::Known(limit), float) | (float, Value::Known(limit))) = (a, b) else { return None };
+            let sum = self.converted(float).filter(|&sum| self.is_tame(sum))?;
+            return (relation.is_some() && !is_equality).then_some((sum, Some(limit)));
         }
+        let (a, b) = (self.sum(a), self.sum(b));
+        let difference = a.less(b).filter(|_| relation.is_some() || matches!(op, Op::IMin | Op::IMax))?;
+        let (low, high) = self.range(difference);
+        (is_equality && low == high || self.is_tame(a) && self.is_tame(b)).then_some((difference, None))
     }
 
     /// The result of a comparison that comes out the same over its whole range.
@@ -140,14 +140,11 @@ impl Symbols {
             let float = self.precision.apply(Op::ToFloat, &[end])?;
             self.precision.apply(op, &if operands[0].known().is_ok() { [limit, float] } else { [float, limit] })
         };
-        match op {
-            Op::IMin | Op::IMax if high <= 0 || low >= 0 => {
-                Some(operands[usize::from((high <= 0) != (op == Op::IMin))])
-            }
-            Op::IMin | Op::IMax => None,
-            Op::IEq | Op::INe if low < 0 && high > 0 => None,
-            _ => at(low).filter(|&result| at(high) == Some(result)).map(Value::Known),
+        if matches!(op, Op::IMin | Op::IMax) {
+            return (high <= 0 || low >= 0).then(|| operands[usize::from((high <= 0) != (op == Op::IMin))]);
         }
+        let differs_inside = matches!(op, Op::IEq | Op::INe) && low < 0 && high > 0;
+        at(low).filter(|&result| !differs_inside && at(high) == Some(result)).map(Value::Known)
     }
 
     pub(super) fn cause(&self, value: Value) -> Cause {
@@ -171,11 +168,12 @@ impl Symbols {
 
 impl Algebra for Symbols {
     fn apply(&mut self, op: Op, operands: &[Value]) -> Value {
-        let sum = match (op, operands) {
-            (Op::IAdd, &[a, b]) => Sum::ZERO.less(self.sum(b)).and_then(|negated| self.sum(a).less(negated)),
-            (Op::ISub, &[a, b]) => self.sum(a).less(self.sum(b)),
-            (Op::And, _) if operands.contains(&Value::ZERO) => Some(Sum::ZERO),
-            _ => None,
+        let sum = if op == Op::IAdd {
+            Sum::ZERO.less(self.sum(operands[1])).and_then(|negated| self.sum(operands[0]).less(negated))
+        } else if op == Op::ISub {
+            self.sum(operands[0]).less(self.sum(operands[1]))
+        } else {
+            (op == Op::And && operands.contains(&Value::ZERO)).then_some(Sum::ZERO)
         };
         if let Some(sum) = sum.filter(|sum| sum.offset.abs() <= SMALL) {
             return self.value(sum);

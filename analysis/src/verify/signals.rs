@@ -6,9 +6,10 @@
 use std::collections::BTreeSet;
 
 use fastrand::Rng;
+use qre_decode::{Effect, Operation, Source};
 use qre_vm::{Cell, Kind};
 
-use crate::code::{Act, Value};
+use crate::code::Value;
 use crate::explore::Values;
 use crate::model::standard_normal;
 use crate::{Domain, Subject};
@@ -26,8 +27,8 @@ impl<'a> Signals<'a> {
     pub(super) fn new(domain: &'a Domain<'a>, subjects: &[&Subject<'_>]) -> Self {
         let (mut numbers, mut lengths) = (BTreeSet::from([Cell::from(0.0), 1.0.into()]), BTreeSet::from([1, 2, 3]));
         for subject in subjects {
-            let pushed = subject.code.lines.iter().filter_map(|line| match line.act {
-                Act::Constant { value, .. } => Some(value),
+            let pushed = subject.code.lines.iter().filter_map(|line| match line.operation {
+                Operation::Effect(Effect::Assign(_, Source::Value(qre_decode::Value::Constant(value)))) => Some(value),
                 _ => None,
             });
             for cell in pushed.chain(subject.values().into_iter().flat_map(Value::known)) {

@@ -7,7 +7,7 @@ use qre_vm::{Cell, Precision, Program};
 use crate::Declined;
 use crate::bank::{self, Bank};
 use crate::executable::{self, Executable};
-use crate::graph::{self, Access, Address, Graph, Layout};
+use crate::graph::{self, Access, Address, Block, Graph, Layout};
 use crate::lower::{Constants, Context, lower};
 
 /// The most basic instructions that are read, and the greatest size of the graphs made from them.
@@ -134,8 +134,8 @@ impl Code {
 /// Compiled code works `now` out for itself, and looks for a stop only where there is a `stop`.
 fn is_irregular(graph: &Graph) -> bool {
     let is_irregular = |access: Access| {
-        access.writes && access.cells.start < FIRST_PARAM_CELL as Address
+        access.writes() && access.cells.start < FIRST_PARAM_CELL as Address
             || access.is_array && access.cells.contains(&(NOW_CELL as Address))
     };
-    graph.blocks.iter().flat_map(|block| block.accesses(&graph.layout)).any(is_irregular)
+    graph.blocks.iter().flat_map(Block::accesses).any(is_irregular)
 }

@@ -2,6 +2,7 @@
 
 use std::collections::{BTreeMap, HashMap};
 
+use qre_decode::CellSet;
 use qre_vm::format::NOW_CELL;
 
 use crate::graph::{Access, Address, Exit, Graph, Spans};
@@ -11,8 +12,8 @@ use crate::types::Types;
 /// stack slots on every edge, which is slower than leaving them where they are.
 const REGISTERS: [usize; 2] = if cfg!(target_arch = "x86_64") { [7, 11] } else { [16, 24] };
 
-/// A set of temporaries.
-pub(crate) type Live = u128;
+/// The most cells that are temporaries.
+const TEMPORARIES: u32 = 128;
 
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
 pub(crate) enum Home {
@@ -25,7 +26,7 @@ pub(crate) enum Home {
     Register {
         is_float: bool,
     },
-    /// Always written before it is read within an item, so never stored. The number is its bit in a [`Live`].
+    /// Always written before it is read within an item, so never stored. The number is its bit in [`Homes::live_out`].
     Temporary(u32),
 }
 
@@ -35,18 +36,18 @@ pub(crate) struct Homes {
     /// Whether each item must be copied to the input cells.
     pub(crate) copies_input: bool,
     /// The temporaries that are needed after each block.
-    pub(crate) live_out: Vec<Live>,
+    pub(crate) live_out: Vec<CellSet>,
     pub(crate) types: Types,
 }
 
 impl Homes {
     pub(crate) fn of(graph: &Graph) -> Self {
         let layout = &graph.layout;
-        let accesses: Vec<Vec<_>> = graph.blocks.iter().map(|block| block.accesses(layout).collect()).collect();
+        let accesses: Vec<Vec<_>> = graph.blocks.iter().map(|block| block.accesses().collect()).collect();
         let spans = |is_chosen: fn(&Access) -> bool| -> Spans {
             accesses.iter().flatten().filter(|access| is_chosen(access)).map(|access| access.cells.clone()).collect()
         };
-        let (arrays, written) = (spans(|access| access.is_array), spans(|access| access.writes));
+        let (arrays, written) = (spans(|access| access.is_array), spans(Access::writes));
         let copies_input = arrays.overlaps(&layout.input) || written.overlaps(&layout.input);
 
         let mut weights = BTreeMap::<Address, f32>::new();
@@ -59,9 +60,9 @@ impl Homes {
         ranked.sort_by(|a, b| b.1.total_cmp(&a.1));
         let ranked = ranked.into_iter().map(|entry| entry.0);
 
-        let bits: HashMap<_, _> = ranked.clone().filter(|&cell| cell >= layout.input.end).zip(0..Live::BITS).collect();
+        let bits: HashMap<_, _> = ranked.clone().filter(|&cell| cell >= layout.input.end).zip(0..TEMPORARIES).collect();
         let (live_out, carried) = liveness(graph, &accesses, &bits);
-        let temporary = |cell| bits.get(&cell).copied().filter(|bit| carried >> bit & 1 == 0);
+        let temporary = |cell| bits.get(&cell).copied().filter(|&bit| !carried.contains(bit));
         let types = Types::of(graph, |cell| temporary(cell).is_some());
 
         let (mut cells, mut free) = (BTreeMap::new(), REGISTERS);
@@ -91,23 +92,19 @@ impl Homes {
 }
 
 /// Of the cells that have bits, those needed after each block, and those that an item may need from an earlier one.
-fn liveness(graph: &Graph, accesses: &[Vec<Access>], bits: &HashMap<Address, u32>) -> (Vec<Live>, Live) {
-    let effect = |accesses: &Vec<Access>| {
-        accesses.iter().fold((0, 0), |(read, written): (Live, Live), access| {
-            let cell = bits.get(&access.cells.start).map_or(0, |bit| 1 << bit);
-            if access.writes { (read, written | cell) } else { (read | cell & !written, written) }
-        })
-    };
-    let effects: Vec<_> = accesses.iter().map(effect).collect();
-    let (mut live_in, mut live_out) = (vec![0; effects.len()], vec![0; effects.len()]);
-    let mut has_changed = true;
-    while std::mem::take(&mut has_changed) {
-        for (index, (block, (read, written))) in graph.blocks.iter().zip(&effects).enumerate().rev() {
-            live_out[index] = block.onward().iter().fold(0, |live, &next| live | live_in[next]);
-            let live = read | live_out[index] & !written;
-            has_changed |= std::mem::replace(&mut live_in[index], live) != live;
-        }
-    }
+fn liveness(graph: &Graph, accesses: &[Vec<Access>], bits: &HashMap<Address, u32>) -> (Vec<CellSet>, CellSet) {
+    let as_bit = |access: &Access| bits.get(&access.cells.start).map(|&bit| Access::cell(bit, access.mode));
+    let accesses: Vec<Vec<_>> = accesses.iter().map(|accesses| accesses.iter().filter_map(as_bit).collect()).collect();
+    let (mut live_in, mut live_out) = (vec![CellSet::new(0); accesses.len()], vec![CellSet::new(0); accesses.len()]);
+    let successors = |index: usize| graph.blocks[index].onward().iter().copied();
+    qre_decode::liveness::solve(accesses.len(), TEMPORARIES, successors, |index, live| {
+        live_out[index].clone_from(live);
+        live.undo(&accesses[index]);
+        live_in[index].clone_from(live);
+        Some(())
+    });
     let starts = graph.blocks.iter().filter(|block| matches!(block.exit, Exit::End)).map(|block| block.next[0]);
-    (live_out, starts.fold(live_in[0], |live, start| live | live_in[start]))
+    let mut carried = live_in[0].clone();
+    starts.for_each(|start| carried.add(&live_in[start]));
+    (live_out, carried)
 }

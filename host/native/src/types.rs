@@ -7,18 +7,9 @@
 use std::collections::HashMap;
 
 use qre_vm::Precision;
-use qre_vm::isa::Op;
+use qre_vm::isa::Scalar;
 
-use crate::graph::{Action, Address, Exit, Graph, Source, Value};
-
-/// The precision of a scalar instruction's operands and of its result, for those that are floats.
-pub(crate) fn floats(op: Op, program: Precision) -> (Option<Precision>, Option<Precision>) {
-    match (op, op.floats()) {
-        (Op::Narrow, _) => (Some(Precision::Double), Some(Precision::Single)),
-        (Op::Widen, _) => (Some(Precision::Single), Some(Precision::Double)),
-        (_, (takes, gives)) => (takes.then_some(program), gives.then_some(program)),
-    }
-}
+use crate::graph::{Action, Address, Effect, Exit, Graph, Source, Value};
 
 #[derive(Default)]
 pub(crate) struct Types {
@@ -57,18 +48,19 @@ impl Types {
     }
 
     fn action(&mut self, action: &Action, is_temporary: impl Fn(Address) -> bool) -> usize {
-        match *action {
-            Action::Assign(cell, source) => {
-                let class = self.source(source);
-                if is_temporary(cell) {
-                    self.cells.insert(cell, class);
-                    return class;
-                }
-                self.join(class, Value::Cell(cell))
+        let (cell, class) = match *action {
+            Action::Effect(Effect::Assign(cell, source)) => (cell, self.source(source)),
+            Action::Column { cell, .. } => (cell, self.reduced()),
+            Action::Effect(Effect::Fill { value, .. } | Effect::Push(_, value)) | Action::Record(value) => {
+                return self.class(value);
             }
-            Action::Fill { value, .. } | Action::Push(_, value) | Action::Record(value) => self.class(value),
-            Action::Copy { .. } | Action::Output | Action::Advance(_) => self.fresh(0),
+            Action::Effect(Effect::Copy { .. }) | Action::Output(..) | Action::Advance(_) => return self.fresh(0),
+        };
+        if is_temporary(cell) {
+            self.cells.insert(cell, class);
+            return class;
         }
+        self.join(class, Value::Cell(cell))
     }
 
     fn source(&mut self, source: Source) -> usize {
@@ -81,14 +73,16 @@ impl Types {
                 self.join(class, otherwise)
             }
             Source::Element(_) => self.fresh(0),
-            Source::Reduce(..) | Source::Column { .. } => {
-                self.fresh(if self.precision == Precision::Double { 1 } else { -1 })
-            }
+            Source::Reduce(..) => self.reduced(),
         }
     }
 
-    fn operation(&mut self, op: Op, operands: &[Value]) -> usize {
-        let (takes, gives) = floats(op, self.precision);
+    fn reduced(&mut self) -> usize {
+        self.fresh(if self.precision == Precision::Double { 1 } else { -1 })
+    }
+
+    fn operation(&mut self, op: Scalar, operands: &[Value]) -> usize {
+        let [takes, gives] = self.precision.of_floats(op);
         self.vote(operands, takes == Some(Precision::Double));
         self.fresh(if gives == Some(Precision::Double) { 1 } else { -1 })
     }

@@ -12,6 +12,7 @@ use core::marker::PhantomData;
 use core::{ptr, slice};
 
 use crate::format::{DATA_BIT, NOW_CELL, STOPPED_CELL};
+use crate::isa::instruction_table;
 use crate::kernels::{Element, Reduction, Simd, reduce_single};
 use crate::scalar::{Float, convert, scalar_table};
 use crate::{Cell, Precision, Program, Routine};
@@ -128,6 +129,19 @@ macro_rules! define_scalars {
     };
 }
 
+macro_rules! define_reductions {
+    (
+        Control $_a:literal $_control:tt Transfer $_b:literal $_transfer:tt
+        Reduction $_c:literal { $($code:literal $op:ident $name:ident [Length Source $($second:ident)?] 0 1 $doc:literal;)* }
+        $($_rest:tt)*
+    ) => {
+        $(#[inline(always)]
+        fn $name(&mut self) {
+            self.reduce(Reduction::$op, !stringify!($($second)?).is_empty());
+        })*
+    };
+}
+
 /// The stack, operands and memory.
 impl<F: Float> Interpreter<'_, '_, F> {
     #[inline(always)]
@@ -240,9 +254,9 @@ impl<F: Float> Interpreter<'_, '_, F> {
     }
 
     #[inline(always)]
-    fn reduce(&mut self, reduction: Reduction) {
+    fn reduce(&mut self, reduction: Reduction, takes_two: bool) {
         let (length, a) = (self.word(), self.source());
-        let b = if reduction == Reduction::Dot { self.source() } else { a };
+        let b = if takes_two { self.source() } else { a };
         // SAFETY: `Address`: a view has `length` cells at any offset within its reach.
         let (a, b) = unsafe { (slice::from_raw_parts(a, length), slice::from_raw_parts(b, length)) };
         self.put(match F::PRECISION {
@@ -266,6 +280,7 @@ impl<F: Float> Interpreter<'_, '_, F> {
 /// The instructions.
 impl<F: Float> Interpreter<'_, '_, F> {
     scalar_table!(define_scalars);
+    instruction_table!(define_reductions);
 
     #[inline(always)]
     fn end(&mut self) {
@@ -406,25 +421,5 @@ impl<F: Float> Interpreter<'_, '_, F> {
     #[inline(always)]
     fn mirror(&mut self) {
         self.advance_ring(true);
-    }
-
-    #[inline(always)]
-    fn dot(&mut self) {
-        self.reduce(Reduction::Dot);
-    }
-
-    #[inline(always)]
-    fn sum(&mut self) {
-        self.reduce(Reduction::Sum);
-    }
-
-    #[inline(always)]
-    fn least(&mut self) {
-        self.reduce(Reduction::Least);
-    }
-
-    #[inline(always)]
-    fn greatest(&mut self) {
-        self.reduce(Reduction::Greatest);
     }
 }

@@ -120,6 +120,11 @@ macro_rules! define_families {
             $(#[doc = $doc] $op,)*
         }
 
+        impl $family {
+            /// Every member, each at the index that `as usize` gives it.
+            pub const ALL: &'static [Self] = &[$(Self::$op),*];
+        }
+
         impl From<$family> for Op {
             #[inline]
             fn from(member: $family) -> Self {
@@ -210,7 +215,8 @@ macro_rules! define_ops {
             const fn effect(self) -> u8 {
                 match self {
                     $(Self::$op => ($pops << 4) + $pushes,)*
-                    $(Self::$fused)|* => 0,
+                    // The fused ones. Naming them would make the table that this becomes longer in flash.
+                    _ => 0,
                 }
             }
         }

@@ -6,7 +6,7 @@ use qre_vm::kernels::Reduction;
 use qre_vm::{Cell, Precision};
 
 use super::{Bank, CHUNK, Kernel};
-use crate::graph::{Action, Address, Block, Graph, Ring, Source, Spans, Value, View, flow};
+use crate::graph::{Action, Address, Block, Effect, Graph, Ring, Source, Spans, Value, View, flow};
 use crate::homes::{Home, Homes};
 
 /// Below this many taps in all, running ahead costs more than it saves.
@@ -26,7 +26,7 @@ pub(crate) fn find(graph: &mut Graph, constants: &mut Vec<Cell>, mut budget: usi
         return Default::default();
     }
     let mirror = |(site, action): (Site, &Action)| match *action {
-        Action::Push(ring, value) if ring.is_mirrored && ring.length > 1 => Some((site, ring, value)),
+        Action::Effect(Effect::Push(ring, value)) if ring.is_mirrored && ring.length > 1 => Some((site, ring, value)),
         _ => None,
     };
     let mirrors: Vec<_> = sites(graph).filter_map(mirror).collect();
@@ -52,8 +52,7 @@ pub(crate) fn find(graph: &mut Graph, constants: &mut Vec<Cell>, mut budget: usi
         let (ones, mut kernels) = (constants.len(), Vec::new());
         constants.resize(ones + longest_sum.unwrap_or(0), 1.0.into());
         for ((block, position), Dot { cell, start, length, taps }) in dots {
-            let source = Source::Column { bank: banks.len(), column: kernels.len() };
-            graph.blocks[block].actions[position] = Action::Assign(cell, source);
+            graph.blocks[block].actions[position] = Action::Column { cell, bank: banks.len(), column: kernels.len() };
             let first = taps.unwrap_or(ones);
             kernels.push(Kernel { start, taps: first..first + length });
         }
@@ -79,11 +78,11 @@ struct Dot {
 
 /// The action as a `dot` of part of the ring's window with constant data, or as a sum of that part.
 fn reduction(action: &Action, ring: &Ring) -> Option<Dot> {
-    let Action::Assign(cell, Source::Reduce(reduction, length, [a, b])) = *action else { return None };
+    let Action::Effect(Effect::Assign(cell, Source::Reduce(reduction, length, [a, b]))) = *action else { return None };
     let (window, taps) = match (reduction, if a.in_data { (b, a) } else { (a, b) }) {
         (Reduction::Dot, (window, View { in_data: true, offset: None, base, .. })) => (window, Some(base as usize)),
         (Reduction::Sum, _) => (a, None),
-        _ => return None,
+        (Reduction::Dot | Reduction::Least | Reduction::Greatest, _) => return None,
     };
     let start = window.base.checked_sub(ring.base)?;
     let follows_head = !window.in_data && window.offset == Some(ring.head) && window.reach >= ring.length - 1;
@@ -131,7 +130,7 @@ fn scout(graph: &Graph, mirror: Site, value: Value, earlier: &[Scout]) -> Scout 
     graph.blocks.push(Block { weight: 1.0, ..Block::end() });
     add_advances(&mut graph, earlier);
     for block in &mut graph.blocks {
-        block.actions.retain(|action| !matches!(action, Action::Output));
+        block.actions.retain(|action| !matches!(action, Action::Output(..)));
         block.next.iter_mut().for_each(|next| *next = (*next).min(last + 1));
     }
     graph.prune();
@@ -148,8 +147,8 @@ fn add_advances(graph: &mut Graph, scouts: &[Scout]) {
 /// The cells that the scout needs from earlier items, or `None` if the rest of the code feeds back into them.
 fn upstream(graph: &Graph, mirror: Site, scout: &Graph) -> Option<Spans> {
     let homes = Homes::of(scout);
-    let accesses = scout.blocks.iter().flat_map(|block| block.accesses(&scout.layout));
-    let reads = accesses.filter(|access| !access.writes).map(|access| access.cells);
+    let accesses = scout.blocks.iter().flat_map(Block::accesses);
+    let reads = accesses.filter(|access| !access.writes()).map(|access| access.cells);
     let now = 0..qre_vm::format::NOW_CELL as Address + 1;
     let reads: Spans =
         reads.filter(|cells| !matches!(homes.of_cell(cells.start), Home::Temporary(_))).chain([now]).collect();

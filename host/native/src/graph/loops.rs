@@ -7,7 +7,7 @@ use qre_vm::format::NOW_CELL;
 
 use super::facts::{Facts, condition};
 use super::simplify::{Entries, LONGEST_THREAD};
-use super::{Address, Arc, Block, Exit, Graph};
+use super::{Address, Block, Exit, Graph, Interval};
 
 /// The most ends that are given a start of their own. Each is one more place that every register must reach.
 const MOST_ENDS: usize = 256;
@@ -154,7 +154,7 @@ fn unroll(graph: &mut Graph, state: usize) {
 
 /// If a state gets back to itself through several tests of one cell, puts a single test of that cell in front.
 fn shorten(graph: &mut Graph, state: usize) {
-    let (mut pending, mut best) = (vec![(state, 0, Vec::<(Address, Arc)>::new())], None::<(usize, _, _)>);
+    let (mut pending, mut best) = (vec![(state, 0, Vec::<(Address, Interval)>::new())], None::<(usize, _, _)>);
     for _ in 0..MOST_SEARCHED {
         let Some((index, length, tests)) = pending.pop() else { break };
         let block = &graph.blocks[index];
@@ -174,19 +174,21 @@ fn shorten(graph: &mut Graph, state: usize) {
     let old = graph.blocks[state].clone();
     let (weight, slow) = (old.weight, append(graph, Block { weight: 0.0, ..old }));
     let mut next = append(graph, Block { weight, ..graph.blocks[body].clone() });
-    for (cell, arc) in tests.into_iter().rev() {
-        next =
-            append(graph, Block { actions: Vec::new(), exit: Exit::Test(cell, arc), next: vec![next, slow], weight });
+    for (cell, interval) in tests.into_iter().rev() {
+        next = append(
+            graph,
+            Block { actions: Vec::new(), exit: Exit::Test(cell, interval), next: vec![next, slow], weight },
+        );
     }
     graph.blocks.swap(state, next);
 }
 
-/// The tests with one more, if that leaves one arc for each cell.
-fn and(tests: &[(Address, Arc)], (cell, arc): (Address, Arc)) -> Option<Vec<(Address, Arc)>> {
+/// The tests with one more, if that leaves one interval for each cell.
+fn and(tests: &[(Address, Interval)], (cell, interval): (Address, Interval)) -> Option<Vec<(Address, Interval)>> {
     let mut tests = tests.to_vec();
     match tests.iter_mut().find(|test| test.0 == cell) {
-        Some(test) => test.1 = test.1.intersection(arc)?,
-        None => tests.push((cell, arc)),
+        Some(test) => test.1 = test.1.intersection(interval)?,
+        None => tests.push((cell, interval)),
     }
     Some(tests)
 }

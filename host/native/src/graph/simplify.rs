@@ -4,7 +4,7 @@
 use qre_vm::{Cell, Precision};
 
 use super::facts::Facts;
-use super::{Action, Arc, Block, Exit, Graph, INLINE_CELLS, Source, Value, View};
+use super::{Action, Block, Effect, Exit, Graph, INLINE_CELLS, Interval, Source, Value, View};
 
 /// How many tests an edge is sent past at most, which keeps the pass linear.
 pub(super) const LONGEST_THREAD: usize = 64;
@@ -16,14 +16,17 @@ pub(crate) fn simplify(graph: &mut Graph, data: &[Cell]) {
         let block = &mut graph.blocks[index];
         for action in std::mem::take(&mut block.actions) {
             let start = block.actions.len();
-            folder.expand(folder.fold(action, &facts), &mut block.actions);
+            match action {
+                Action::Effect(effect) => folder.expand(folder.fold(effect, &facts), &mut block.actions),
+                _ => block.actions.push(action),
+            }
             block.actions[start..].iter().for_each(|action| facts.apply(action));
         }
         if let Exit::Compare(op, values) = block.exit
             && let [Value::Cell(cell), Value::Constant(limit)] = values.map(|value| facts.resolve(value))
-            && let Some(arc) = Arc::passing(op, limit.0)
+            && let Some(interval) = Interval::passing(op, limit.0)
         {
-            block.exit = Exit::Test(cell, arc);
+            block.exit = Exit::Test(cell, interval);
         }
         if let Some(next) = facts.successor(block) {
             (block.exit, block.next) = (Exit::Jump, vec![next]);
@@ -81,42 +84,30 @@ struct Folder<'a> {
 }
 
 impl Folder<'_> {
-    fn fold(&self, action: Action, facts: &Facts) -> Action {
-        let value = |value| facts.resolve(value);
+    fn fold(&self, effect: Effect, facts: &Facts) -> Effect {
         let view = |view: View| match view.offset.and_then(|offset| facts.of(offset)) {
-            Some(Arc { start, span: 0 }) => View {
+            Some(Interval { start, span: 0 }) => View {
                 base: view.base + (start as i64).clamp(0, view.reach.into()) as u32,
                 reach: 0,
                 offset: None,
                 ..view
             },
-            known => View { is_within: known.is_some_and(|arc| Arc::up_to(view.reach.into()).contains(arc)), ..view },
+            known => View {
+                is_within: known.is_some_and(|interval| Interval::up_to(view.reach.into()).contains(interval)),
+                ..view
+            },
         };
-        match action {
-            Action::Assign(cell, source) => {
-                let source = match source {
-                    Source::Value(a) => Source::Value(value(a)),
-                    Source::Unary(op, a) => Source::Unary(op, value(a)),
-                    Source::Binary(op, values) => Source::Binary(op, values.map(value)),
-                    Source::Select(values) => Source::Select(values.map(value)),
-                    Source::Element(from) => Source::Element(view(from)),
-                    Source::Reduce(reduction, length, views) => Source::Reduce(reduction, length, views.map(view)),
-                    Source::Column { .. } => source,
-                };
-                Action::Assign(cell, self.evaluate(source).map_or(source, Source::Value))
-            }
-            Action::Fill { length, to, value: a } => Action::Fill { length, to: view(to), value: value(a) },
-            Action::Copy { length, to, from } => Action::Copy { length, to: view(to), from: view(from) },
-            Action::Push(ring, a) => Action::Push(ring, value(a)),
-            Action::Output | Action::Record(_) | Action::Advance(_) => action,
+        match effect.map(|value| facts.resolve(value), view) {
+            Effect::Assign(cell, source) => Effect::Assign(cell, self.evaluate(source).map_or(source, Source::Value)),
+            effect => effect,
         }
     }
 
     fn evaluate(&self, source: Source) -> Option<Value> {
         match source {
-            Source::Unary(op, Value::Constant(a)) => self.precision.apply(op, &[a]).map(Value::Constant),
+            Source::Unary(op, Value::Constant(a)) => self.precision.apply(op.into(), &[a]).map(Value::Constant),
             Source::Binary(op, [Value::Constant(a), Value::Constant(b)]) => {
-                self.precision.apply(op, &[a, b]).map(Value::Constant)
+                self.precision.apply(op.into(), &[a, b]).map(Value::Constant)
             }
             Source::Select([Value::Constant(test), then, otherwise]) => {
                 Some(if test.bool() { then } else { otherwise })
@@ -129,14 +120,14 @@ impl Folder<'_> {
         }
     }
 
-    /// Writes out a short action on fixed cells, which frees them to live in registers.
-    fn expand(&self, action: Action, actions: &mut Vec<Action>) {
-        match action {
-            Action::Fill { length: length @ ..=INLINE_CELLS, to: View { offset: None, base, .. }, value } => {
-                actions.extend((base..base + length).map(|cell| Action::Assign(cell, Source::Value(value))));
+    /// Writes out a short effect on fixed cells, which frees them to live in registers.
+    fn expand(&self, effect: Effect, actions: &mut Vec<Action>) {
+        match effect {
+            Effect::Fill { length: length @ ..=INLINE_CELLS, to: View { offset: None, base, .. }, value } => {
+                actions.extend((base..base + length).map(|cell| Action::assign(cell, Source::Value(value))));
             }
             // A source with an offset could have that overwritten on the way.
-            Action::Copy { length: length @ ..=INLINE_CELLS, to: View { offset: None, base, .. }, from }
+            Effect::Copy { length: length @ ..=INLINE_CELLS, to: View { offset: None, base, .. }, from }
                 if from.offset.is_none_or(|offset| !(base..base + length).contains(&offset))
                     && (from.offset.is_none()
                         || from.span(length).is_none_or(|s| s.end <= base || base + length <= s.start)) =>
@@ -144,13 +135,13 @@ impl Folder<'_> {
                 let start = actions.len();
                 actions.extend((0..length).map(|index| {
                     let source = Source::Element(View { base: from.base + index, ..from });
-                    Action::Assign(base + index, self.evaluate(source).map_or(source, Source::Value))
+                    Action::assign(base + index, self.evaluate(source).map_or(source, Source::Value))
                 }));
                 if base > from.base {
                     actions[start..].reverse();
                 }
             }
-            _ => actions.push(action),
+            _ => actions.push(Action::Effect(effect)),
         }
     }
 }
@@ -159,6 +150,9 @@ impl Block {
     /// Whether the block does no more than give a few cells constant values.
     pub(super) fn is_trivial(&self) -> bool {
         self.actions.len() <= 4
-            && self.actions.iter().all(|action| matches!(action, Action::Assign(_, Source::Value(Value::Constant(_)))))
+            && self
+                .actions
+                .iter()
+                .all(|action| matches!(action, Action::Effect(Effect::Assign(_, Source::Value(Value::Constant(_))))))
     }
 }

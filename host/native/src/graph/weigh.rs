@@ -6,7 +6,7 @@
 
 use std::collections::HashMap;
 
-use qre_vm::isa::Op;
+use qre_vm::isa::Scalar;
 
 use super::{Address, Exit, Graph, Value};
 
@@ -45,7 +45,7 @@ pub(crate) fn flow(graph: &Graph, source: usize) -> Vec<Option<f32>> {
             _ => None,
         };
         let invalid = match block.exit {
-            Exit::Compare(Op::FLt, [_, Value::Constant(limit)]) if graph.precision.value(limit) >= HUGE => {
+            Exit::Compare(Scalar::FLt, [_, Value::Constant(limit)]) if graph.precision.value(limit) >= HUGE => {
                 Some(block.next[1])
             }
             _ => None,

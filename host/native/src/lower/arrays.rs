@@ -1,18 +1,22 @@
 //! The actions on views and rings.
 
+#![deny(clippy::wildcard_enum_match_arm)]
+
+use std::ops::Range;
+
 use cranelift_codegen::ir::condcodes::IntCC;
 use cranelift_codegen::ir::types::I64;
 use cranelift_codegen::ir::{self, InstBuilder};
 use qre_vm::Precision;
 use qre_vm::kernels::{LANES, Reduction};
 
-use super::cells::Place;
+use super::cells::CellPointer;
 use super::routines;
 use super::{CELL_BYTES, Lowering, NOW};
-use crate::graph::{INLINE_CELLS, Ring, Value, View};
+use crate::graph::{Address, INLINE_CELLS, Ring, Value, View};
 
 impl Lowering<'_> {
-    pub(super) fn place(&mut self, view: View) -> Place {
+    pub(super) fn place(&mut self, view: View) -> CellPointer {
         let space = if view.in_data { self.data } else { self.memory };
         let Some(offset) = view.offset else { return (space, view.base) };
         let mut offset = self.read(Value::Cell(offset), false);
@@ -33,7 +37,7 @@ impl Lowering<'_> {
         self.builder.ins().iconst(I64, i64::from(number))
     }
 
-    pub(super) fn copy(&mut self, to: Place, from: Place, length: u32) {
+    pub(super) fn copy(&mut self, to: CellPointer, from: CellPointer, length: u32) {
         if length > INLINE_CELLS {
             let arguments = [self.pointer(to), self.pointer(from), self.number(length)];
             self.call(routines::copy as _, &arguments);
@@ -44,7 +48,7 @@ impl Lowering<'_> {
         values.into_iter().zip(to.1..).for_each(|(value, cell)| self.store((to.0, cell), value));
     }
 
-    pub(super) fn fill(&mut self, to: Place, value: ir::Value, length: u32) {
+    pub(super) fn fill(&mut self, to: CellPointer, value: ir::Value, length: u32) {
         if length > INLINE_CELLS {
             let arguments = [self.pointer(to), self.cast(value, false), self.number(length)];
             self.call(routines::fill as _, &arguments);
@@ -69,8 +73,7 @@ impl Lowering<'_> {
         self.write(ring.head, head);
     }
 
-    pub(super) fn output(&mut self) {
-        let output = self.graph.layout.output.clone();
+    pub(super) fn output(&mut self, output: Range<Address>) {
         let (row, now) = (self.advance(self.rows, 1 + output.len()), self.read(Value::Cell(NOW), false));
         self.store((row, 0), now);
         if output.len() > INLINE_CELLS as usize {
@@ -85,8 +88,9 @@ impl Lowering<'_> {
     pub(super) fn reduce(&mut self, reduction: Reduction, length: u32, views: [View; 2]) -> ir::Value {
         let [a, b] = views.map(|view| self.place(view));
         if length > INLINE_CELLS || self.graph.precision != Precision::Double {
-            let arguments = [self.context, self.pointer(a), self.pointer(b), self.number(length)];
-            return self.call(routines::reducer(reduction) as _, &arguments);
+            let arguments =
+                [self.context, self.number(reduction as u32), self.pointer(a), self.pointer(b), self.number(length)];
+            return self.call(routines::reduce as _, &arguments);
         }
         // The order of `qre_vm::kernels`, with at most one term in a lane. Joining an empty lane changes nothing.
         const { assert!(INLINE_CELLS as usize <= LANES) };
@@ -99,7 +103,7 @@ impl Lowering<'_> {
         lanes[0]
     }
 
-    fn term(&mut self, reduction: Reduction, [a, b]: [Place; 2]) -> ir::Value {
+    fn term(&mut self, reduction: Reduction, [a, b]: [CellPointer; 2]) -> ir::Value {
         let a = self.load(a, true);
         let identity = match reduction {
             Reduction::Sum => return a,

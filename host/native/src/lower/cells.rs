@@ -3,13 +3,14 @@
 use cranelift_codegen::ir::types::I64;
 use cranelift_codegen::ir::{self, InstBuilder, MemFlags};
 use cranelift_frontend::Variable;
+use qre_decode::CellSet;
 
 use super::{CELL_BYTES, Lowering, NOW, type_of};
 use crate::graph::{Address, Value};
-use crate::homes::{Home, Live};
+use crate::homes::Home;
 
 /// A pointer, and a number of cells after it.
-pub(super) type Place = (ir::Value, u32);
+pub(super) type CellPointer = (ir::Value, u32);
 
 impl Lowering<'_> {
     pub(super) fn read(&mut self, value: Value, is_float: bool) -> ir::Value {
@@ -47,9 +48,9 @@ impl Lowering<'_> {
     }
 
     /// Offers later blocks each live temporary both as an integer and as a float. What they do not use is dropped.
-    pub(super) fn publish(&mut self, live: Live) {
+    pub(super) fn publish(&mut self, live: &CellSet) {
         for (cell, value) in self.written.clone() {
-            if matches!(self.homes.of_cell(cell), Home::Temporary(bit) if live >> bit & 1 == 1) {
+            if matches!(self.homes.of_cell(cell), Home::Temporary(bit) if live.contains(bit)) {
                 self.set(cell, false, value);
                 self.set(cell, true, value);
             }
@@ -89,17 +90,17 @@ impl Lowering<'_> {
         }
     }
 
-    pub(super) fn load(&mut self, (pointer, cells): Place, is_float: bool) -> ir::Value {
+    pub(super) fn load(&mut self, (pointer, cells): CellPointer, is_float: bool) -> ir::Value {
         let (pointer, offset) = self.displaced(pointer, cells);
         self.builder.ins().load(type_of(is_float), MemFlags::trusted(), pointer, offset)
     }
 
-    pub(super) fn store(&mut self, (pointer, cells): Place, value: ir::Value) {
+    pub(super) fn store(&mut self, (pointer, cells): CellPointer, value: ir::Value) {
         let (pointer, offset) = self.displaced(pointer, cells);
         self.builder.ins().store(MemFlags::trusted(), value, pointer, offset);
     }
 
-    pub(super) fn pointer(&mut self, (pointer, cells): Place) -> ir::Value {
+    pub(super) fn pointer(&mut self, (pointer, cells): CellPointer) -> ir::Value {
         self.builder.ins().iadd_imm(pointer, i64::from(cells) * CELL_BYTES)
     }
 

@@ -20,7 +20,7 @@ use qre_vm::kernels::Simd;
 use qre_vm::{Cell, Precision};
 
 use crate::bank::{self, Bank};
-use crate::graph::{Action, Address, Arc, Block, Exit, Graph, Source, Value};
+use crate::graph::{Action, Address, Block, Effect, Exit, Graph, Interval, Source, Value};
 use crate::homes::Homes;
 
 /// Runs the items from `item` up to `end`, of which there must be at least one, and returns the new end of the rows.
@@ -148,7 +148,7 @@ impl Lowering<'_> {
             for (position, action) in block.actions.iter().enumerate() {
                 self.action(action, self.homes.types.stores_float(index, position));
             }
-            self.publish(self.homes.live_out[index]);
+            self.publish(&self.homes.live_out[index]);
             self.exit(block);
             self.written.clear();
         }
@@ -172,37 +172,42 @@ impl Lowering<'_> {
 
     fn action(&mut self, action: &Action, is_float: bool) {
         match *action {
-            Action::Assign(cell, source) => {
+            Action::Effect(Effect::Assign(cell, source)) => {
                 let value = self.source(source, is_float);
                 let value = self.widened(value);
                 self.write(cell, value);
             }
-            Action::Fill { length, to, value } => {
+            Action::Effect(Effect::Fill { length, to, value }) => {
                 let (to, value) = (self.place(to), self.read(value, is_float));
                 self.fill(to, value, length);
             }
-            Action::Copy { length, to, from } => {
+            Action::Effect(Effect::Copy { length, to, from }) => {
                 let (to, from) = (self.place(to), self.place(from));
                 self.copy(to, from, length);
             }
-            Action::Push(ring, value) => {
+            Action::Effect(Effect::Push(ring, value)) => {
                 let value = self.read(value, is_float);
                 self.push(ring, value);
             }
-            Action::Output => self.output(),
+            Action::Output(start, end) => self.output(start..end),
             Action::Record(value) => {
                 let (rows, value) = (self.advance(self.rows, 1), self.read(value, is_float));
                 self.store((rows, 0), value);
             }
             Action::Advance(bank) => _ = self.advance(self.cursors[bank], 1),
+            Action::Column { cell, bank, column } => {
+                let row = self.builder.use_var(self.cursors[bank]);
+                let value = self.load((row, (column * bank::COLUMN_CELLS) as u32), true);
+                self.write(cell, value);
+            }
         }
     }
 
     fn source(&mut self, source: Source, is_float: bool) -> ir::Value {
         match source {
             Source::Value(value) => self.read(value, is_float),
-            Source::Unary(op, value) => self.unary(op, value),
-            Source::Binary(op, values) => self.binary(op, values),
+            Source::Unary(op, value) => self.scalar(op, &[value]),
+            Source::Binary(op, values) => self.scalar(op, &values),
             Source::Select([test, then, otherwise]) => {
                 // On x86, Cranelift selects floats with a branch, which the data may make unpredictable.
                 let is_float = is_float && !cfg!(target_arch = "x86_64");
@@ -215,10 +220,6 @@ impl Lowering<'_> {
                 self.load(place, is_float)
             }
             Source::Reduce(reduction, length, views) => self.reduce(reduction, length, views),
-            Source::Column { bank, column } => {
-                let row = self.builder.use_var(self.cursors[bank]);
-                self.load((row, (column * bank::COLUMN_CELLS) as u32), true)
-            }
         }
     }
 
@@ -242,12 +243,15 @@ impl Lowering<'_> {
                 let can_invert = cfg!(target_arch = "x86_64") || matches!(block.exit, Exit::Test(..));
                 let is_inverted = is_first_likelier && can_invert;
                 let holds = match block.exit {
-                    Exit::Compare(op, values) => self.compare(op, values, is_inverted),
-                    Exit::Test(cell, arc) => Some(self.test(cell, arc, is_inverted)),
-                    _ => None,
+                    Exit::Compare(op, values) => {
+                        let operands = values.map(|value| self.operand(op, value));
+                        self.compare(op, operands, is_inverted)
+                    }
+                    Exit::Test(cell, interval) => self.test(cell, interval, is_inverted),
+                    _ => unreachable!("the exit is one of those two"),
                 };
                 let (taken, other) = (next[usize::from(is_inverted)], next[usize::from(!is_inverted)]);
-                self.builder.ins().brif(holds.expect("only comparisons become exits"), taken, &[], other, &[]);
+                self.builder.ins().brif(holds, taken, &[], other, &[]);
             }
             Exit::Switch(cell) => {
                 let value = self.read(Value::Cell(cell), false);
@@ -274,16 +278,16 @@ impl Lowering<'_> {
         }
     }
 
-    fn test(&mut self, cell: Address, arc: Arc, is_inverted: bool) -> ir::Value {
+    fn test(&mut self, cell: Address, interval: Interval, is_inverted: bool) -> ir::Value {
         let value = self.read(Value::Cell(cell), false);
-        let (condition, value, limit) = match (arc.start as i64, arc.last() as i64) {
-            (start, _) if arc.span == 0 => (IntCC::Equal, value, start),
-            (start, _) if arc.span == u64::MAX - 1 => (IntCC::NotEqual, value, start.wrapping_sub(1)),
+        let (condition, value, limit) = match (interval.start as i64, interval.last() as i64) {
+            (start, _) if interval.span == 0 => (IntCC::Equal, value, start),
+            (start, _) if interval.span == u64::MAX - 1 => (IntCC::NotEqual, value, start.wrapping_sub(1)),
             (i64::MIN, last) => (IntCC::SignedLessThanOrEqual, value, last),
             (start, i64::MAX) => (IntCC::SignedGreaterThanOrEqual, value, start),
             (start, _) => {
                 let distance = self.builder.ins().iadd_imm(value, start.wrapping_neg());
-                (IntCC::UnsignedLessThanOrEqual, distance, arc.span as i64)
+                (IntCC::UnsignedLessThanOrEqual, distance, interval.span as i64)
             }
         };
         self.builder.ins().icmp_imm(inverted_if(is_inverted, condition), value, limit)

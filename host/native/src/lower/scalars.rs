@@ -1,19 +1,21 @@
 //! The scalar instructions. Those that a CPU does not round exactly call the interpreter's own definition.
 
+#![deny(clippy::wildcard_enum_match_arm)]
+
 use cranelift_codegen::ir::condcodes::{FloatCC, IntCC};
 use cranelift_codegen::ir::types::{F32, F64, I32, I64};
 use cranelift_codegen::ir::{self, InstBuilder, MemFlags};
+use qre_decode::Relation;
 use qre_vm::Precision;
-use qre_vm::isa::Op;
+use qre_vm::isa::Scalar;
 
 use super::routines;
 use super::{Lowering, inverted_if};
 use crate::graph::Value;
-use crate::types::floats;
 
 impl Lowering<'_> {
-    fn operand(&mut self, op: Op, value: Value) -> ir::Value {
-        let precision = floats(op, self.graph.precision).0;
+    pub(super) fn operand(&mut self, op: Scalar, value: Value) -> ir::Value {
+        let precision = self.graph.precision.of_floats(op)[0];
         let cell = self.read(value, precision == Some(Precision::Double));
         if precision != Some(Precision::Single) {
             return cell;
@@ -31,91 +33,80 @@ impl Lowering<'_> {
         self.builder.ins().uextend(I64, half)
     }
 
-    pub(super) fn unary(&mut self, op: Op, value: Value) -> ir::Value {
-        let a = self.operand(op, value);
+    /// An instruction on one value or on two.
+    pub(super) fn scalar(&mut self, op: Scalar, values: &[Value]) -> ir::Value {
+        use Scalar::*;
+        let a = self.operand(op, values[0]);
+        let b = values.get(1).map_or(a, |&value| self.operand(op, value));
         let ins = self.builder.ins();
         match op {
-            Op::INeg => ins.ineg(a),
-            Op::IAbs => ins.iabs(a),
-            Op::Not => {
-                let is_zero = ins.icmp_imm(IntCC::Equal, a, 0);
-                self.builder.ins().uextend(I64, is_zero)
-            }
-            Op::ToFloat if self.graph.precision == Precision::Single => {
-                let double = ins.fcvt_from_sint(F64, a);
-                self.builder.ins().fdemote(F32, double)
-            }
-            Op::ToFloat => ins.fcvt_from_sint(F64, a),
-            Op::Narrow => ins.fdemote(F32, a),
-            Op::Widen => ins.fpromote(F64, a),
-            Op::ToInt => ins.fcvt_to_sint_sat(I64, a),
-            Op::FNeg => ins.fneg(a),
-            Op::FAbs => ins.fabs(a),
-            Op::Sqrt => ins.sqrt(a),
-            Op::Floor if self.isa.has_round() => ins.floor(a),
-            Op::Ceil if self.isa.has_round() => ins.ceil(a),
-            _ => self.apply(op, [a, a]),
-        }
-    }
-
-    pub(super) fn binary(&mut self, op: Op, values: [Value; 2]) -> ir::Value {
-        if let Some(holds) = self.compare(op, values, false) {
-            return self.builder.ins().uextend(I64, holds);
-        }
-        let [a, b] = values.map(|value| self.operand(op, value));
-        let ins = self.builder.ins();
-        match op {
-            Op::IAdd => ins.iadd(a, b),
-            Op::ISub => ins.isub(a, b),
-            Op::IMul => ins.imul(a, b),
-            Op::IDiv => self.quotient(a, b, values[1]),
-            Op::IRem => {
+            IAdd => ins.iadd(a, b),
+            ISub => ins.isub(a, b),
+            IMul => ins.imul(a, b),
+            IDiv => self.quotient(a, b, values[1]),
+            IRem => {
                 let quotient = self.quotient(a, b, values[1]);
                 let whole = self.builder.ins().imul(quotient, b);
                 self.builder.ins().isub(a, whole)
             }
-            Op::IMin => ins.smin(a, b),
-            Op::IMax => ins.smax(a, b),
-            Op::And => ins.band(a, b),
-            Op::Or => ins.bor(a, b),
-            Op::Xor => ins.bxor(a, b),
-            Op::Shl | Op::Shr => {
-                let shifted = if op == Op::Shl { ins.ishl(a, b) } else { ins.ushr(a, b) };
+            IMin => ins.smin(a, b),
+            IMax => ins.smax(a, b),
+            INeg => ins.ineg(a),
+            IAbs => ins.iabs(a),
+            And => ins.band(a, b),
+            Or => ins.bor(a, b),
+            Xor => ins.bxor(a, b),
+            Shl | Shr => {
+                let shifted = if op == Shl { ins.ishl(a, b) } else { ins.ushr(a, b) };
                 let is_short = self.builder.ins().icmp_imm(IntCC::UnsignedLessThan, b, 64);
                 let zero = self.builder.ins().iconst(I64, 0);
                 self.builder.ins().select(is_short, shifted, zero)
             }
-            Op::FAdd => ins.fadd(a, b),
-            Op::FSub => ins.fsub(a, b),
-            Op::FMul => ins.fmul(a, b),
-            Op::FDiv => ins.fdiv(a, b),
-            Op::FMin => self.min(a, b),
-            Op::FMax => self.max(a, b),
-            _ => self.apply(op, [a, b]),
+            Not => {
+                let is_zero = ins.icmp_imm(IntCC::Equal, a, 0);
+                self.builder.ins().uextend(I64, is_zero)
+            }
+            ILt | ILe | IGt | IGe | IEq | INe | FLt | FLe | FGt | FGe | FEq => {
+                let holds = self.compare(op, [a, b], false);
+                self.builder.ins().uextend(I64, holds)
+            }
+            ToFloat if self.graph.precision == Precision::Single => {
+                let double = ins.fcvt_from_sint(F64, a);
+                self.builder.ins().fdemote(F32, double)
+            }
+            ToFloat => ins.fcvt_from_sint(F64, a),
+            ToInt => ins.fcvt_to_sint_sat(I64, a),
+            Narrow => ins.fdemote(F32, a),
+            Widen => ins.fpromote(F64, a),
+            FAdd => ins.fadd(a, b),
+            FSub => ins.fsub(a, b),
+            FMul => ins.fmul(a, b),
+            FDiv => ins.fdiv(a, b),
+            FMin => self.min(a, b),
+            FMax => self.max(a, b),
+            FNeg => ins.fneg(a),
+            FAbs => ins.fabs(a),
+            Sqrt => ins.sqrt(a),
+            Floor if self.isa.has_round() => ins.floor(a),
+            Ceil if self.isa.has_round() => ins.ceil(a),
+            Floor | Ceil | Round | Exp | Ln | Sin | Cos | Atan | Pow => self.apply(op, [a, b]),
         }
     }
 
-    /// `None` if `op` is not a comparison.
-    pub(super) fn compare(&mut self, op: Op, values: [Value; 2], is_inverted: bool) -> Option<ir::Value> {
-        let condition = match op {
-            Op::ILt => Ok(IntCC::SignedLessThan),
-            Op::ILe => Ok(IntCC::SignedLessThanOrEqual),
-            Op::IGt => Ok(IntCC::SignedGreaterThan),
-            Op::IGe => Ok(IntCC::SignedGreaterThanOrEqual),
-            Op::IEq => Ok(IntCC::Equal),
-            Op::INe => Ok(IntCC::NotEqual),
-            Op::FLt => Err(FloatCC::LessThan),
-            Op::FLe => Err(FloatCC::LessThanOrEqual),
-            Op::FGt => Err(FloatCC::GreaterThan),
-            Op::FGe => Err(FloatCC::GreaterThanOrEqual),
-            Op::FEq => Err(FloatCC::Equal),
-            _ => return None,
+    pub(super) fn compare(&mut self, op: Scalar, [a, b]: [ir::Value; 2], is_inverted: bool) -> ir::Value {
+        let (of_integers, of_floats) = match Relation::of(op).expect("the instruction is a comparison") {
+            Relation::Less => (IntCC::SignedLessThan, FloatCC::LessThan),
+            Relation::AtMost => (IntCC::SignedLessThanOrEqual, FloatCC::LessThanOrEqual),
+            Relation::Greater => (IntCC::SignedGreaterThan, FloatCC::GreaterThan),
+            Relation::AtLeast => (IntCC::SignedGreaterThanOrEqual, FloatCC::GreaterThanOrEqual),
+            Relation::Equal => (IntCC::Equal, FloatCC::Equal),
+            Relation::Unequal => (IntCC::NotEqual, FloatCC::NotEqual),
         };
-        let [a, b] = values.map(|value| self.operand(op, value));
-        Some(match condition {
-            Ok(condition) => self.builder.ins().icmp(inverted_if(is_inverted, condition), a, b),
-            Err(condition) => self.builder.ins().fcmp(inverted_if(is_inverted, condition), a, b),
-        })
+        if self.builder.func.dfg.value_type(a).is_float() {
+            self.builder.ins().fcmp(inverted_if(is_inverted, of_floats), a, b)
+        } else {
+            self.builder.ins().icmp(inverted_if(is_inverted, of_integers), a, b)
+        }
     }
 
     /// Not Cranelift's `fmin`, which treats NaN and zeros otherwise. This form is one instruction on x86.
@@ -142,7 +133,7 @@ impl Lowering<'_> {
         self.builder.ins().select(can_trap, product, quotient)
     }
 
-    fn apply(&mut self, op: Op, operands: [ir::Value; 2]) -> ir::Value {
+    fn apply(&mut self, op: Scalar, operands: [ir::Value; 2]) -> ir::Value {
         let [a, b] = operands.map(|operand| {
             let cell = self.widened(operand);
             self.cast(cell, false)

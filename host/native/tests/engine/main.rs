@@ -3,6 +3,7 @@
 mod assembler;
 mod banks;
 mod bytecode;
+mod generator;
 mod programs;
 
 use fastrand::Rng;
