@@ -10,7 +10,7 @@ use std::process::ExitCode;
 
 use clap::{Args, Parser};
 use qre::{Failure, RunArgs};
-use qre_host::{Bytecode, Notice};
+use qre_host::{Bytecode, Notice, counted};
 use source::{Messages, SourceArgs};
 
 /// Compile Quantitative Regular Expressions
@@ -150,16 +150,20 @@ fn build(args: &BuildArgs) -> Result<(), Failure> {
     let (source, extension) = (&args.source, if args.emit == Target::C { "c" } else { "qbc" });
     let output = args.output.clone().unwrap_or_else(|| source.file.with_extension(extension));
     let files = match args.emit {
-        Target::Bytecode => vec![(output, source.build(&options)?)],
+        Target::Bytecode => {
+            let bytecode = source.build(&options)?;
+            args.budget.check(&bytecode, source, args.rate)?;
+            vec![(output, bytecode)]
+        }
         Target::C => {
             let name = output.file_stem().unwrap_or_default().to_string_lossy();
             let built = qre_compiler::build_c(&source.file, &qre_compiler::Disk, &name, &options);
             source.messages.print(&built.report)?;
-            let c = built.c.ok_or(Failure::Reported)?;
+            let (c, bytecode) = built.c.zip(built.bytecode).ok_or(Failure::Reported)?;
+            args.budget.check(&bytecode, source, args.rate)?;
             vec![(output.with_extension("h"), c.header.into()), (output, c.source.into())]
         }
     };
-    args.budget.check(source, args.rate)?;
     let paths: Vec<_> = files.iter().map(|file| file.0.as_path()).collect();
     qre_host::check_distinct([source.file.as_path()], &paths)?;
     paths.into_iter().try_for_each(qre_host::check_writable)?;
@@ -174,7 +178,7 @@ fn test(files: &[PathBuf], messages: &Messages) -> Result<(), Failure> {
         broken += usize::from(tested.failed == 0 && tested.report.has_errors());
         result = result.and(messages.print(&tested.report));
     }
-    let unbuilt = format!("{broken} file{} did not compile", if broken == 1 { "" } else { "s" });
+    let unbuilt = format!("{} did not compile", counted(broken, "file"));
     let summary = match (passed + failed, broken) {
         (_, 0) => format!("{passed} passed, {failed} failed"),
         (0, _) => format!("no test was run: {unbuilt}"),

@@ -5,11 +5,9 @@ mod trace;
 
 use std::path::Path;
 
-use qre_vm::Precision;
-
 use crate::automaton::Automaton;
-use crate::diagnostic::{Code, Diagnostic, Report, did_you_mean, list};
-use crate::emit::CSource;
+use crate::diagnostic::{Code, Diagnostic, Fallible, Report, did_you_mean, list};
+use crate::emit::{CSource, Owners};
 use crate::expand::{Expander, Rate};
 use crate::ir::{Program, Terms};
 use crate::limits::{WORK, work};
@@ -18,6 +16,7 @@ use crate::reference::Reference;
 use crate::resolve::{Resolved, resolve};
 use crate::source::{Files, Sources};
 use crate::syntax::ast::{DefId, Test};
+use crate::syntax::habits;
 use crate::transducer::Transducer;
 use crate::types::Typed;
 use crate::{emit, testing, transducer, types};
@@ -44,6 +43,8 @@ pub struct Built {
 pub struct BuiltC {
     /// The two files, unless the report has an error.
     pub c: Option<CSource>,
+    /// The same program as bytecode, without the section for tracing. It states the program's costs.
+    pub bytecode: Option<Vec<u8>>,
     /// The errors and warnings.
     pub report: Report,
 }
@@ -73,42 +74,50 @@ pub struct Tested {
 
 /// Compiles the program whose `main` is in the file at `path`. Its modules are looked for beside it.
 pub fn build(path: &Path, files: &dyn Files, options: &Options) -> Built {
-    let (bytecode, report) =
-        Compilation::run(path, files, options, |compilation, front| compilation.traceable(front, options));
+    let (bytecode, report) = Compilation::run(path, files, options, |this, front| {
+        let compiled = this.compile_entry(front)?;
+        if options.trace { this.with_trace(compiled, front) } else { Some(compiled.bytecode) }
+    });
     Built { bytecode, report }
 }
 
 /// Compiles a program to C99. `name` is that of both files without their extensions, and gives the prefix of
 /// everything that the header declares.
 pub fn build_c(path: &Path, files: &dyn Files, name: &str, options: &Options) -> BuiltC {
-    let (c, report) = Compilation::run(path, files, options, |compilation, front| compilation.c(front, name, options));
-    BuiltC { c, report }
+    let (built, report) = Compilation::run(path, files, options, |this, front| {
+        // The bytecode is made too, so that the same limits hold.
+        let Compiled { program, mut terms, mut transducer, bytecode, .. } = this.compile_entry(front)?;
+        let c = emit::c(name, &program, transducer.unmarked(), &mut terms, &this.sources, options);
+        Some((this.reported(c)?, bytecode))
+    });
+    let (c, bytecode) = built.unzip();
+    BuiltC { c, bytecode, report }
 }
 
 /// Reports what [`build`] would, without needing a rate. In a file without `main`, it checks the types of every
 /// definition, and the ambiguity of those that take no arguments.
 pub fn check(path: &Path, files: &dyn Files, options: &Options) -> Checked {
     let trial = Options { rate: options.rate.or(Some(TRIAL_RATE)), ..options.clone() };
-    let (used_rate, report) = Compilation::run(path, files, &trial, |compilation, front| {
+    let (used_rate, report) = Compilation::run(path, files, &trial, |this, front| {
         if front.0.main.is_some() || options.entry.is_some() {
-            compilation.bytecode(front, &trial);
+            this.compile_entry(front);
         } else {
-            compilation.library(front);
+            this.library(front);
         }
         // A duration may be long enough at the rate that the program is meant for.
-        compilation.found.retain(|found| options.rate.is_some() || found.code() != Code::ZeroDuration);
-        Some(compilation.rate.used)
+        this.found.retain(|found| options.rate.is_some() || found.code() != Code::ZeroDuration);
+        Some(this.rate.used)
     });
     Checked { report, assumed_rate: trial.rate.filter(|_| options.rate.is_none() && used_rate == Some(true)) }
 }
 
 /// Runs the `test`s of the file at `path`. Each has its own rate, so that of `options` is not used.
 pub fn test(path: &Path, files: &dyn Files, options: &Options) -> Tested {
-    let (results, report) = Compilation::run(path, files, options, |compilation, front| {
+    let (results, report) = Compilation::run(path, files, options, |this, front| {
         let mut run = |test| {
             // Each of the rest could take as long to reach the same limit.
-            let is_hopeless = compilation.found.last().is_some_and(|error| error.code() == Code::Limit);
-            if is_hopeless { None } else { compilation.metered(|this| this.test(test, front, options)) }
+            let is_hopeless = this.found.last().is_some_and(|error| error.code() == Code::Limit);
+            if is_hopeless { None } else { this.metered(|this| this.test(test, front)) }
         };
         Some(front.0.tests.iter().map(&mut run).collect::<Vec<_>>())
     });
@@ -119,46 +128,43 @@ pub fn test(path: &Path, files: &dyn Files, options: &Options) -> Tested {
 
 /// Prepares a program for the reference evaluator. It need not be unambiguous.
 pub fn reference(path: &Path, files: &dyn Files, options: &Options) -> Result<Reference, Report> {
-    let (reference, report) = Compilation::run(path, files, options, |compilation, front| {
-        let main = compilation.entry(front, options)?;
-        compilation.expand(main, front).map(|(program, terms)| Reference {
-            program,
-            terms,
-            precision: options.precision,
-        })
-    });
-    reference.ok_or(report)
+    let (expanded, report) = Compilation::run(path, files, options, Compilation::expand_entry);
+    expanded.map(|(program, terms)| Reference { program, terms, precision: options.precision }).ok_or(report)
 }
 
 type Front = (Resolved, Typed);
 
-struct Compilation {
+/// What each phase made of a program, from expansion on.
+struct Compiled {
+    program: Program,
+    terms: Terms,
+    automata: Vec<Automaton>,
+    transducer: Transducer,
+    bytecode: Vec<u8>,
+    owners: Owners,
+}
+
+struct Compilation<'a> {
+    options: &'a Options,
     sources: Sources,
     found: Vec<Diagnostic>,
     rate: Rate,
-    precision: Precision,
 }
 
-impl Compilation {
+impl<'a> Compilation<'a> {
     /// Runs the phases up to type checking and, if they find no error, `rest`.
     fn run<T>(
         path: &Path,
         files: &dyn Files,
-        options: &Options,
+        options: &'a Options,
         rest: impl FnOnce(&mut Self, &Front) -> Option<T>,
     ) -> (Option<T>, Report) {
         stacker::maybe_grow(STACK_BYTES / 2, STACK_BYTES, || {
-            let mut this = Self {
-                sources: Sources::default(),
-                found: Vec::new(),
-                rate: Rate { hertz: options.rate, ..Rate::default() },
-                precision: options.precision,
-            };
+            let rate = Rate { hertz: options.rate, ..Rate::default() };
+            let mut this = Self { options, sources: Sources::default(), found: Vec::new(), rate };
             if let Some(rate) = options.rate.filter(|rate| !(rate.is_finite() && *rate > 0.0)) {
-                this.found.push(Diagnostic::new(
-                    Code::OutOfRange,
-                    format!("the rate must be a positive number of hertz, not {rate}"),
-                ));
+                let title = format!("the rate must be a positive number of hertz, not {rate}");
+                this.found.push(Diagnostic::new(Code::OutOfRange, title));
             }
             let result = this.metered(|this| {
                 let (consts, condition) = (&options.consts, options.condition.as_ref());
@@ -175,7 +181,14 @@ impl Compilation {
         work::metered(WORK, || phases(self)).map_err(|spent| self.found.push(spent.into())).ok()?
     }
 
-    fn entry(&mut self, (program, typed): &Front, options: &Options) -> Option<DefId> {
+    /// The result of a phase, or `None` once its error has been noted.
+    fn reported<T>(&mut self, result: Fallible<T>) -> Option<T> {
+        result.map_err(|error| self.found.push(*error)).ok()
+    }
+
+    /// `main`, or the definition that the options name instead.
+    fn entry(&mut self, (program, typed): &Front) -> Option<DefId> {
+        let options = self.options;
         let (wanted, path) = (options.entry.as_deref().unwrap_or("main"), self.sources.files[0].path.display());
         let name = |def: &DefId| &*program.ast[*def].name.text;
         let entries = program.root_defs.iter().filter(|def| typed.entries.contains_key(def));
@@ -186,7 +199,7 @@ impl Compilation {
                     program.ast[def].name.span,
                     "it must be a query or a stream with no parameters and a known input type",
                 )
-                .maybe_help((wanted == "main").then(|| crate::syntax::MAIN.to_owned())),
+                .maybe_help((wanted == "main").then(|| habits::MAIN.to_owned())),
             None if options.entry.is_none() => Diagnostic::new(Code::NoMain, format!("`{path}` has no `main`"))
                 .help("say which stream to run, as in `main: float -> float = …`"),
             None => Diagnostic::new(Code::NoMain, format!("`{path}` defines no `{wanted}`"))
@@ -201,57 +214,41 @@ impl Compilation {
         let mut terms = Terms::new();
         let expanded = Expander::new(program, typed, &self.sources, &mut self.rate, &mut terms).entry(entry);
         self.found.extend(std::mem::take(&mut self.rate.warnings).into_values());
-        expanded.map_err(|error| self.found.push(*error)).ok().map(|program| (program, terms))
+        Some((self.reported(expanded)?, terms))
+    }
+
+    fn expand_entry(&mut self, front: &Front) -> Option<(Program, Terms)> {
+        self.entry(front).and_then(|entry| self.expand(entry, front))
     }
 
     /// Checks every stage, so that one run reports them all.
     fn automata(&mut self, program: &Program, is_stream: bool, terms: &mut Terms) -> Option<Vec<Automaton>> {
-        (terms.simplifying, terms.origin, terms.precision) = (true, None, self.precision);
+        terms.start_simplifying(self.options.precision);
         let check = |stage| crate::check::check(program, stage, is_stream, terms, &self.sources, &mut self.found);
         program.stages.iter().map(check).collect::<Vec<_>>().into_iter().collect()
     }
 
-    fn bytecode(&mut self, front: &Front, options: &Options) -> Option<Vec<u8>> {
-        let main = self.entry(front, options)?;
-        let (program, mut terms) = self.expand(main, front)?;
-        self.compile(&program, true, &mut terms, options)
+    /// The phases after expansion. Only a program that `is_stream` is searched for an input that stops it.
+    fn compile(&mut self, program: Program, mut terms: Terms, is_stream: bool) -> Option<Compiled> {
+        let automata = self.automata(&program, is_stream, &mut terms)?;
+        let transducer = transducer::lower(&program, &automata, self.options.max_states, &mut terms);
+        let emitted = emit::bytecode(&program, &transducer, &mut terms, &self.sources, self.options);
+        let (bytecode, owners) = self.reported(emitted)?;
+        Some(Compiled { program, terms, automata, transducer, bytecode, owners })
     }
 
-    fn test(&mut self, test: &Test, (program, typed): &Front, options: &Options) -> Option<()> {
+    fn compile_entry(&mut self, front: &Front) -> Option<Compiled> {
+        let (program, terms) = self.expand_entry(front)?;
+        self.compile(program, terms, true)
+    }
+
+    fn test(&mut self, test: &Test, (program, typed): &Front) -> Option<()> {
         let (mut terms, mut rate) = (Terms::new(), Rate::default());
         let expanded = Expander::new(program, typed, &self.sources, &mut rate, &mut terms).test(test);
         self.found.extend(rate.warnings.into_values());
-        let (expanded, expected) = expanded.map_err(|error| self.found.push(*error)).ok()?;
-        let bytecode = self.compile(&expanded, false, &mut terms, options)?;
-        testing::run(test, &program.ast, &expanded, &bytecode, &expected).map_err(|error| self.found.push(*error)).ok()
-    }
-
-    fn lower(
-        &mut self,
-        program: &Program,
-        is_stream: bool,
-        terms: &mut Terms,
-        options: &Options,
-    ) -> Option<Transducer> {
-        let automata = self.automata(program, is_stream, terms)?;
-        Some(transducer::lower(program, &automata, options.max_states, terms))
-    }
-
-    fn compile(&mut self, program: &Program, is_stream: bool, terms: &mut Terms, options: &Options) -> Option<Vec<u8>> {
-        let transducer = self.lower(program, is_stream, terms, options)?;
-        emit::bytecode(program, &transducer, terms, &self.sources, options)
-            .map_err(|error| self.found.push(*error))
-            .ok()
-    }
-
-    fn c(&mut self, front: &Front, name: &str, options: &Options) -> Option<CSource> {
-        let entry = self.entry(front, options)?;
-        let (program, mut terms) = self.expand(entry, front)?;
-        let mut transducer = self.lower(&program, true, &mut terms, options)?;
-        // The bytecode is made too, so that the same limits hold.
-        let emitted = emit::bytecode(&program, &transducer, &mut terms, &self.sources, options)
-            .and_then(|_| emit::c(name, &program, transducer.unmarked(), &mut terms, &self.sources, options));
-        emitted.map_err(|error| self.found.push(*error)).ok()
+        let (expanded, expected) = self.reported(expanded)?;
+        let compiled = self.compile(expanded, terms, false)?;
+        self.reported(testing::run(test, &program.ast, &compiled.program, &compiled.bytecode, &expected))
     }
 
     fn library(&mut self, front: &Front) {

@@ -74,15 +74,20 @@ impl Sources {
         &self.file(span.file).text[span.range()]
     }
 
-    /// The text of `span` on one line, shortened to fit in a sentence.
-    pub(crate) fn snippet(&self, span: Span) -> String {
+    /// The text of `span`, cut short at the end of its first line or after `most` characters.
+    pub(crate) fn excerpt(&self, span: Span, most: usize) -> String {
         let text = self.text(span);
-        let line = text.lines().next().unwrap_or_default().trim_end();
-        match line.char_indices().nth(36) {
-            Some((cut, _)) => format!("{}…", &line[..cut]),
-            None if line.len() < text.len() => format!("{line} …"),
-            None => line.to_owned(),
+        let line: String = text.chars().take_while(|&c| c != '\n').take(most).collect();
+        if line.len() == text.len() {
+            line
+        } else {
+            format!("{} …", line.split("//").next().unwrap_or("").trim_end())
         }
+    }
+
+    /// An excerpt that fits in a sentence.
+    pub(crate) fn snippet(&self, span: Span) -> String {
+        self.excerpt(span, 36)
     }
 
     /// The part of `span` that is on its first line, which is all that a label needs to underline.

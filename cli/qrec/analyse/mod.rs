@@ -10,6 +10,7 @@ use std::path::PathBuf;
 use clap::{Args, Subcommand};
 use qre::Failure;
 use qre_analysis::{Answer, Budget, Device, Domain, EnergyOptions, MOST_STATES, Model, Subject};
+use qre_host::Bytecode;
 
 use crate::source::SourceArgs;
 use subject::{Inputs, Loaded, SubjectArgs};
@@ -82,14 +83,16 @@ impl BudgetArgs {
         budget
     }
 
-    /// Fails if the source, which is known to build, is over the budget.
-    pub(crate) fn check(&self, source: &SourceArgs, rate: Option<f64>) -> Result<(), Failure> {
+    /// Fails if the `bytecode` of `source` is over the budget.
+    pub(crate) fn check(&self, bytecode: &[u8], source: &SourceArgs, rate: Option<f64>) -> Result<(), Failure> {
         if self.budget() == Budget::default() {
             return Ok(());
         }
-        let anatomy = qre_compiler::anatomy(&source.file, &qre_compiler::Disk, &source.options(rate)).anatomy;
-        let loaded = Loaded::from(anatomy.ok_or(Failure::Reported)?);
-        Ok(self.budget().check(&loaded.bytecode.program()?, loaded.anatomy.as_ref())?)
+        let bytecode = Bytecode::from(bytecode.to_vec());
+        let program = bytecode.program()?;
+        // Only a failure compiles again, to name the stages that cost most.
+        let anatomy = || qre_compiler::anatomy(&source.file, &qre_compiler::Disk, &source.options(rate)).anatomy;
+        Ok(self.budget().check(&program, None).or_else(|_| self.budget().check(&program, anatomy().as_ref()))?)
     }
 }
 

@@ -77,12 +77,6 @@ pub(super) struct Loaded {
     pub(super) anatomy: Option<Anatomy>,
 }
 
-impl From<Anatomy> for Loaded {
-    fn from(anatomy: Anatomy) -> Self {
-        Self { bytecode: anatomy.bytecode.clone().into(), anatomy: Some(anatomy) }
-    }
-}
-
 impl Loaded {
     pub(super) fn with_anatomy(source: &SourceArgs, rate: Option<f64>) -> Result<Self, Failure> {
         if is_bytecode(&source.file) {
@@ -90,7 +84,8 @@ impl Loaded {
         }
         let described = qre_compiler::anatomy(&source.file, &Disk, &source.options(rate));
         source.messages.print(&described.report)?;
-        described.anatomy.map(Self::from).ok_or(Failure::Reported)
+        let anatomy = described.anatomy.ok_or(Failure::Reported)?;
+        Ok(Self { bytecode: anatomy.bytecode.clone().into(), anatomy: Some(anatomy) })
     }
 }
 

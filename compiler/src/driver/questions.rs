@@ -2,12 +2,11 @@
 
 use std::path::Path;
 
-use super::{Built, Compilation, Options, build};
+use super::{Built, Compilation, Compiled, Options, build};
 use crate::anatomy::{Anatomy, Describer};
 use crate::diagnostic::Report;
-use crate::emit;
 use crate::ir::Shape;
-use crate::limits::{WORK, work};
+use crate::limits::work;
 use crate::options::Condition;
 use crate::resolve::CONDITION;
 use crate::source::Files;
@@ -25,19 +24,14 @@ pub struct Described {
 /// Compiles a program as [`build`] does without a trace, and describes it.
 pub fn anatomy(path: &Path, files: &dyn Files, options: &Options) -> Described {
     let (anatomy, report) = Compilation::run(path, files, options, |this, front| {
-        let main = this.entry(front, options)?;
-        let (program, mut terms) = this.expand(main, front)?;
-        let automata = this.automata(&program, true, &mut terms)?;
-        let transducer = crate::transducer::lower(&program, &automata, options.max_states, &mut terms);
-        let emitted = emit::owned_bytecode(&program, &transducer, &mut terms, &this.sources, options);
-        let (bytecode, owners) = emitted.map_err(|error| this.found.push(*error)).ok()?;
-        let (sources, max_states) = (&this.sources, options.max_states);
-        let describer = Describer { program: &program, automata: &automata, terms: &mut terms, sources, max_states };
-        let described = work::metered(WORK, || {
+        let Compiled { program, mut terms, automata, bytecode, owners, .. } = this.compile_entry(front)?;
+        this.metered(|this| {
             work::begin(work::Task::Generating, None);
-            describer.describe(bytecode, &owners)
-        });
-        described.map_err(|spent| this.found.push(spent.into())).ok()
+            let (sources, max_states) = (&this.sources, options.max_states);
+            let describer =
+                Describer { program: &program, automata: &automata, terms: &mut terms, sources, max_states };
+            Some(describer.describe(bytecode, &owners))
+        })
     });
     Described { anatomy, report }
 }
@@ -48,8 +42,7 @@ pub fn anatomy(path: &Path, files: &dyn Files, options: &Options) -> Described {
 /// of the program's own file. Whatever it does not depend on is left out of the bytecode.
 pub fn build_condition(path: &Path, files: &dyn Files, condition: &str, options: &Options) -> Built {
     let (fields, report) = Compilation::run(path, files, options, |this, front| {
-        let main = this.entry(front, options)?;
-        let Shape::Fields(fields) = this.expand(main, front)?.0.output else { return Some(Vec::new()) };
+        let Shape::Fields(fields) = this.expand_entry(front)?.0.output else { return Some(Vec::new()) };
         Some(fields.iter().map(|field| field.0.to_string()).filter(|name| name.parse::<u32>().is_err()).collect())
     });
     let Some(fields) = fields else { return Built { bytecode: None, report } };

@@ -6,7 +6,7 @@
 use qre_vm::format::trace::MAX_PARTS;
 use rustc_hash::FxHashSet;
 
-use super::{Compilation, Front, Options};
+use super::{Compilation, Compiled, Front, Options};
 use crate::automaton::{self, Automaton};
 use crate::emit::{self, Observable};
 use crate::expand::Expander;
@@ -15,41 +15,33 @@ use crate::limits::{WORK, work};
 use crate::syntax::ast::DefId;
 use crate::transducer;
 
-impl Compilation {
-    /// The bytecode, with the section for tracing if the options ask for it.
-    pub(super) fn traceable(&mut self, front: &Front, options: &Options) -> Option<Vec<u8>> {
-        if !options.trace {
-            return self.bytecode(front, options);
-        }
-        let main = self.entry(front, options)?;
-        let (bytecode, counts) = {
-            let (program, mut terms) = self.expand(main, front)?;
-            let automata = self.automata(&program, true, &mut terms)?;
-            let transducer = transducer::lower(&program, &automata, options.max_states, &mut terms);
-            let bytecode = emit::bytecode(&program, &transducer, &mut terms, &self.sources, options);
-            (bytecode.map_err(|error| self.found.push(*error)).ok()?, keeps_count(&program, &automata))
-        };
+impl Compilation<'_> {
+    /// The bytecode of the `first` build, with the section for tracing added.
+    pub(super) fn with_trace(&mut self, first: Compiled, front: &Front) -> Option<Vec<u8>> {
+        let (main, counts) = (self.entry(front)?, keeps_count(&first.program, &first.automata));
+        // The braces drop the rest of the first build, so that the two never hold memory at once.
+        let bytecode = { first }.bytecode;
         // The second build has less room than the first, so that a huge program is soon given up.
         let traced = work::metered(WORK / 2, || {
-            let observable = self.observable(main, front, &counts, options);
+            let observable = self.observable(main, front, &counts);
             emit::with_trace(&bytecode, observable, &self.sources)
         });
         Some(traced.unwrap_or_else(|_| emit::with_trace(&bytecode, None, &self.sources)))
     }
 
     /// `None` if it is past a limit.
-    fn observable(&mut self, main: DefId, front: &Front, counts: &[bool], options: &Options) -> Option<Observable> {
+    fn observable(&mut self, main: DefId, front: &Front, counts: &[bool]) -> Option<Observable> {
         let (mut terms, mut outline) = (Terms::new(), Outline::default());
         let expander = Expander::new(&front.0, &front.1, &self.sources, &mut self.rate, &mut terms);
         let program = expander.observed(&mut outline).entry(main).ok()?;
 
-        (terms.simplifying, terms.origin, terms.precision) = (true, None, self.precision);
+        terms.start_simplifying(self.options.precision);
         let unrolled: Vec<_> = repetitions(&program).zip(counts).filter(|site| !site.1).map(|site| site.0).collect();
         let automata = program.stages.iter().map(|stage| automaton::build(stage, &unrolled, &mut terms).ok());
         let automata: Vec<_> = automata.collect::<Option<_>>()?;
         let (transducer, record) = transducer::observable(&program, &automata, MAX_PARTS, &mut terms)?;
-        let stripped = Options { source_map: false, ..options.clone() };
-        let bytecode = emit::bytecode(&program, &transducer, &mut terms, &self.sources, &stripped).ok()?;
+        let stripped = Options { source_map: false, ..self.options.clone() };
+        let (bytecode, _) = emit::bytecode(&program, &transducer, &mut terms, &self.sources, &stripped).ok()?;
         Some(Observable { bytecode, outline, record })
     }
 }

@@ -8,7 +8,7 @@ use logos::Logos;
 use super::ROOT;
 use crate::limits::NESTING;
 use crate::source::Span;
-use crate::syntax::token::Token;
+use crate::syntax::token::{Spanned, Token, closer};
 use crate::syntax::{expected_after, layout};
 
 pub(super) const HOLE: &str = "hole__";
@@ -62,7 +62,7 @@ pub(super) fn repair(text: &str, cursor: usize) -> Option<Repaired> {
     let tokens = layout::last_definition(ROOT, &head).unwrap_or_default();
     let before_hole = &tokens[..tokens.len().saturating_sub(1)];
     let depth: i32 =
-        tokens.iter().map(|token| i32::from(layout::closer(token.1).is_some()) - i32::from(token.1.closes())).sum();
+        tokens.iter().map(|token| i32::from(closer(token.1).is_some()) - i32::from(token.1.closes())).sum();
     let in_test = depth == 1
         && matches!(
             before_hole,
@@ -80,7 +80,7 @@ pub(super) fn repair(text: &str, cursor: usize) -> Option<Repaired> {
 
 /// The whole text, if the definition parses as it is. What follows the hole may bind names, as in `[… for x in xs]`.
 /// An import or a label is better cut off, since it is completed from what precedes it alone.
-fn with_rest(head: &str, rest: &str, started: &[layout::Spanned<'_>]) -> Option<String> {
+fn with_rest(head: &str, rest: &str, started: &[Spanned<'_>]) -> Option<String> {
     let (&[marker, first, ..], rest) = (started, rest.trim_start_matches(is_name)) else { return None };
     let text = format!("{head}{rest}");
     let tokens = layout::tokens(ROOT, &text, &mut Vec::new());
@@ -89,7 +89,7 @@ fn with_rest(head: &str, rest: &str, started: &[layout::Spanned<'_>]) -> Option<
     (is_whole && first.1 != Token::Use && !rest.starts_with(':')).then_some(text)
 }
 
-fn ending(mut tokens: Vec<layout::Spanned<'_>>) -> Option<String> {
+fn ending(mut tokens: Vec<Spanned<'_>>) -> Option<String> {
     let mut text = String::new();
     for _ in 0..NESTING {
         let expected = expected_after(ROOT, &tokens)?;

@@ -5,6 +5,6 @@ mod c;
 mod plan;
 mod stores;
 
-pub(crate) use bytecode::{Observable, Owners, bytecode, owned_bytecode, with_trace};
+pub(crate) use bytecode::{Observable, Owners, bytecode, with_trace};
 pub use c::CSource;
 pub(crate) use c::c;

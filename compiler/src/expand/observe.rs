@@ -188,8 +188,8 @@ impl<'a> Expander<'a> {
                 || self.sources.text(self.ast[side].span).parse::<f64>().is_ok()
         };
         let sides = sides.iter().filter(|side| !is_plain(side.0));
-        let sides =
-            sides.map(|(side, value)| (Outline::excerpt(self.ast[*side].span, self.sources).into(), value.clone()));
+        let sides = sides
+            .map(|(side, value)| (self.sources.excerpt(self.ast[*side].span, Outline::QUOTED).into(), value.clone()));
         let values = std::iter::once(("".into(), result.clone())).chain(sides).collect();
         self.note(Event::Tested, self.ast[expr].span, values, env);
     }

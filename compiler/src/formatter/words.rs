@@ -8,9 +8,8 @@ use rustc_hash::{FxHashMap, FxHashSet};
 use crate::diagnostic::Diagnostic;
 use crate::source::{FileId, Span};
 use crate::syntax::ast::{Ast, Expr};
-use crate::syntax::layout::{self, closer};
-use crate::syntax::parse_file;
-use crate::syntax::token::Token;
+use crate::syntax::token::{Spanned, Token, closer};
+use crate::syntax::{layout, parse_file};
 
 /// What a token is for, where its spelling does not say.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
@@ -188,13 +187,7 @@ impl<'a> Reader<'a> {
     }
 
     /// `closed_at` is where the bracket that the token opens ends.
-    fn push(
-        &mut self,
-        (start, token, end): layout::Spanned<'a>,
-        starts_item: bool,
-        in_lambda: bool,
-        closed_at: Option<u32>,
-    ) {
+    fn push(&mut self, (start, token, end): Spanned<'a>, starts_item: bool, in_lambda: bool, closed_at: Option<u32>) {
         let span = Span::new(self.file, start..end);
         let (comments, line_ends) =
             comments(&self.text[self.words.last().map_or(0, |last| last.span.end as usize)..start]);

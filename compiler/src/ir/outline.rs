@@ -6,7 +6,7 @@ use qre_vm::format::trace::Event;
 use rustc_hash::FxHashMap;
 
 use super::{Shape, SiteId};
-use crate::source::{Sources, Span};
+use crate::source::Span;
 
 index_type!(pub(crate) PartId);
 
@@ -39,15 +39,6 @@ pub(crate) struct Outline {
 impl Outline {
     /// How many elements a note keeps of an array that lies in no other: half from each end.
     pub(crate) const KEPT_ELEMENTS: u32 = 64;
-
-    /// The source text of `span`, cut short at the end of its first line or after 100 characters.
-    pub(crate) fn excerpt(span: Span, sources: &Sources) -> String {
-        let text = sources.text(span);
-        let line: String = text.chars().take_while(|&c| c != '\n').take(100).collect();
-        if line.len() == text.len() {
-            line
-        } else {
-            format!("{} …", line.split("//").next().unwrap_or("").trim_end())
-        }
-    }
+    /// How many characters of the source a part or a note quotes.
+    pub(crate) const QUOTED: usize = 100;
 }

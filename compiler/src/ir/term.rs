@@ -110,7 +110,7 @@ pub(crate) struct Terms {
     pub(crate) origin: Option<Span>,
     /// Whether to apply `simplify.rs`. Expansion only folds constants, so that the reference evaluator can catch a
     /// wrong rule.
-    pub(crate) simplifying: bool,
+    pub(super) simplifying: bool,
     /// The precision of what is computed at run time. Constants are doubles in either case.
     pub(crate) precision: Precision,
     names: FxHashMap<Term, Rc<str>>,
@@ -160,6 +160,11 @@ impl Terms {
         let now = terms.declare(Kind::Int.into(), Role::Now);
         terms.var(now);
         terms
+    }
+
+    /// Ends expansion. From here on, terms are simplified as they are made, and computed in `precision`.
+    pub(crate) fn start_simplifying(&mut self, precision: Precision) {
+        (self.simplifying, self.origin, self.precision) = (true, None, precision);
     }
 
     /// How many terms there are that would be computed at run time.

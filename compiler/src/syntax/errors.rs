@@ -3,9 +3,9 @@
 use lalrpop_util::ParseError;
 
 use super::habits;
-use super::layout::Spanned;
-use super::token::Token;
+use super::token::{Spanned, Token};
 use crate::diagnostic::{Code, Diagnostic};
+use crate::limits::NESTING;
 use crate::source::{FileId, Span};
 
 /// The error for text that is no token of the language.
@@ -16,6 +16,12 @@ pub(super) fn foreign(text: &str, span: Span) -> Diagnostic {
     Diagnostic::new(Code::Syntax, format!("`{shown}` is not part of the language"))
         .label(span, "not understood")
         .maybe_help(unclosed.or_else(|| habits::foreign(text)))
+}
+
+pub(crate) fn too_deep(span: Span) -> Diagnostic {
+    Diagnostic::new(Code::Limit, format!("this is nested more than {NESTING} levels deep"))
+        .label(span, "too deep")
+        .help("name some of the parts with `let` or with definitions of their own")
 }
 
 pub(super) fn unexpected(

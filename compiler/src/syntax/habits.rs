@@ -1,7 +1,6 @@
 //! Habits from other languages and the usual slips, as a table of the tokens around a syntax error.
 
-use super::layout::{Spanned, closer};
-use super::token::Token;
+use super::token::{Spanned, Token, closer};
 use crate::diagnostic::did_you_mean;
 
 /// How many tokens on each side of an error are looked at.
@@ -17,6 +16,8 @@ const AT_QUERY: &str = "any";
 const AFTER_VALUE: &str = "and";
 const AFTER_QUERY: &str = "?";
 
+/// The advice for a `main` that is written as a function.
+pub(crate) const MAIN: &str = "`main` is a stream, as in `main: float -> float = iter { x <- any; emit 2.0 * x }`";
 const WRAP: &str = "to pass regex shorthand or an `else` as an argument, wrap it: `split { a* b }`";
 const ANY: &str = "the query for any one item is `any`, as in `any*`";
 const BRACES: &str = "the branches of an `if` go in braces: `if c { … } else { … }`";
@@ -231,7 +232,7 @@ fn is(word: &str, (token, text): (Token<'_>, &str)) -> bool {
 pub(super) fn advice(before: &[Spanned<'_>], after: &[Spanned<'_>], expected: &[&str], text: &str) -> Option<String> {
     let definition = before.rsplit(|token| token.1 == Token::Definition).next().unwrap_or_default();
     if let [(_, Token::Fn, _), (_, Token::Name("main"), _), ..] = definition {
-        return Some(super::MAIN.to_owned());
+        return Some(MAIN.to_owned());
     }
     let (left, right) = (Side::new(before.iter().rev(), true, text), Side::new(after.iter(), false, text));
     let habit = || {

@@ -3,12 +3,11 @@
 
 use logos::Logos;
 
-use super::token::Token;
+use super::errors::{foreign, too_deep};
+use super::token::{Spanned, Token, closer};
 use crate::diagnostic::{Code, Diagnostic};
 use crate::limits::{NAME_BYTES, NESTING, work};
 use crate::source::{FileId, Span};
-
-pub(crate) type Spanned<'a> = (usize, Token<'a>, usize);
 
 struct Layout<'a, 'b> {
     file: FileId,
@@ -123,7 +122,7 @@ impl<'a> Layout<'a, '_> {
                 Diagnostic::new(Code::Limit, format!("a name may have up to {NAME_BYTES} bytes"))
                     .label(self.span((start, token, end)), format!("this has {}", text.len())),
             ),
-            Token::Foreign(_) => self.fail(super::errors::foreign(text, self.span((start, token, end)))),
+            Token::Foreign(_) => self.fail(foreign(text, self.span((start, token, end)))),
             _ => {}
         }
         self.match_bracket((start, token, end));
@@ -209,7 +208,7 @@ impl<'a> Layout<'a, '_> {
         if closer(token.1).is_some() {
             self.open.push(self.tokens.len());
             if self.open.len() > NESTING {
-                self.fail(super::too_deep(span));
+                self.fail(too_deep(span));
             }
         } else if token.1.closes() {
             let (found, opener) = (&self.text[span.range()], self.open.pop().map(|index| self.tokens[index]));
@@ -241,15 +240,5 @@ impl<'a> Layout<'a, '_> {
         }
         self.open.clear();
         self.definition = self.tokens.len();
-    }
-}
-
-/// The bracket that closes `token`, if that opens one.
-pub(crate) fn closer(token: Token<'_>) -> Option<&'static str> {
-    match token {
-        Token::OpenParen | Token::CallParen => Some(")"),
-        Token::OpenBracket | Token::AtomBracket => Some("]"),
-        Token::OpenBrace => Some("}"),
-        _ => None,
     }
 }

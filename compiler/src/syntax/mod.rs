@@ -15,15 +15,13 @@ lalrpop_util::lalrpop_mod!(
 
 use lalrpop_util::ParseError;
 
-use crate::diagnostic::{Code, Diagnostic};
-use crate::limits::{ERRORS, NESTING, work};
+use crate::diagnostic::Diagnostic;
+use crate::limits::{ERRORS, work};
 use crate::source::{FileId, Span};
 use ast::{Ast, ExprId, Item};
 use builder::Builder;
-use token::Token;
-
-/// The advice for a `main` that is written as a function.
-pub(crate) const MAIN: &str = "`main` is a stream, as in `main: float -> float = iter { x <- any; emit 2.0 * x }`";
+pub(crate) use errors::too_deep;
+use token::{Spanned, Token};
 
 /// Parses a module. After an error it goes on with the next definition.
 pub(crate) fn parse_file(file: FileId, text: &str, ast: &mut Ast, errors: &mut Vec<Diagnostic>) -> Vec<Item> {
@@ -53,7 +51,7 @@ fn parse<'a>(
 }
 
 /// The grammar's names of the tokens that could follow `tokens`, or `None` if those have an error themselves.
-pub(crate) fn expected_after(file: FileId, tokens: &[layout::Spanned<'_>]) -> Option<Vec<String>> {
+pub(crate) fn expected_after(file: FileId, tokens: &[Spanned<'_>]) -> Option<Vec<String>> {
     let mut recovered = Vec::new();
     let mut builder = Builder { file, ast: &mut Ast::default(), errors: &mut Vec::new() };
     // This token fits only at the very start, so the error that it draws says what would.
@@ -65,10 +63,4 @@ pub(crate) fn expected_after(file: FileId, tokens: &[layout::Spanned<'_>]) -> Op
         }
         _ => None,
     }
-}
-
-pub(crate) fn too_deep(span: Span) -> Diagnostic {
-    Diagnostic::new(Code::Limit, format!("this is nested more than {NESTING} levels deep"))
-        .label(span, "too deep")
-        .help("name some of the parts with `let` or with definitions of their own")
 }

@@ -2,6 +2,9 @@
 
 use logos::Logos;
 
+/// A token between the offsets of its start and its end.
+pub(crate) type Spanned<'a> = (usize, Token<'a>, usize);
+
 #[rustfmt::skip]
 #[derive(Logos, Clone, Copy, Debug, PartialEq, Eq)]
 #[logos(skip r"[ \t\u{A0}\u{FEFF}]+")]
@@ -111,5 +114,15 @@ impl Token<'_> {
 
     pub(crate) fn closes(self) -> bool {
         matches!(self, Self::CloseParen | Self::CloseBracket | Self::CloseBrace)
+    }
+}
+
+/// The bracket that closes `token`, if that opens one.
+pub(crate) fn closer(token: Token<'_>) -> Option<&'static str> {
+    match token {
+        Token::OpenParen | Token::CallParen => Some(")"),
+        Token::OpenBracket | Token::AtomBracket => Some("]"),
+        Token::OpenBrace => Some("}"),
+        _ => None,
     }
 }

@@ -37,16 +37,6 @@ pub(crate) fn bytecode(
     terms: &mut Terms,
     sources: &Sources,
     options: &Options,
-) -> Fallible<Vec<u8>> {
-    Ok(owned_bytecode(program, transducer, terms, sources, options)?.0)
-}
-
-pub(crate) fn owned_bytecode(
-    program: &Program,
-    transducer: &Transducer,
-    terms: &mut Terms,
-    sources: &Sources,
-    options: &Options,
 ) -> Fallible<(Vec<u8>, Owners)> {
     let limit = |title: String, help: &str| Box::new(Diagnostic::new(Code::Limit, title).help(help));
     let (mut routines, areas) = generate::generate(program, transducer, terms).map_err(|TooLarge| {

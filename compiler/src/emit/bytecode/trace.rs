@@ -73,7 +73,7 @@ impl Tables<'_> {
         let (sources, (line, column)) = (self.sources, self.sources.position(span));
         let flags = flags | if sources.in_library(span) { IN_LIBRARY } else { 0 };
         let file = self.text(sources.file(span.file).name.clone());
-        [file, line, column, self.text(Outline::excerpt(span, sources)), flags]
+        [file, line, column, self.text(sources.excerpt(span, Outline::QUOTED)), flags]
     }
 
     /// The index of a type whose arrays keep `most` elements, and the parts of a value of it.
