@@ -7,7 +7,7 @@ use std::{env, fs};
 
 use lsp_types::{Location, Range, Uri};
 use percent_encoding::{AsciiSet, NON_ALPHANUMERIC, percent_decode_str, utf8_percent_encode};
-use qre_compiler::editor::{LIBRARY, Place, Position};
+use qre_compiler::editor::{LIBRARY, Position, Stretch};
 
 use crate::documents::{Documents, without_dots};
 
@@ -48,7 +48,7 @@ pub(crate) fn range(start: Position, end: Position) -> Range {
 }
 
 /// An open file keeps the URI by which the editor knows it.
-pub(crate) fn location(place: &Place, documents: &Documents) -> io::Result<Location> {
+pub(crate) fn location(place: &Stretch, documents: &Documents) -> io::Result<Location> {
     let path = if place.in_library { library_file(&place.path)? } else { place.path.clone() };
     let uri = documents.get(&path).map(|document| document.uri.clone()).or_else(|| uri_of(&path));
     let uri = uri.ok_or_else(|| io::Error::other(format!("{} has no URI", path.display())))?;

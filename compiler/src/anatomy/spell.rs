@@ -3,9 +3,11 @@
 use std::rc::Rc;
 
 use qre_vm::isa::Op;
+use qre_vm::kernels::Reduction;
 use rustc_hash::FxHashMap;
 
 use crate::ir::{Column, Enum, Head, Kind, Program, Shape, Stage, Term, Terms, Var};
+use crate::resolve::Builtin;
 
 /// The operations that are spelt out in one term. The rest go by their names, or are left out.
 const OPERATIONS: usize = 10;
@@ -185,8 +187,13 @@ impl<'a> Speller<'a> {
             (Head::Slice, args) => self.call(terms, "slice", args),
             (Head::Splice, args) => self.call(terms, "set", args),
             (Head::Reduce(reduction), args) => {
-                let name = format!("{reduction:?}").to_lowercase().replace("least", "min").replace("greatest", "max");
-                self.call(terms, &name, args)
+                let name = match reduction {
+                    Reduction::Dot => "dot",
+                    Reduction::Sum => "sum",
+                    Reduction::Least => "min",
+                    Reduction::Greatest => "max",
+                };
+                self.call(terms, name, args)
             }
             (Head::Concat | Head::Fill, _) => ("[…]".to_owned(), Atom),
             (Head::Loop { .. } | Head::Result(_), _) => ("fold(…)".to_owned(), Atom),
@@ -197,17 +204,6 @@ impl<'a> Speller<'a> {
 
 /// The built-in function that an instruction computes.
 fn function(op: Op) -> &'static str {
-    match op {
-        Op::IMin | Op::FMin => "min",
-        Op::IMax | Op::FMax => "max",
-        Op::IAbs | Op::FAbs => "abs",
-        Op::And => "bit_and",
-        Op::Or => "bit_or",
-        Op::Xor => "bit_xor",
-        Op::Shl => "shift_left",
-        Op::Shr => "shift_right",
-        Op::ToFloat => "float",
-        Op::ToInt => "int",
-        _ => op.mnemonic(),
-    }
+    let builtin = Builtin::ALL.iter().find(|builtin| builtin.instructions().contains(&op));
+    builtin.map_or(op.mnemonic(), |builtin| builtin.name())
 }

@@ -34,15 +34,15 @@ impl Describer<'_> {
                 spans.into_iter().map(|span| span.map_or("the parts of a `combine`".to_owned(), show)).collect();
             if shown.is_empty() { vec!["the query has ended".to_owned()] } else { shown }
         };
-        let Some((machine, atoms)) = determinised(automaton, self.max_states, self.terms) else {
+        let Some((decisions, atoms)) = determinised(automaton, self.max_states, self.terms) else {
             let atoms: Vec<_> = automaton.atoms().collect();
             let (shown, transitions) = positions(automaton, self.terms, &mut speller);
             let waits = shown.chunks(1).map(waits).collect();
             return StageAnatomy { states: 1, flags: Some(atoms.len()), waits, transitions, ..StageAnatomy::default() };
         };
         let mut transitions = Vec::new();
-        let states = machine.states.iter().enumerate().map(|(state, tree)| (Some(state), tree));
-        for (from, tree) in std::iter::once((None, &machine.start)).chain(states) {
+        let states = decisions.states.iter().enumerate().map(|(state, tree)| (Some(state), tree));
+        for (from, tree) in std::iter::once((None, &decisions.start)).chain(states) {
             tree.walk(&mut Vec::new(), &mut |path, leaf| {
                 let guard =
                     path.iter().map(|&(condition, holds)| speller.condition(self.terms, condition, holds)).collect();
@@ -56,7 +56,7 @@ impl Describer<'_> {
             });
         }
         let waits = atoms.iter().map(|atoms| waits(atoms)).collect();
-        StageAnatomy { states: machine.states.len(), waits, transitions, ..StageAnatomy::default() }
+        StageAnatomy { states: decisions.states.len(), waits, transitions, ..StageAnatomy::default() }
     }
 }
 

@@ -7,7 +7,7 @@ mod complete;
 mod describe;
 mod keywords;
 mod outline;
-mod place;
+mod position;
 mod repair;
 mod target;
 
@@ -25,7 +25,7 @@ use crate::types::Survey;
 pub use complete::{Completion, Completions, complete};
 pub use describe::{Description, Kind};
 pub use outline::{Symbol, symbols};
-pub use place::{Place, Position};
+pub use position::{Position, Stretch};
 pub use qre_stdlib::MODULES as LIBRARY;
 
 /// The file that is being edited is the first to be loaded.
@@ -43,7 +43,7 @@ pub struct Problem {
     /// The fault in one line.
     pub title: String,
     /// The first is the place of the fault.
-    pub labels: Vec<(Place, String)>,
+    pub labels: Vec<(Stretch, String)>,
     /// The notes and the help, each after its word.
     pub remarks: Vec<String>,
 }
@@ -57,7 +57,7 @@ pub fn problems(report: &Report) -> Vec<Problem> {
         labels: found
             .labels()
             .iter()
-            .map(|label| (Place::of(label.span, &report.sources), label.message.clone()))
+            .map(|label| (Stretch::of(label.span, &report.sources), label.message.clone()))
             .collect(),
         remarks: found.remarks().collect(),
     });
@@ -65,21 +65,21 @@ pub fn problems(report: &Report) -> Vec<Problem> {
 }
 
 /// The name or keyword at a position, and what it is.
-pub fn hover(path: &Path, files: &dyn Files, position: Position) -> Option<(Place, Description)> {
+pub fn hover(path: &Path, files: &dyn Files, position: Position) -> Option<(Stretch, Description)> {
     Analysis::run(path, files, None, |analysis| {
         let word = analysis.word_at(position)?;
         let description =
             analysis.survey(word, |survey| Some(analysis.describe(&analysis.target(word, survey)?, survey)))?;
-        Some((Place::of(word, &analysis.sources), description))
+        Some((Stretch::of(word, &analysis.sources), description))
     })
 }
 
 /// Where the name at a position is defined.
-pub fn definition(path: &Path, files: &dyn Files, position: Position) -> Option<Place> {
+pub fn definition(path: &Path, files: &dyn Files, position: Position) -> Option<Stretch> {
     Analysis::run(path, files, None, |analysis| {
         let word = analysis.word_at(position)?;
         let target = analysis.survey(word, |survey| analysis.target(word, survey))?;
-        Some(Place::of(analysis.origin(&target)?, &analysis.sources))
+        Some(Stretch::of(analysis.origin(&target)?, &analysis.sources))
     })
 }
 

@@ -3,7 +3,7 @@
 use std::path::Path;
 
 use super::target::Target;
-use super::{Analysis, Kind, Place};
+use super::{Analysis, Kind, Stretch};
 use crate::source::{Files, Span};
 
 /// A definition, a test, or a variant.
@@ -14,9 +14,9 @@ pub struct Symbol {
     /// What it is.
     pub kind: Kind,
     /// Of the name.
-    pub place: Place,
+    pub place: Stretch,
     /// Of all of it.
-    pub extent: Place,
+    pub extent: Stretch,
     /// The variants of an enum.
     pub members: Vec<Symbol>,
 }
@@ -31,8 +31,8 @@ impl Analysis {
         let symbol = |name: Span, kind, members| Symbol {
             name: self.sources.text(name).to_owned(),
             kind,
-            place: Place::of(name, &self.sources),
-            extent: Place::of(if kind == Kind::Variant { name } else { self.extent(name) }, &self.sources),
+            place: Stretch::of(name, &self.sources),
+            extent: Stretch::of(if kind == Kind::Variant { name } else { self.extent(name) }, &self.sources),
             members,
         };
         let defs = self.root().defs.iter().map(|&def| {

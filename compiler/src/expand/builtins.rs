@@ -10,9 +10,6 @@ use crate::ir::{Head, Kind, Shape, Term};
 use crate::resolve::Builtin;
 use crate::source::Span;
 
-const MIN: (Op, Op) = (Op::IMin, Op::FMin);
-const MAX: (Op, Op) = (Op::IMax, Op::FMax);
-
 impl Expander<'_> {
     pub(super) fn builtin(&mut self, builtin: Builtin, args: &[Data], span: Span, env: &Env) -> Fallible<Data> {
         use Builtin as B;
@@ -23,12 +20,9 @@ impl Expander<'_> {
             (B::Infinity, []) => self.float(f64::INFINITY),
             (B::Nan, []) => self.float(f64::NAN),
 
-            (B::Abs, [x]) => self.numeric((Op::IAbs, Op::FAbs), &[x]),
-            (B::Min, [a, b]) => self.numeric(MIN, &[a, b]),
-            (B::Max, [a, b]) => self.numeric(MAX, &[a, b]),
             (B::Clamp, [x, low, high]) => {
-                let raised = self.numeric(MAX, &[x, low]);
-                self.numeric(MIN, &[&raised, high])
+                let raised = self.numeric((Op::IMax, Op::FMax), &[x, low]);
+                self.numeric((Op::IMin, Op::FMin), &[&raised, high])
             }
             (B::Int, [x]) => Data::scalar(Shape::Int, self.integer(x)),
             (B::Float, [x]) if x.is_float() => x.clone(),
@@ -53,9 +47,10 @@ impl Expander<'_> {
             (B::Set, [array, index, value]) => self.set(array, index.term(), value, span, env)?,
             (B::Slice, [array, from, len]) => self.slice(array, from.term(), len.term(), span, env)?,
             (B::Concat, [a, b]) => self.concat(a, b, span, env)?,
-            _ => match instruction(builtin) {
-                Some(op) => self.instruction(op, args),
-                None => return self.impossible(span),
+            _ => match *builtin.instructions() {
+                [op] => self.instruction(op, args),
+                [int, float] => self.instruction(if args[0].is_float() { float } else { int }, args),
+                _ => return self.impossible(span),
             },
         })
     }
@@ -101,26 +96,4 @@ impl Expander<'_> {
             Ok(this.instruction(op, &[total.clone(), element]))
         })
     }
-}
-
-/// The instruction of a function that is nothing more.
-fn instruction(builtin: Builtin) -> Option<Op> {
-    Some(match builtin {
-        Builtin::Sqrt => Op::Sqrt,
-        Builtin::Floor => Op::Floor,
-        Builtin::Ceil => Op::Ceil,
-        Builtin::Round => Op::Round,
-        Builtin::Exp => Op::Exp,
-        Builtin::Ln => Op::Ln,
-        Builtin::Pow => Op::Pow,
-        Builtin::Sin => Op::Sin,
-        Builtin::Cos => Op::Cos,
-        Builtin::Atan => Op::Atan,
-        Builtin::BitAnd => Op::And,
-        Builtin::BitOr => Op::Or,
-        Builtin::BitXor => Op::Xor,
-        Builtin::ShiftLeft => Op::Shl,
-        Builtin::ShiftRight => Op::Shr,
-        _ => return None,
-    })
 }

@@ -95,6 +95,9 @@ pub(crate) struct Node {
     pub(crate) sort: Sort,
 }
 
+/// The instructions in terms that give a `bool`.
+const TESTS: [Op; 6] = [Op::Not, Op::ILt, Op::IEq, Op::FLt, Op::FLe, Op::FEq];
+
 const READS_NOW: u8 = 1;
 const READS_PARAM: u8 = 2;
 const READS_OTHER: u8 = 4;
@@ -267,11 +270,10 @@ impl Terms {
     }
 
     pub(crate) fn op(&mut self, op: Op, args: &[Term]) -> Term {
-        let kind = match op {
-            Op::Not | Op::ILt | Op::IEq | Op::FLt | Op::FLe | Op::FEq => Kind::Bool,
-            Op::ToFloat => Kind::Float,
-            Op::ToInt => Kind::Int,
-            _ => self[args[0]].sort.kind,
+        let kind = match op.floats() {
+            (_, true) => Kind::Float,
+            _ if TESTS.contains(&op) => Kind::Bool,
+            _ => Kind::Int,
         };
         self.make(Head::Op(op), args, kind.into())
     }

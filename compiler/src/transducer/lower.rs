@@ -9,14 +9,14 @@ const WORK_PER_BRANCH: usize = 200;
 
 /// A decision tree for the start, and one for each state.
 #[derive(Debug)]
-pub(crate) struct Machine {
+pub(crate) struct Decisions {
     pub(crate) start: Tree,
     pub(crate) states: Vec<Tree>,
     /// What to assign first, under a condition, so that a trace can see the step.
     pub(super) watch: Option<(Term, Assignment)>,
 }
 
-pub(super) fn machine(automaton: &Automaton, max_states: usize, terms: &mut Terms) -> Machine {
+pub(super) fn decisions(automaton: &Automaton, max_states: usize, terms: &mut Terms) -> Decisions {
     determinised(automaton, max_states, terms).map_or_else(|| flagged(automaton, terms).0, |found| found.0)
 }
 
@@ -26,7 +26,7 @@ pub(crate) fn determinised(
     automaton: &Automaton,
     max_states: usize,
     terms: &mut Terms,
-) -> Option<(Machine, Vec<Vec<NodeId>>)> {
+) -> Option<(Decisions, Vec<Vec<NodeId>>)> {
     let mut subsets = Subsets::new(automaton, DETERMINISED_BRANCHES * WORK_PER_BRANCH);
     let (start, mut states, mut size) = (subsets.tree(None, terms).ok()?, Vec::new(), 0);
     while states.len() < subsets.len() {
@@ -39,12 +39,12 @@ pub(crate) fn determinised(
     }
     let sets = (0..states.len() as u32).map(|state| subsets.atoms(StateId(state)).collect()).collect();
     (size <= DETERMINISED_BRANCHES && states.len() <= max_states)
-        .then_some((Machine { start, states, watch: None }, sets))
+        .then_some((Decisions { start, states, watch: None }, sets))
 }
 
 /// One state, with a flag and registers for each position: the size is linear in the automaton's. It comes with
 /// the notes of a step.
-pub(super) fn flagged(automaton: &Automaton, terms: &mut Terms) -> (Machine, Vec<(SiteId, Term, Vec<Term>)>) {
+pub(super) fn flagged(automaton: &Automaton, terms: &mut Terms) -> (Decisions, Vec<(SiteId, Term, Vec<Term>)>) {
     let first = step(automaton, terms, None, &mut |_, guard| guard);
     let register = |terms: &mut Terms, like: Term| {
         let register = terms.holder(like, Role::Register);
@@ -87,7 +87,7 @@ pub(super) fn flagged(automaton: &Automaton, terms: &mut Terms) -> (Machine, Vec
         values: next.values,
     };
     let states = vec![Tree::Split(next.consumed, Box::new([Tree::Leaf(leaf), Tree::Stop]))];
-    (Machine { start: Tree::Leaf(start), states, watch: None }, next.notes)
+    (Decisions { start: Tree::Leaf(start), states, watch: None }, next.notes)
 }
 
 fn at(waiting: &[(NodeId, Run)], atom: NodeId) -> Option<&Run> {

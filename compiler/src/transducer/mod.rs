@@ -67,8 +67,8 @@ impl Transducer {
 /// position instead.
 pub(crate) fn lower(program: &Program, automata: &[Automaton], max_states: usize, terms: &mut Terms) -> Transducer {
     work::begin(work::Task::Generating, None);
-    let machines = automata.iter().map(|automaton| lower::machine(automaton, max_states, terms)).collect();
-    let mut transducer = link::link(program, machines, terms);
+    let decisions = automata.iter().map(|automaton| lower::decisions(automaton, max_states, terms)).collect();
+    let mut transducer = link::link(program, decisions, terms);
     prune::prune(&mut transducer, terms);
     transducer
 }

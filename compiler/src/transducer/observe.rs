@@ -24,9 +24,9 @@ pub(crate) fn observable(
 ) -> Option<(Transducer, Record)> {
     let mut registers = vec![terms.declare(Kind::Bool.into(), Role::Register)];
     let (is_watched, mut record) = (terms.var(registers[0]), Record { cells: 1, notes: Vec::new() });
-    let mut machines = Vec::new();
+    let mut stages = Vec::new();
     for automaton in automata {
-        let (machine, notes) = lower::flagged(automaton, terms);
+        let (decisions, notes) = lower::flagged(automaton, terms);
         let (mut offsets, mut noted) = (FxHashMap::default(), Vec::new());
         for (site, passed, values) in notes.into_iter().filter(|note| note.1 != Term::FALSE) {
             let offset = |term: Term| {
@@ -44,9 +44,9 @@ pub(crate) fn observable(
             return None;
         }
         registers.extend(noted.iter().map(|noted| noted.0));
-        machines.push(lower::Machine { watch: Some((is_watched, noted)), ..machine });
+        stages.push(lower::Decisions { watch: Some((is_watched, noted)), ..decisions });
     }
-    let mut transducer = Transducer { record: registers, ..link::link(program, machines, terms) };
+    let mut transducer = Transducer { record: registers, ..link::link(program, stages, terms) };
     prune::prune(&mut transducer, terms);
     Some((transducer, record))
 }

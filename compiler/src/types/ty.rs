@@ -94,9 +94,16 @@ impl Type {
     }
 }
 
+/// What has been learnt of an unknown type.
+#[derive(Debug, PartialEq)]
+enum Learnt {
+    Open(Bound),
+    Settled(Type),
+}
+
 #[derive(Debug, Default)]
 pub(super) struct Unifier {
-    unknowns: Vec<Result<Type, Bound>>,
+    unknowns: Vec<Learnt>,
 }
 
 /// Sharing can make a type exponentially larger than its source, so every walk has a budget.
@@ -113,29 +120,29 @@ impl Budget {
 impl Unifier {
     pub(super) fn fresh(&mut self, bound: Bound) -> Type {
         work::spend(100);
-        Type::Unknown(Unknown::push(&mut self.unknowns, Err(bound)))
+        Type::Unknown(Unknown::push(&mut self.unknowns, Learnt::Open(bound)))
     }
 
     pub(super) fn bound(&self, unknown: Unknown) -> Bound {
-        self.unknowns[unknown.index()].as_ref().err().copied().unwrap_or(Bound::Any)
+        if let Learnt::Open(bound) = self.unknowns[unknown.index()] { bound } else { Bound::Any }
     }
 
     /// Makes an `int` of each number that is still open, as expansion does.
     pub(super) fn settle_numbers(&mut self) {
         self.unknowns
             .iter_mut()
-            .filter(|unknown| **unknown == Err(Bound::Number))
-            .for_each(|unknown| *unknown = Ok(Type::Int));
+            .filter(|unknown| **unknown == Learnt::Open(Bound::Number))
+            .for_each(|unknown| *unknown = Learnt::Settled(Type::Int));
     }
 
     pub(super) fn settle(&mut self, unknown: Unknown, ty: Type) {
-        self.unknowns[unknown.index()] = Ok(ty);
+        self.unknowns[unknown.index()] = Learnt::Settled(ty);
     }
 
     /// `ty` with its outermost part as far as it is known.
     pub(super) fn head<'a>(&'a self, mut ty: &'a Type) -> Type {
         while let Type::Unknown(unknown) = ty
-            && let Ok(known) = &self.unknowns[unknown.index()]
+            && let Learnt::Settled(known) = &self.unknowns[unknown.index()]
         {
             work::spend(4);
             ty = known;
@@ -192,7 +199,7 @@ impl Unifier {
                 // The newer points to the older, which keeps chains short.
                 let (older, newer) = (*x.min(y), *x.max(y));
                 if older != newer {
-                    self.unknowns[older.index()] = Err(self.bound(older).max(self.bound(newer)));
+                    self.unknowns[older.index()] = Learnt::Open(self.bound(older).max(self.bound(newer)));
                     self.settle(newer, Type::Unknown(older));
                 }
                 return Ok(());

@@ -5,7 +5,7 @@
 
 use rustc_hash::{FxHashMap, FxHashSet};
 
-use super::code::{Address, Place};
+use super::code::{Address, View};
 use super::generate::Generator;
 use crate::emit::plan::Planner;
 use crate::emit::stores::{Store, settled_arrays, stores};
@@ -195,7 +195,7 @@ impl Generator<'_> {
         let len = self.terms[*value].sort.len;
         for &[condition, offset, part] in stores {
             let store = |this: &mut Self| {
-                let place = this.within(Place::from(*address), len - this.terms[part].sort.len, offset);
+                let place = this.within(View::from(*address), len - this.terms[part].sort.len, offset);
                 let overlaps =
                     this.terms[part].sort.len > 1 && var.is_some_and(|var| this.reads([part]).contains(&var));
                 if overlaps { this.copy(place, part) } else { this.write(place, part) }

@@ -55,18 +55,18 @@ pub(super) struct Address {
 
 /// Where some cells are: at `base`, plus the value of another cell clamped to a reach.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
-pub(super) struct Place {
+pub(super) struct View {
     pub(super) base: Address,
     pub(super) index: Option<(Address, u32)>,
 }
 
-impl From<Address> for Place {
+impl From<Address> for View {
     fn from(base: Address) -> Self {
         Self { base, index: None }
     }
 }
 
-impl Place {
+impl View {
     pub(super) fn shifted(self, cells: u32) -> Self {
         Self { base: Address { offset: self.base.offset + cells, ..self.base }, ..self }
     }
@@ -78,7 +78,7 @@ pub(super) enum Operand {
     Constant(Cell),
     Number(u32),
     Target(Label),
-    View(Place),
+    View(View),
 }
 
 #[derive(Clone, Debug, PartialEq, Eq)]
@@ -115,7 +115,7 @@ impl Instruction {
     pub(super) fn areas(&self) -> impl Iterator<Item = AreaId> {
         let addresses = self.operands.iter().flat_map(|operand| match *operand {
             Operand::Cell(address) => [Some(address), None],
-            Operand::View(place) => [Some(place.base), place.index.map(|index| index.0)],
+            Operand::View(view) => [Some(view.base), view.index.map(|index| index.0)],
             _ => [None, None],
         });
         addresses.flatten().map(|address| address.area)

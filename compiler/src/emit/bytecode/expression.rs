@@ -6,7 +6,7 @@
 use qre_vm::isa::Op;
 use qre_vm::kernels::Reduction;
 
-use super::code::{Address, Class, Label, Operand, Place};
+use super::code::{Address, Class, Label, Operand, View};
 use super::generate::Generator;
 use crate::emit::plan::{Branch, Planner};
 use crate::ir::{Head, Term, Var};
@@ -28,18 +28,18 @@ impl Generator<'_> {
     }
 
     /// A place as the address of a cell, if an instruction can name it so.
-    fn direct(&self, place: Place) -> Option<Address> {
+    fn direct(&self, place: View) -> Option<Address> {
         Some(place.base).filter(|&base| place.index.is_none() && !matches!(self.areas.class(base), Class::Data(_)))
     }
 
-    pub(super) fn load(&mut self, place: Place) {
+    pub(super) fn load(&mut self, place: View) {
         match self.direct(place) {
             Some(address) => self.emit(Op::Load, &[Operand::Cell(address)]),
             None => self.emit(Op::LoadAt, &[Operand::View(place)]),
         }
     }
 
-    pub(super) fn store(&mut self, place: Place) {
+    pub(super) fn store(&mut self, place: View) {
         match self.direct(place) {
             Some(address) => self.emit(Op::Store, &[Operand::Cell(address)]),
             None => self.emit(Op::StoreAt, &[Operand::View(place)]),
@@ -233,7 +233,7 @@ impl Generator<'_> {
     }
 
     /// Where a term's cells are. They are computed first if they are nowhere yet.
-    pub(super) fn place(&mut self, term: Term) -> Place {
+    pub(super) fn place(&mut self, term: Term) -> View {
         if let Some(address) = self.location(term) {
             return address.into();
         }
@@ -253,12 +253,12 @@ impl Generator<'_> {
     }
 
     /// `whole`, moved on by `offset` clamped to `reach`.
-    pub(super) fn within(&mut self, whole: Place, reach: u32, offset: Term) -> Place {
+    pub(super) fn within(&mut self, whole: View, reach: u32, offset: Term) -> View {
         if let Some(offset) = self.terms.value(offset) {
             return whole.shifted(offset.int().clamp(0, reach.into()) as u32);
         }
         let inner = (self.cell(offset), reach);
-        let Some(outer) = whole.index else { return Place { index: Some(inner), ..whole } };
+        let Some(outer) = whole.index else { return View { index: Some(inner), ..whole } };
         for (cell, reach) in [outer, inner] {
             self.load(cell.into());
             for (bound, op) in [(0, Op::IMax), (i64::from(reach), Op::IMin)] {
@@ -269,11 +269,11 @@ impl Generator<'_> {
         self.emit(Op::IAdd, &[]);
         let sum = self.temporary(offset);
         self.store(sum.into());
-        Place { index: Some((sum, outer.1 + reach)), ..whole }
+        View { index: Some((sum, outer.1 + reach)), ..whole }
     }
 
     /// Puts a term's cells at `to`. Unless the term is a scalar or a slice, it must not read them.
-    pub(super) fn write(&mut self, to: Place, term: Term) {
+    pub(super) fn write(&mut self, to: View, term: Term) {
         let node = self.terms[term].clone();
         let (len, is_ready) = (Operand::Number(node.sort.len), self.is_ready(term));
         deeper(|| match (node.head, &node.args[..]) {
@@ -308,7 +308,7 @@ impl Generator<'_> {
     }
 
     /// As `write`, for a term that may read the cells at `to`.
-    pub(super) fn copy(&mut self, to: Place, term: Term) {
+    pub(super) fn copy(&mut self, to: View, term: Term) {
         let from = self.place(term);
         self.emit(Op::Copy, &[Operand::Number(self.terms[term].sort.len), Operand::View(to), Operand::View(from)]);
     }
@@ -336,23 +336,10 @@ impl Generator<'_> {
     }
 }
 
-/// The instruction that gives the same result with its operands swapped.
+/// The instruction that gives the same result with its operands swapped, if one is known to.
 fn mirrored(op: Op) -> Option<Op> {
-    match op {
-        Op::ILt => Some(Op::IGt),
-        Op::FLt => Some(Op::FGt),
-        Op::FLe => Some(Op::FGe),
-        Op::IAdd
-        | Op::IMul
-        | Op::IMin
-        | Op::IMax
-        | Op::And
-        | Op::Or
-        | Op::Xor
-        | Op::IEq
-        | Op::FAdd
-        | Op::FMul
-        | Op::FEq => Some(op),
-        _ => None,
-    }
+    use Op::*;
+    let is_commutative = [IAdd, IMul, IMin, IMax, And, Or, Xor, IEq, FAdd, FMul, FEq].contains(&op);
+    let turned = [(ILt, IGt), (FLt, FGt), (FLe, FGe)].into_iter().find(|pair| pair.0 == op);
+    turned.map(|pair| pair.1).or(is_commutative.then_some(op))
 }

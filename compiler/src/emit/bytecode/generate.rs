@@ -6,7 +6,7 @@ use qre_vm::format::{FIRST_PARAM_CELL, MAX_CELLS, NOW_CELL};
 use qre_vm::isa::Op;
 use rustc_hash::{FxBuildHasher, FxHashMap};
 
-use super::code::{Address, Areas, Class, Instruction, Label, Line, Operand, Place};
+use super::code::{Address, Areas, Class, Instruction, Label, Line, Operand, View};
 use crate::automaton::TooLarge;
 use crate::emit::plan::{Plan, Planner};
 use crate::ir::{Head, Kind, Program, Role, Site, Sort, Term, Terms, Var};
@@ -238,11 +238,11 @@ impl Generator<'_> {
                     self.plan = self.plan_for(&[*value]);
                     self.push(*value);
                     let entries = self.terms.sort_of(*buffer).len / (1 + u32::from(*mirrored));
-                    let ring = Place { base: self.home(*buffer), index: Some((self.home(*head), entries - 1)) };
+                    let ring = View { base: self.home(*buffer), index: Some((self.home(*head), entries - 1)) };
                     self.emit(if *mirrored { Op::Mirror } else { Op::Ring }, &[Operand::View(ring)]);
                 }
                 Stmt::Output(values) => {
-                    let mut next = Place::from(self.output);
+                    let mut next = View::from(self.output);
                     let targets = values.iter().map(|&value| {
                         let address = next.base;
                         next = next.shifted(self.terms[value].sort.len);
@@ -269,7 +269,7 @@ impl Generator<'_> {
         }
         let (index, start) = ((sort.len > 1).then(|| self.areas.add(Class::Temporary, 1)), self.label());
         let (place, rounds) =
-            (Place { base, index: index.map(|index| (index, sort.len - 1)) }, Operand::Number(sort.len));
+            (View { base, index: index.map(|index| (index, sort.len - 1)) }, Operand::Number(sort.len));
         if let Some(index) = index {
             self.emit(Op::Loop, &[Operand::Cell(index), rounds]);
             self.bind(start);

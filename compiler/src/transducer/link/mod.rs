@@ -9,7 +9,7 @@ mod stage;
 
 use rustc_hash::FxHashMap;
 
-use super::lower::Machine;
+use super::lower::Decisions;
 use super::{Block, Stmt, Transducer};
 use crate::ir::{Assignment, Head, Join, Kind, Program, Role, Sort, Stream, Substitution, Term, Terms, Var};
 use crate::limits::{deeper, work};
@@ -47,18 +47,18 @@ struct Lane {
 
 struct Linker<'a> {
     program: &'a Program,
-    machines: Vec<Machine>,
+    decisions: Vec<Decisions>,
     terms: &'a mut Terms,
     reset: Block,
     lanes: Vec<Lane>,
     updated: FxHashMap<Var, Term>,
 }
 
-pub(super) fn link(program: &Program, machines: Vec<Machine>, terms: &mut Terms) -> Transducer {
+pub(super) fn link(program: &Program, decisions: Vec<Decisions>, terms: &mut Terms) -> Transducer {
     let input: Vec<_> = program.input.sorts().into_iter().map(|sort| terms.declare(sort, Role::Item)).collect();
     let item: Vec<_> = input.iter().map(|&var| terms.var(var)).collect();
     let mut linker =
-        Linker { program, machines, terms, reset: Vec::new(), lanes: Vec::new(), updated: FxHashMap::default() };
+        Linker { program, decisions, terms, reset: Vec::new(), lanes: Vec::new(), updated: FxHashMap::default() };
     let step = linker.stream(&program.stream, &item, Next::Output);
     Transducer { input, record: Vec::new(), reset: linker.reset, step }
 }
@@ -169,7 +169,7 @@ impl Linker<'_> {
     /// Whether the stream outputs on every item that it does not stop at.
     fn is_total(&self, stream: &Stream) -> bool {
         deeper(|| match stream {
-            Stream::Stage(id) => leaves(&self.machines[id.index()].states).iter().all(|leaf| leaf.fired == Term::TRUE),
+            Stream::Stage(id) => leaves(&self.decisions[id.index()].states).iter().all(|leaf| leaf.fired == Term::TRUE),
             Stream::Pipe(parts) => parts.iter().all(|part| self.is_total(part)),
             Stream::Lanes { join: Join::First, lanes, .. } => lanes.iter().any(|lane| self.is_total(lane)),
             Stream::Lanes { lanes, .. } => lanes.iter().all(|lane| self.is_total(lane)),

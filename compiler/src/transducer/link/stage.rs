@@ -4,7 +4,7 @@ use super::{Linker, Next, after, joined, when};
 use crate::automaton::{Leaf, StateId, Tree};
 use crate::ir::{Assignment, Kind, Role, StageId, Stream, Substitution, Term, Var};
 use crate::limits::deeper;
-use crate::transducer::lower::Machine;
+use crate::transducer::lower::Decisions;
 use crate::transducer::{Block, Stmt};
 
 /// Where a stage's leaves put their outputs.
@@ -34,8 +34,8 @@ pub(super) fn leaves(trees: &[Tree]) -> Vec<&Leaf> {
 impl Linker<'_> {
     pub(super) fn stage(&mut self, id: StageId, item: &[Term], next: Next<'_>) -> Block {
         let is_total = self.is_total(&Stream::Stage(id));
-        let spent = Machine { start: Tree::Stop, states: Vec::new(), watch: None };
-        let Machine { start, states, watch } = std::mem::replace(&mut self.machines[id.index()], spent);
+        let spent = Decisions { start: Tree::Stop, states: Vec::new(), watch: None };
+        let Decisions { start, states, watch } = std::mem::replace(&mut self.decisions[id.index()], spent);
         let state = (states.len() > 1).then(|| self.declare("state", Kind::Int.into(), Role::Register));
         let values: Assignment =
             self.program.stages[id.index()].item.iter().copied().zip(item.iter().copied()).collect();

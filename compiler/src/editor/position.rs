@@ -14,7 +14,7 @@ pub struct Position {
 
 /// A stretch of a file.
 #[derive(Clone, Debug)]
-pub struct Place {
+pub struct Stretch {
     /// For a module of the standard library, this is `std/NAME.qre`.
     pub path: PathBuf,
     /// Whether it is in the standard library, and so not on disk.
@@ -44,7 +44,7 @@ impl Position {
     }
 }
 
-impl Place {
+impl Stretch {
     pub(super) fn of(span: Span, sources: &Sources) -> Self {
         let file = sources.file(span.file);
         let position = |at: usize| {
