@@ -24,8 +24,6 @@ pub use questions::{Described, anatomy, build_condition};
 
 /// The rate at which `check` tries a program that needs one and is given none.
 const TRIAL_RATE: f64 = 360.0;
-/// Room for dropping deeply nested trees, which `limits::deeper` cannot guard. Only what is used is touched.
-const STACK_BYTES: usize = 64 << 20;
 
 /// The result of [`build`].
 #[derive(Debug)]
@@ -159,21 +157,20 @@ impl<'a> Compilation<'a> {
         options: &'a Options,
         rest: impl FnOnce(&mut Self, &Front) -> Option<T>,
     ) -> (Option<T>, Report) {
-        stacker::maybe_grow(STACK_BYTES / 2, STACK_BYTES, || {
-            let rate = Rate { hertz: options.rate, ..Rate::default() };
-            let mut this = Self { options, sources: Sources::default(), found: Vec::new(), rate };
-            if let Some(rate) = options.rate.filter(|rate| !(rate.is_finite() && *rate > 0.0)) {
-                let title = format!("the rate must be a positive number of hertz, not {rate}");
-                this.found.push(Diagnostic::new(Code::OutOfRange, title));
-            }
-            let result = this.metered(|this| {
-                let (consts, condition) = (&options.consts, options.condition.as_ref());
-                let program = resolve(path, files, consts, condition, &mut this.sources, &mut this.found)?;
-                let typed = types::check(&program, &this.sources, &mut this.found);
-                if this.found.iter().any(Diagnostic::is_error) { None } else { rest(this, &(program, typed)) }
-            });
-            (result, Report::new(this.sources, this.found))
-        })
+        let rate = Rate { hertz: options.rate, ..Rate::default() };
+        let mut this = Self { options, sources: Sources::default(), found: Vec::new(), rate };
+        if let Some(rate) = options.rate.filter(|rate| !(rate.is_finite() && *rate > 0.0)) {
+            let title = format!("the rate must be a positive number of hertz, not {rate}");
+            this.found.push(Diagnostic::new(Code::OutOfRange, title));
+        }
+        let result = this.metered(|this| {
+            let (consts, condition) = (&options.consts, options.condition.as_ref());
+            let program = resolve(path, files, consts, condition, &mut this.sources, &mut this.found)?;
+            let typed = types::check(&program, &this.sources, &mut this.found);
+            work::check().ok()?;
+            if this.found.iter().any(Diagnostic::is_error) { None } else { rest(this, &(program, typed)) }
+        });
+        (result, Report::new(this.sources, this.found))
     }
 
     /// Runs `phases` with the budget of work for one program.
@@ -181,8 +178,9 @@ impl<'a> Compilation<'a> {
         work::metered(WORK, || phases(self)).map_err(|spent| self.found.push(spent.into())).ok()?
     }
 
-    /// The result of a phase, or `None` once its error has been noted.
+    /// The result of a phase, or `None` once its error has been noted or if the budget is spent.
     fn reported<T>(&mut self, result: Fallible<T>) -> Option<T> {
+        work::check().ok()?;
         result.map_err(|error| self.found.push(*error)).ok()
     }
 
@@ -213,7 +211,7 @@ impl<'a> Compilation<'a> {
     fn expand(&mut self, entry: DefId, (program, typed): &Front) -> Option<(Program, Terms)> {
         let mut terms = Terms::new();
         let expanded = Expander::new(program, typed, &self.sources, &mut self.rate, &mut terms).entry(entry);
-        self.found.extend(std::mem::take(&mut self.rate.warnings).into_values());
+        self.found.extend(self.rate.take_warnings());
         Some((self.reported(expanded)?, terms))
     }
 
@@ -225,13 +223,15 @@ impl<'a> Compilation<'a> {
     fn automata(&mut self, program: &Program, is_stream: bool, terms: &mut Terms) -> Option<Vec<Automaton>> {
         terms.start_simplifying(self.options.precision);
         let check = |stage| crate::check::check(program, stage, is_stream, terms, &self.sources, &mut self.found);
-        program.stages.iter().map(check).collect::<Vec<_>>().into_iter().collect()
+        let automata: Vec<_> = work::each(&program.stages).map(check).collect();
+        work::check().ok()?;
+        automata.into_iter().collect()
     }
 
     /// The phases after expansion. Only a program that `is_stream` is searched for an input that stops it.
     fn compile(&mut self, program: Program, mut terms: Terms, is_stream: bool) -> Option<Compiled> {
         let automata = self.automata(&program, is_stream, &mut terms)?;
-        let transducer = transducer::lower(&program, &automata, self.options.max_states, &mut terms);
+        let transducer = transducer::lower(&program, &automata, self.options.max_states, &mut terms).ok()?;
         let emitted = emit::bytecode(&program, &transducer, &mut terms, &self.sources, self.options);
         let (bytecode, owners) = self.reported(emitted)?;
         Some(Compiled { program, terms, automata, transducer, bytecode, owners })
@@ -245,14 +245,14 @@ impl<'a> Compilation<'a> {
     fn test(&mut self, test: &Test, (program, typed): &Front) -> Option<()> {
         let (mut terms, mut rate) = (Terms::new(), Rate::default());
         let expanded = Expander::new(program, typed, &self.sources, &mut rate, &mut terms).test(test);
-        self.found.extend(rate.warnings.into_values());
+        self.found.extend(rate.take_warnings());
         let (expanded, expected) = self.reported(expanded)?;
         let compiled = self.compile(expanded, terms, false)?;
         self.reported(testing::run(test, &program.ast, &compiled.program, &compiled.bytecode, &expected))
     }
 
     fn library(&mut self, front: &Front) {
-        for &def in front.0.root_defs.iter().filter(|def| front.1.entries.contains_key(def)) {
+        for &def in work::each(&front.0.root_defs).filter(|def| front.1.entries.contains_key(def)) {
             match self.expand(def, front) {
                 Some((program, mut terms)) => _ = self.automata(&program, false, &mut terms),
                 // What leaves its arrays' lengths or its outputs open can be checked only where it is used.

@@ -2,11 +2,13 @@
 
 pub(crate) mod work;
 
-use std::cell::Cell;
+pub(crate) use work::{deeper, try_deeper};
 
 /// Steps of [`work`] for one program, or for one test. A fuzzer has less, so that it spends little on each input.
 #[allow(unexpected_cfgs, reason = "`cargo fuzz` sets it")]
-pub(crate) const WORK: u64 = if cfg!(fuzzing) { 40_000_000 } else { 1_300_000_000 };
+pub(crate) const WORK: i64 = if cfg!(fuzzing) { 40_000_000 } else { 1_300_000_000 };
+/// Levels of recursion in any phase, counted by [`deeper`].
+pub(crate) const DEPTH: usize = 1 << 18;
 /// Bytes in one source file, as UTF-8 with line feeds, so that how it is stored makes no difference.
 pub(crate) const SOURCE_BYTES: usize = 1 << 20;
 /// The most bytes that such a file is stored in: as UTF-16, with a mark, and all of it line ends.
@@ -51,34 +53,3 @@ pub(crate) const DETERMINISED_BRANCHES: usize = 1024;
 pub(crate) const INSTRUCTIONS: usize = 1_000_000;
 /// Steps of the VM that one test may need at worst, over all its items.
 pub(crate) const TEST_STEPS: u64 = 1 << 32;
-/// Bytes of stack that a compilation may add to its first, in pieces.
-const STACK_BYTES: usize = 128 << 20;
-const STACK_PIECE_BYTES: usize = 4 << 20;
-
-thread_local! {
-    static ADDED_STACK: Cell<usize> = const { Cell::new(0) };
-}
-
-/// Runs `walk` with room to recurse, for walks whose depth only the size limits above bound.
-#[inline]
-pub(crate) fn deeper<T>(walk: impl FnOnce() -> T) -> T {
-    work::spend(15);
-    if stacker::remaining_stack().is_some_and(|left| left >= 256 << 10) { walk() } else { on_new_stack(walk) }
-}
-
-#[cold]
-fn on_new_stack<T>(walk: impl FnOnce() -> T) -> T {
-    struct Restore(usize);
-    impl Drop for Restore {
-        fn drop(&mut self) {
-            ADDED_STACK.set(self.0);
-        }
-    }
-    let before = Restore(ADDED_STACK.get());
-    ADDED_STACK.set(before.0 + STACK_PIECE_BYTES);
-    if before.0 >= STACK_BYTES {
-        work::give_up();
-    }
-    work::spend(20_000);
-    stacker::grow(STACK_PIECE_BYTES, walk)
-}

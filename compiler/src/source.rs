@@ -111,7 +111,7 @@ impl Sources {
     pub(crate) fn position(&self, span: Span) -> (u32, u32) {
         let (file, at) = (self.file(span.file), span.start as usize);
         let line = file.line_starts.partition_point(|&start| start <= at);
-        work::spend((at - file.line_starts[line - 1]) / 8);
+        work::glance((at - file.line_starts[line - 1]) / 32);
         (line as u32, file.text[file.line_starts[line - 1]..at].chars().count() as u32 + 1)
     }
 }

@@ -125,7 +125,22 @@ def nesting() -> dict[str, Source]:
         "deep recursion in deep queries": f"query q: int -> int = {nest('split { any; ', 'q', '}', 250)}\nmain = q",
     }
     cases = chains | {f"nested {name}": mapping(value) for name, value in values.items()} | others
-    return {name: Source(text) for name, text in cases.items()}
+
+    def deep_module(index: int) -> str:
+        following = f"use m{index + 1}.C0 as C2000" if index < 2 else "const C2000 = 1"
+        return following + "\n" + each(2000, f"pub const C@ = {'-' * 250}C^")
+
+    deepest = {
+        "deep consts in several modules": Source(
+            "use m0.C0\n" + mapping("C0"), modules=lambda: {f"m{n}": deep_module(n) for n in range(3)}
+        ),
+        "deep queries in arguments": Source(
+            f"query q0(p: query int -> int): int -> int = {nest('split { any; ', 'p', '}', 250)}\n"
+            + each(14, "query q^(p: query int -> int): int -> int = q@(q@(p))")
+            + "\nmain: int -> int = q14(any)"
+        ),
+    }
+    return {name: Source(text) for name, text in cases.items()} | deepest
 
 
 def types() -> dict[str, Source]:

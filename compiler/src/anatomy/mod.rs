@@ -8,7 +8,8 @@ use rustc_hash::FxHashMap;
 use crate::automaton::Automaton;
 use crate::emit::Owners;
 use crate::ir::{Join, Program, SiteId, Stream, Terms};
-use crate::limits::deeper;
+use crate::limits::try_deeper;
+use crate::limits::work::Spent;
 use crate::source::Sources;
 
 /// What [`anatomy`](crate::anatomy()) finds.
@@ -96,16 +97,16 @@ pub(crate) struct Describer<'a> {
 }
 
 impl Describer<'_> {
-    pub(crate) fn describe(mut self, bytecode: Vec<u8>, owners: &Owners) -> Anatomy {
+    pub(crate) fn describe(mut self, bytecode: Vec<u8>, owners: &Owners) -> Result<Anatomy, Spent> {
         let files = self.sources.files.iter().map(|file| (file.name.clone(), file.text.clone())).collect();
         let mut anatomy = Anatomy { bytecode, stages: Vec::new(), pipeline: Vec::new(), code: Vec::new(), files };
         let mut indexes = FxHashMap::default();
         let input = anatomy.join(format!("input: {}", self.program.input), None, Vec::new());
-        let last = self.stream(&self.program.stream, input, &mut anatomy, &mut indexes);
+        let last = self.stream(&self.program.stream, input, &mut anatomy, &mut indexes)?;
         anatomy.join(format!("output: {}", self.program.output), None, vec![last]);
         anatomy.code = owners.code.iter().map(|(offset, site)| (*offset, indexes[site])).collect();
         owners.cells.iter().for_each(|(site, cells)| anatomy.stages[indexes[site]].state_cells += *cells as usize);
-        anatomy
+        Ok(anatomy)
     }
 
     /// Adds `stream`, which reads the junction `input`, and returns the junction that gives its output.
@@ -115,28 +116,31 @@ impl Describer<'_> {
         input: usize,
         anatomy: &mut Anatomy,
         indexes: &mut FxHashMap<SiteId, usize>,
-    ) -> usize {
+    ) -> Result<usize, Spent> {
         let (site, stage) = match stream {
-            Stream::Stage(id) => (self.program.stages[id.index()].site, self.transducer(*id)),
+            Stream::Stage(id) => (self.program.stages[id.index()].site, self.transducer(*id)?),
             Stream::Window { site, .. } | Stream::Delay { site, .. } => {
                 (*site, StageAnatomy { states: 1, ..StageAnatomy::default() })
             }
             Stream::Pipe(parts) => {
-                return parts.iter().fold(input, |input, part| deeper(|| self.stream(part, input, anatomy, indexes)));
+                return parts
+                    .iter()
+                    .try_fold(input, |input, part| try_deeper(|| self.stream(part, input, anatomy, indexes)));
             }
-            Stream::Reorder(_) => return input,
+            Stream::Reorder(_) => return Ok(input),
             Stream::Gate(open) => {
                 let condition = spell::Speller::new(self.program, None).condition(self.terms, *open, true);
-                return anatomy.join(format!("if {condition}"), None, vec![input]);
+                return Ok(anatomy.join(format!("if {condition}"), None, vec![input]));
             }
             Stream::Lanes { join, lanes, .. } => {
-                let lanes = lanes.iter().map(|lane| deeper(|| self.stream(lane, input, anatomy, indexes))).collect();
+                let lanes = lanes.iter().map(|lane| try_deeper(|| self.stream(lane, input, anatomy, indexes)));
+                let lanes = lanes.collect::<Result<_, _>>()?;
                 let name = match join {
                     Join::All => "lanes all",
                     Join::First => "lanes first",
                     Join::Latest => "lanes latest",
                 };
-                return anatomy.join(name.to_owned(), None, lanes);
+                return Ok(anatomy.join(name.to_owned(), None, lanes));
             }
         };
         let (own, sources) = (&self.program.sites[site.index()], self.sources);
@@ -153,7 +157,7 @@ impl Describer<'_> {
             (format!("{}:{}", sources.file(user.file).name, sources.position(user).0), anatomy.stages.len());
         indexes.insert(site, index);
         anatomy.stages.push(StageAnatomy { name: name.clone(), place, ..stage });
-        anatomy.join(name, Some(index), vec![input])
+        Ok(anatomy.join(name, Some(index), vec![input]))
     }
 }
 

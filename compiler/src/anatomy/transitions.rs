@@ -6,6 +6,7 @@ use super::spell::Speller;
 use super::{Describer, StageAnatomy, Transition};
 use crate::automaton::{Action, Automaton, NodeId, Run, step};
 use crate::ir::{Assignment, Form, StageId, Term, Terms};
+use crate::limits::work::Spent;
 use crate::transducer::determinised;
 
 /// The most positions that are described of a stage that is not determinised.
@@ -14,7 +15,7 @@ const POSITIONS: usize = 64;
 const UPDATES: usize = 6;
 
 impl Describer<'_> {
-    pub(super) fn transducer(&mut self, id: StageId) -> StageAnatomy {
+    pub(super) fn transducer(&mut self, id: StageId) -> Result<StageAnatomy, Spent> {
         let (automaton, sources) = (&self.automata[id.index()], self.sources);
         let mut speller = Speller::new(self.program, Some(&self.program.stages[id.index()]));
         let entries = automaton.nodes.iter().filter_map(|node| match node.action {
@@ -36,9 +37,10 @@ impl Describer<'_> {
         };
         let Some((decisions, atoms)) = determinised(automaton, self.max_states, self.terms) else {
             let atoms: Vec<_> = automaton.atoms().collect();
-            let (shown, transitions) = positions(automaton, self.terms, &mut speller);
+            let (shown, transitions) = positions(automaton, self.terms, &mut speller)?;
             let waits = shown.chunks(1).map(waits).collect();
-            return StageAnatomy { states: 1, flags: Some(atoms.len()), waits, transitions, ..StageAnatomy::default() };
+            let flags = Some(atoms.len());
+            return Ok(StageAnatomy { states: 1, flags, waits, transitions, ..StageAnatomy::default() });
         };
         let mut transitions = Vec::new();
         let states = decisions.states.iter().enumerate().map(|(state, tree)| (Some(state), tree));
@@ -56,7 +58,7 @@ impl Describer<'_> {
             });
         }
         let waits = atoms.iter().map(|atoms| waits(atoms)).collect();
-        StageAnatomy { states: decisions.states.len(), waits, transitions, ..StageAnatomy::default() }
+        Ok(StageAnatomy { states: decisions.states.len(), waits, transitions, ..StageAnatomy::default() })
     }
 }
 
@@ -69,14 +71,18 @@ fn updates(assignment: &Assignment, terms: &Terms, speller: &mut Speller<'_>) ->
 }
 
 /// The first positions that a run can reach, and where one run goes from each.
-fn positions(automaton: &Automaton, terms: &mut Terms, speller: &mut Speller<'_>) -> (Vec<NodeId>, Vec<Transition>) {
+fn positions(
+    automaton: &Automaton,
+    terms: &mut Terms,
+    speller: &mut Speller<'_>,
+) -> Result<(Vec<NodeId>, Vec<Transition>), Spent> {
     let (mut shown, mut transitions, mut from) = (Vec::<NodeId>::new(), Vec::new(), None);
     while from.is_none_or(|from| from < shown.len()) {
         let run = from.map(|from: usize| {
             let env = automaton.live(shown[from]).iter().map(|&var| (var, terms.var(var))).collect();
             [(shown[from], Run { active: Term::TRUE, env })]
         });
-        let outcome = step(automaton, terms, run.as_ref().map(|run| &run[..]), &mut |_, guard| guard);
+        let outcome = step(automaton, terms, run.as_ref().map(|run| &run[..]), &mut |_, guard| guard)?;
         let mut add = |to, when: Term, env: &Assignment| {
             let guard = Vec::from_iter((when != Term::TRUE).then(|| speller.condition(terms, when, true)));
             let fired = if outcome.fired == when { Term::TRUE } else { outcome.fired };
@@ -95,5 +101,5 @@ fn positions(automaton: &Automaton, terms: &mut Terms, speller: &mut Speller<'_>
         }
         from = Some(from.map_or(0, |from| from + 1));
     }
-    (shown, transitions)
+    Ok((shown, transitions))
 }

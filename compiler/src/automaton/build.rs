@@ -5,11 +5,17 @@ use rustc_hash::FxHashMap;
 
 use super::{Action, Automaton, Counter, ElseId, Emit, Node, NodeId, lookup, prune, update};
 use crate::ir::{Assignment, Kind, Query, Role, SiteId, Stage, Substitution, Term, Terms};
-use crate::limits::{AUTOMATON_NODES, deeper, work};
+use crate::limits::{AUTOMATON_NODES, deeper, try_deeper, work};
 
-/// The automaton is past a limit.
+/// The automaton is past a limit, which may be that of all the work.
 #[derive(Clone, Copy, Debug)]
 pub(crate) struct TooLarge;
+
+impl From<work::Spent> for TooLarge {
+    fn from(_: work::Spent) -> Self {
+        Self
+    }
+}
 
 /// Where a run goes next, or `None` if it ends.
 type Next = Option<NodeId>;
@@ -47,7 +53,9 @@ pub(crate) fn build(stage: &Stage, unrolled: &[SiteId], terms: &mut Terms) -> Re
 
 impl Builder<'_> {
     fn add(&mut self, action: Action, next: [Next; 2]) -> Result<Next, TooLarge> {
-        work::spend(400 + 20 * action.size());
+        work::entry(0);
+        work::spend(work::PART, 8 + 2 * action.size());
+        work::check()?;
         let id = NodeId::push(&mut self.nodes, Node { action, next });
         if self.nodes.len() > AUTOMATON_NODES { Err(TooLarge) } else { Ok(Some(id)) }
     }
@@ -57,7 +65,7 @@ impl Builder<'_> {
     }
 
     fn query(&mut self, query: &Query, next: Next) -> Result<Next, TooLarge> {
-        deeper(|| match query {
+        try_deeper(|| match query {
             Query::Atom(guard) => match self.simplify.apply(self.terms, *guard) {
                 Term::FALSE => Ok(None),
                 guard => self.then(Action::Atom(guard), next),
@@ -106,7 +114,6 @@ impl Builder<'_> {
     }
 
     fn flatten(&mut self, query: &Query, when: Term, env: &mut Assignment, emits: &mut Vec<(SiteId, Term, Vec<Term>)>) {
-        work::spend(10 * env.len());
         let current = || env.iter().copied().collect::<Substitution>();
         match query {
             Query::Assign(values) => {
@@ -161,7 +168,6 @@ impl Builder<'_> {
 
     /// The counter holds the rounds before the current one, and is only ever tested as `counter < constant`.
     fn counted(&mut self, min: u64, max: u64, body: &Query, next: Next) -> Result<Next, TooLarge> {
-        work::spend(self.counters.len());
         let var =
             self.counters.iter().find(|counter| counter.site == self.site).map(|counter| counter.var).unwrap_or_else(
                 || {
@@ -206,12 +212,11 @@ impl Builder<'_> {
     fn product(&mut self, starts: [Next; 2], exit: Next) -> Result<Next, TooLarge> {
         let (mut known, mut pending) = (FxHashMap::default(), Vec::new());
         let mut pair = |this: &mut Self, pending: &mut Vec<_>, pair: [Next; 2]| {
-            let [Some(a), Some(b)] = pair else { return Ok(None) };
+            let [Some(a), Some(b)] = pair else { return Ok::<_, TooLarge>(None) };
             if let Some(&id) = known.get(&pair) {
                 return Ok(id);
             }
             let [x, y] = [a, b].map(|id| this.nodes[id.index()].clone());
-            work::spend(4 * (x.action.size() + y.action.size()));
             let (action, successors) = match (x.action, y.action) {
                 (Action::End, Action::End) => return Ok(exit),
                 (Action::End, Action::Atom(_)) | (Action::Atom(_), Action::End) => return Ok(None),

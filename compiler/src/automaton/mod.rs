@@ -16,7 +16,7 @@ mod subsets;
 use crate::ir::{Assignment, SiteId, Term, Var};
 use crate::limits::work;
 pub(crate) use build::{TooLarge, build};
-pub(crate) use step::{Run, step};
+pub(crate) use step::{Notes, Run, step};
 pub(crate) use subsets::{Leaf, StateId, Subsets, Tree};
 
 index_type!(pub(crate) NodeId);
@@ -111,7 +111,7 @@ impl Automaton {
 /// Gives `env`'s variables their new values, keeping it sorted.
 pub(crate) fn update(env: &mut Assignment, values: impl IntoIterator<Item = (Var, Term)>) {
     for (var, value) in values {
-        work::spend(20 + env.len() / 16);
+        work::glance(env.len() / 64);
         match env.binary_search_by_key(&var, |entry| entry.0) {
             Ok(index) => env[index].1 = value,
             Err(index) => env.insert(index, (var, value)),

@@ -112,12 +112,13 @@ fn liveness(nodes: &[Node], terms: &Terms) -> Result<Vec<Vec<Var>>, TooLarge> {
     while let Some(index) = pending.pop_last() {
         let after: Vec<_> =
             nodes[index].next.iter().flatten().flat_map(|next| live[next.index()].iter().copied()).collect();
-        work::spend(150 + after.len() * (20 + uses[index].len()));
+        work::glance(after.len() * (5 + uses[index].len() / 4));
+        work::check()?;
         let mut before = after.clone();
         before.retain(|&var| uses[index].iter().all(|(assigned, _)| *assigned != Some(var)));
         let needed = uses[index].iter().filter(|(assigned, _)| assigned.is_none_or(|var| after.contains(&var)));
         before.extend(needed.flat_map(|(_, reads)| reads));
-        work::spend(20 * before.len());
+        work::list(2 * before.len());
         before.sort();
         before.dedup();
         if before != live[index] {
@@ -129,5 +130,6 @@ fn liveness(nodes: &[Node], terms: &Terms) -> Result<Vec<Vec<Var>>, TooLarge> {
             pending.extend(&predecessors[index]);
         }
     }
+    work::check()?;
     Ok(live)
 }

@@ -7,7 +7,7 @@ use std::collections::BTreeMap;
 
 use super::{Action, Automaton, ElseId, Emit, NodeId, lookup, update};
 use crate::ir::{Assignment, SiteId, Substitution, Term, Terms};
-use crate::limits::work;
+use crate::limits::work::{self, Spent};
 
 #[derive(Clone, Debug)]
 pub(crate) struct Run {
@@ -15,6 +15,9 @@ pub(crate) struct Run {
     pub(crate) active: Term,
     pub(crate) env: Assignment,
 }
+
+/// Each note that a run may pass, in order, with whether one does and its values.
+pub(crate) type Notes = Vec<(SiteId, Term, Vec<Term>)>;
 
 #[derive(Debug)]
 pub(crate) struct Outcome {
@@ -25,8 +28,7 @@ pub(crate) struct Outcome {
     pub(crate) fired: Term,
     /// The output, if `fired`.
     pub(crate) values: Vec<Term>,
-    /// Each note that a run may pass, in order, with whether one does and its values.
-    pub(crate) notes: Vec<(SiteId, Term, Vec<Term>)>,
+    pub(crate) notes: Notes,
     /// How many nodes were visited.
     pub(crate) work: usize,
 }
@@ -38,6 +40,7 @@ struct Arrivals(BTreeMap<NodeId, Vec<(bool, Run)>>);
 impl Arrivals {
     fn send(&mut self, next: Option<NodeId>, gives_way: bool, run: Run) {
         if let Some(next) = next.filter(|_| run.active != Term::FALSE) {
+            work::list(run.env.len() + 4);
             self.0.entry(next).or_default().push((gives_way, run));
         }
     }
@@ -50,7 +53,7 @@ pub(crate) fn step(
     terms: &mut Terms,
     waiting: Option<&[(NodeId, Run)]>,
     decide: &mut dyn FnMut(&mut Terms, Term) -> Term,
-) -> Outcome {
+) -> Result<Outcome, Spent> {
     let mut outcome = Outcome {
         waiting: Vec::new(),
         consumed: Term::FALSE,
@@ -65,8 +68,7 @@ pub(crate) fn step(
         outcome.consumed = Term::TRUE;
     }
     let values = |run: &Run| run.env.iter().copied().collect::<Substitution>();
-    for (id, run) in waiting.into_iter().flatten() {
-        work::spend(100 + 10 * run.env.len());
+    for (id, run) in work::each(waiting.unwrap_or_default()) {
         let node = automaton.node(*id);
         let Action::Atom(guard) = node.action else { continue };
         let guard = values(run).apply(terms, guard);
@@ -80,7 +82,7 @@ pub(crate) fn step(
     while let Some((id, runs)) = arrivals.0.pop_first() {
         let (node, mut run) = (automaton.node(id), merge(automaton, terms, id, runs));
         outcome.work += 1 + run.env.len() / 4;
-        work::spend(150 + 10 * run.env.len());
+        work::check()?;
         match &node.action {
             Action::Atom(_) => {
                 outcome.waiting.push((id, run));
@@ -114,7 +116,7 @@ pub(crate) fn step(
         arrivals.send(node.next[0], matches!(node.action, Action::LeaveSecond(_)), run);
     }
     choose_output(terms, emits, &first_left, &mut outcome);
-    outcome
+    work::check().map(|()| outcome)
 }
 
 /// `a or b`.
@@ -124,7 +126,7 @@ fn either(terms: &mut Terms, a: Term, b: Term) -> Term {
 
 fn merge(automaton: &Automaton, terms: &mut Terms, id: NodeId, mut runs: Vec<(bool, Run)>) -> Run {
     runs.sort_by_key(|run| run.0);
-    let env = automaton.live(id).iter().map(|&var| {
+    let env = work::each(automaton.live(id)).map(|&var| {
         let undefined = terms.undefined(terms.sort_of(var));
         let value = runs
             .iter()
@@ -142,8 +144,8 @@ fn choose_output(
     outcome: &mut Outcome,
 ) {
     emits.sort_by_key(|emit| emit.0.priority);
-    for (emit, mut fires, mut values) in emits {
-        work::spend(first_left.len() * (1 + emit.overridden_by.len()));
+    for (emit, mut fires, mut values) in work::each(emits) {
+        work::glance(first_left.len() * (1 + emit.overridden_by.len()) / 4);
         for &(_, left) in first_left.iter().filter(|(id, _)| emit.overridden_by.contains(id)) {
             fires = terms.select(left, Term::FALSE, fires);
         }

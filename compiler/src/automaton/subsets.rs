@@ -8,7 +8,7 @@ use rustc_hash::{FxBuildHasher, FxHashMap};
 
 use super::{Automaton, NodeId, Run, TooLarge, step};
 use crate::ir::{Assignment, Floats, Role, Solver, Term, Terms, Var};
-use crate::limits::{deeper, work};
+use crate::limits::{deeper, try_deeper, work};
 
 index_type!(pub(crate) StateId);
 
@@ -116,7 +116,6 @@ impl<'a> Subsets<'a> {
         assumed: &mut Vec<Term>,
         terms: &mut Terms,
     ) -> Result<Tree, TooLarge> {
-        work::spend(300);
         let (mut open, solver_work) = (None, self.solver.work);
         let outcome = step(self.automaton, terms, waiting, &mut |terms, guard| {
             if terms.value(guard).is_some() || open.is_some() {
@@ -127,7 +126,7 @@ impl<'a> Subsets<'a> {
                 [guard, negated].map(|case| self.solver.possible(terms, &[assumed, &[case][..]].concat()));
             open = (may_hold && may_fail).then_some([guard, negated]);
             Term((may_hold && !may_fail).into())
-        });
+        })?;
         let work = outcome.work
             + waiting.map_or(0, <[_]>::len) * (1 + assumed.len() / 4)
             + (self.solver.work - solver_work) / 4;
@@ -135,7 +134,7 @@ impl<'a> Subsets<'a> {
         if let Some(cases) = open {
             let mut under = |case| {
                 assumed.push(case);
-                let tree = deeper(|| self.branch(waiting, assumed, terms));
+                let tree = try_deeper(|| self.branch(waiting, assumed, terms));
                 assumed.pop();
                 tree
             };
@@ -146,6 +145,7 @@ impl<'a> Subsets<'a> {
             return Ok(Tree::Stop);
         }
         let (next, updates) = self.allocate(&outcome.waiting, terms);
+        work::check()?;
         Ok(Tree::Leaf(Leaf { updates, next, fired: outcome.fired, values: outcome.values }))
     }
 
@@ -154,9 +154,9 @@ impl<'a> Subsets<'a> {
         let (mut shared, mut taken) = (FxHashMap::default(), FxHashMap::<Var, usize>::default());
         let (mut state, mut updates) = (Vec::new(), Vec::new());
         for (atom, run) in waiting {
-            work::spend(60 + run.env.len() * (60 + run.env.len() / 8));
+            work::glance(run.env.len() * (10 + run.env.len() / 32));
             let mut registers = Vec::new();
-            for &(var, value) in &run.env {
+            for &(var, value) in work::each(&run.env) {
                 // Runs that count the same items in different repetitions share too, as in `(any{n})* any{n}`.
                 let kin = (terms.role(var) != Role::Counter).then_some(var);
                 let register = shared

@@ -13,7 +13,8 @@ use super::search::{Count, Edge, Graph, Route, Target, shortest};
 use super::witness::Move;
 use crate::automaton::{Action, Automaton, ElseId, NodeId, TooLarge, lookup};
 use crate::ir::{Floats, SiteId, Solver, Substitution, Term, Terms, Var};
-use crate::limits::{CHECK_STEPS, work};
+use crate::limits::CHECK_STEPS;
+use crate::limits::work::{self, Allowance};
 
 #[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
 enum Parting {
@@ -27,7 +28,7 @@ enum Parting {
 #[derive(Clone, Debug, PartialEq, Eq, Hash)]
 struct Pair {
     atoms: [NodeId; 2],
-    /// The variables that have the same value in both runs.
+    /// The variables that have the same value in both runs, in ascending order.
     shared: Vec<Var>,
     parting: Parting,
 }
@@ -74,7 +75,7 @@ pub(super) fn find(automaton: &Automaton, terms: &mut Terms) -> (Result<Option<R
         crowded: IndexSet::default(),
         edges: Vec::new(),
     };
-    let result = shortest(&mut product, CHECK_STEPS);
+    let result = shortest(&mut product, Allowance(CHECK_STEPS));
     let crowded = automaton.counters.iter().filter(|counter| product.crowded.contains(&counter.var));
     (result, crowded.map(|counter| counter.site).collect())
 }
@@ -82,7 +83,7 @@ pub(super) fn find(automaton: &Automaton, terms: &mut Terms) -> (Result<Option<R
 impl Graph for Product<'_> {
     type Label = Step;
 
-    fn edges(&mut self, state: Option<u32>, budget: &mut usize) -> Result<Vec<Edge<Step>>, TooLarge> {
+    fn edges(&mut self, state: Option<u32>, budget: &mut Allowance) -> Result<Vec<Edge<Step>>, TooLarge> {
         let pair = state.map(|state| self.pairs[state as usize].clone());
         let first = self.paths(pair.as_ref().map(|pair| pair.atoms[0]), budget)?;
         let second = match &pair {
@@ -93,7 +94,6 @@ impl Graph for Product<'_> {
         for (index, a) in first.iter().enumerate() {
             let together = parting == Parting::Together;
             for (other, b) in second.iter().enumerate().skip(if together { index } else { 0 }) {
-                work::spend(60 + 4 * (a.trail.len() + b.trail.len()));
                 let (work, edges) = (self.solver.work, self.edges.len());
                 if together && other == index {
                     self.alone(a, b);
@@ -101,7 +101,7 @@ impl Graph for Product<'_> {
                     self.combine([a, b], parting);
                 }
                 let work = 1 + (self.solver.work - work) / 8 + (self.edges.len() - edges) * (8 + a.env.len());
-                *budget = budget.checked_sub(work + a.trail.len() / 32).ok_or(TooLarge)?;
+                budget.take(work + a.trail.len() / 32).ok_or(TooLarge)?;
             }
         }
         Ok(std::mem::take(&mut self.edges))
@@ -135,7 +135,7 @@ impl Joint {
 }
 
 impl Product<'_> {
-    fn paths(&mut self, atom: Option<NodeId>, budget: &mut usize) -> Result<Vec<Rc<Path>>, TooLarge> {
+    fn paths(&mut self, atom: Option<NodeId>, budget: &mut Allowance) -> Result<Vec<Rc<Path>>, TooLarge> {
         if let Some(known) = self.paths.get(&atom) {
             return Ok(known.clone());
         }
@@ -148,9 +148,8 @@ impl Product<'_> {
         *self.primed.entry(var).or_insert_with(|| self.terms.declare(self.terms.sort_of(var), self.terms.role(var)))
     }
 
-    fn second_paths(&mut self, pair: &Pair, budget: &mut usize) -> Result<Vec<Rc<Path>>, TooLarge> {
-        work::spend(self.automaton.live(pair.atoms[1]).len() * (40 + pair.shared.len() / 8));
-        let own = self.automaton.live(pair.atoms[1]).iter().filter(|var| !pair.shared.contains(var));
+    fn second_paths(&mut self, pair: &Pair, budget: &mut Allowance) -> Result<Vec<Rc<Path>>, TooLarge> {
+        let own = self.automaton.live(pair.atoms[1]).iter().filter(|var| pair.shared.binary_search(var).is_err());
         let own: Vec<_> = own.map(|&var| (var, self.prime(var))).collect();
         let mut names: Substitution = own.into_iter().map(|(var, primed)| (var, self.terms.var(primed))).collect();
         let slots = counters(self.automaton, Some(pair.atoms[0]), self.terms).len();
@@ -164,7 +163,7 @@ impl Product<'_> {
 
     /// The position after the first node from `from` on that `wanted` accepts.
     fn passes(&self, path: &Path, from: usize, wanted: impl Fn(&Action) -> bool) -> Option<usize> {
-        work::each(3, from + 1..=path.trail.len()).find(|&position| wanted(self.action(path, position)))
+        work::each(from + 1..=path.trail.len()).find(|&position| wanted(self.action(path, position)))
     }
 
     fn combine(&mut self, [a, b]: [&Rc<Path>; 2], mut parting: Parting) {
@@ -237,7 +236,9 @@ impl Product<'_> {
         let [a, b] = &joint.paths;
         let first = || a.emits.iter().filter(|emit| emit.0 > joint.common);
         let second = || b.emits.iter().filter(|emit| emit.0 > joint.common.max(joint.void_until));
-        for (x, y) in first().flat_map(|x| second().filter(|y| y.0 > joint.weaker_until).map(move |y| (x, y))) {
+        for (x, y) in
+            first().flat_map(|x| work::each(second()).filter(|y| y.0 > joint.weaker_until).map(move |y| (x, y)))
+        {
             self.add(joint, &[x.1, y.1], Some(Fault::TwoOutputs([x.0, y.0])));
         }
         for (emit, own, other) in first().map(|emit| (emit, a, b)).chain(second().map(|emit| (emit, b, a))) {
@@ -250,7 +251,7 @@ impl Product<'_> {
     fn alone(&mut self, a: &Rc<Path>, b: &Rc<Path>) {
         let joint = Joint::new([a, b], 0, Parting::Together);
         for (index, x) in a.emits.iter().enumerate() {
-            for y in &a.emits[index + 1..] {
+            for y in work::each(&a.emits[index + 1..]) {
                 self.add(&joint, &[x.1, y.1], Some(Fault::TwoOutputs([x.0, y.0])));
             }
             self.undecided(&joint, *x, a, a);
@@ -282,7 +283,7 @@ impl Product<'_> {
         {
             return;
         }
-        work::spend(600 + 40 * (a.env.len() + b.env.len() + conditions.len()));
+        work::list(25 + 4 * (b.env.len() + conditions.len()));
         let (mut target, mut counts) = (if fault.is_some() { Target::Goal } else { Target::Nowhere }, Vec::new());
         if let Some(atoms) = atoms {
             let shared =

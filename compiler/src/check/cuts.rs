@@ -39,7 +39,8 @@ impl Cut {
                     piece = pieces[piece].parent;
                 }
             }
-            for &node in work::each(100, trail) {
+            work::spend(work::ALLOCATION, trail.len());
+            for &node in work::each(trail) {
                 let Action::Enter(site) = automaton.node(node).action else { continue };
                 let (index, info) = (pieces.len(), &sites[site.index()]);
                 let parent = info.parent.and_then(|parent| latest.get(&parent).copied()).unwrap_or(0);

@@ -63,8 +63,8 @@ fn is_nullable(query: &Query, site: SiteId, empty: &mut Vec<SiteId>) -> bool {
         Query::Atom(_) => false,
         Query::Else(_) | Query::If(..) => parts.contains(&true),
         Query::Repeat { min, .. } => {
-            empty.extend(parts[0].then_some(site));
-            *min == 0 || parts[0]
+            empty.extend(parts.contains(&true).then_some(site));
+            *min == 0 || parts.contains(&true)
         }
         _ => !parts.contains(&false),
     }

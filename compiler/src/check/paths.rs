@@ -3,7 +3,7 @@
 use super::search::{Count, Requirement};
 use crate::automaton::{Action, Automaton, NodeId, TooLarge, lookup, update};
 use crate::ir::{Assignment, Role, Substitution, Term, Terms, Var};
-use crate::limits::work;
+use crate::limits::work::{self, Allowance};
 
 /// Each `usize` is a position in `trail`: what it comes with happens before the run reaches that node.
 #[derive(Clone, Debug, Default)]
@@ -34,7 +34,7 @@ pub(super) fn from(
     automaton: &Automaton,
     atom: Option<NodeId>,
     terms: &mut Terms,
-    budget: &mut usize,
+    budget: &mut Allowance,
 ) -> Result<Vec<Path>, TooLarge> {
     let slots = counters(automaton, atom, terms);
     let mut first = Path::default();
@@ -55,8 +55,8 @@ pub(super) fn from(
         path.trail.push(at);
         let (node, position) = (automaton.node(at), path.trail.len());
         let copies = if node.next[1].is_some() { position } else { 0 };
-        *budget = budget.checked_sub(1 + (copies + path.env.len()) / 4).ok_or(TooLarge)?;
-        work::spend(40 + 10 * path.env.len() + path.size() * usize::from(copies > 0));
+        budget.take(1 + (copies + path.env.len()) / 4).ok_or(TooLarge)?;
+        work::spend(work::PART, if copies > 0 { path.size() } else { 0 });
         let values = || path.env.iter().copied().collect::<Substitution>();
         match &node.action {
             Action::Atom(_) => {
@@ -104,22 +104,26 @@ pub(super) fn from(
 }
 
 impl Path {
-    /// About the work of copying it, which is more than its bytes.
-    pub(super) fn size(&self) -> usize {
+    /// About how many numbers it holds beside its trail.
+    fn size(&self) -> usize {
         let lists = [self.conditions.len(), self.requires.len(), self.emits.len(), self.counts.len(), self.env.len()];
-        200 + 8 * self.trail.len() + 50 * lists.iter().sum::<usize>()
+        5 * lists.iter().sum::<usize>()
+    }
+
+    fn copy(&self) -> Self {
+        work::list(self.size() + self.trail.len());
+        self.clone()
     }
 
     /// The value of a counter when the run reaches `position`.
     pub(super) fn count(&self, var: Var, position: usize) -> Option<(Term, Count)> {
-        work::spend(self.counts.len());
+        work::glance(self.counts.len() / 4);
         self.counts.iter().rfind(|count| count.0 <= position && count.1 == var).map(|count| (count.2, count.3))
     }
 
     /// The path for a second run, with variables of its own and its counts after the first run's `slots`.
     pub(super) fn renamed(&self, names: &mut Substitution, slots: usize, terms: &mut Terms) -> Self {
-        work::spend(self.size());
-        let mut path = self.clone();
+        let mut path = self.copy();
         let conditions = path.conditions.iter_mut().chain(&mut path.emits).map(|entry| &mut entry.1);
         let values =
             path.env.iter_mut().map(|entry| &mut entry.1).chain(path.counts.iter_mut().map(|count| &mut count.2));
@@ -131,8 +135,8 @@ impl Path {
 
     /// This path up to the position `own`, where it meets `leader` at `theirs`, and from there on the leader's.
     pub(super) fn following(&self, own: usize, leader: &Self, theirs: usize) -> Self {
-        work::spend(self.size() + leader.size());
-        let mut path = Self { target: leader.target, env: leader.env.clone(), ..self.clone() };
+        work::list(leader.size());
+        let mut path = Self { target: leader.target, env: leader.env.clone(), ..self.copy() };
         path.trail.splice(own.., leader.trail[theirs..].iter().copied());
         path.conditions.retain(|condition| condition.0 <= own);
         path.requires.retain(|required| required.0 <= own);

@@ -275,7 +275,7 @@ impl Reporter<'_> {
 
     /// The source of an atom, which is entered just before it.
     fn atom_site(&self, atom: NodeId, automaton: &Automaton) -> Option<SiteId> {
-        work::each(5, &automaton.nodes).find_map(|node| match node.action {
+        work::each(&automaton.nodes).find_map(|node| match node.action {
             Action::Enter(site) if node.next[0] == Some(atom) => Some(site),
             _ => None,
         })

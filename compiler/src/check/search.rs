@@ -15,7 +15,7 @@ use smallvec::SmallVec;
 
 use crate::automaton::TooLarge;
 use crate::ir::{Head, Term, Terms, Var};
-use crate::limits::work;
+use crate::limits::work::{self, Allowance};
 
 type Counts = SmallVec<[u64; 2]>;
 
@@ -77,7 +77,7 @@ pub(super) trait Graph {
     type Label;
 
     /// The edges out of a state, each of which takes an item, or with `None` those into the first states.
-    fn edges(&mut self, state: Option<u32>, budget: &mut usize) -> Result<Vec<Edge<Self::Label>>, TooLarge>;
+    fn edges(&mut self, state: Option<u32>, budget: &mut Allowance) -> Result<Vec<Edge<Self::Label>>, TooLarge>;
 
     /// Hears of every edge that some input takes.
     fn taken(&mut self, _label: &Self::Label) {}
@@ -92,7 +92,7 @@ struct Visit<Label> {
     from: (Option<usize>, Rc<Edge<Label>>, u64),
 }
 
-pub(super) fn shortest<G: Graph>(graph: &mut G, mut budget: usize) -> Result<Option<Route<G::Label>>, TooLarge> {
+pub(super) fn shortest<G: Graph>(graph: &mut G, mut budget: Allowance) -> Result<Option<Route<G::Label>>, TooLarge> {
     let mut visits: IndexMap<(u32, Counts), Visit<G::Label>, FxBuildHasher> = IndexMap::default();
     let mut known: FxHashMap<Option<u32>, Vec<_>> = FxHashMap::default();
     let mut queue = BinaryHeap::from([Reverse((0, None::<usize>))]);
@@ -108,10 +108,10 @@ pub(super) fn shortest<G: Graph>(graph: &mut G, mut budget: usize) -> Result<Opt
                 entry.insert(graph.edges(state, &mut budget)?.into_iter().map(Rc::new).collect())
             }
         };
-        work::spend(400 + edges.iter().map(|edge| 10 + 3 * edge.requires.len()).sum::<usize>());
-        budget = budget.checked_sub(4 + edges.len() / 8).ok_or(TooLarge)?;
+        work::glance(edges.iter().map(|edge| 1 + edge.requires.len() / 2).sum());
+        budget.take(4 + edges.len() / 8).ok_or(TooLarge)?;
         let enabled: SmallVec<[_; 8]> = edges.iter().filter(|edge| edge.is_enabled(&counts)).collect();
-        for &edge in &enabled {
+        for &edge in work::each(&enabled) {
             graph.taken(&edge.label);
             let target = match edge.target {
                 Target::State(target) => target,
@@ -125,7 +125,7 @@ pub(super) fn shortest<G: Graph>(graph: &mut G, mut budget: usize) -> Result<Opt
                     return Ok(Some(route));
                 }
             };
-            work::spend(200 + 30 * edge.counts.len() + if Some(target) == state { 10 * edges.len() } else { 0 });
+            work::list(3 * edge.counts.len() + if Some(target) == state { edges.len() } else { 0 });
             let times = if Some(target) == state { edge.stride(&counts, edges, &enabled) } else { 1 };
             let next = edge.counts.iter().map(|count| count.value(&counts) + count.plus * (times - 1)).collect();
             let visit = Visit {
@@ -134,10 +134,12 @@ pub(super) fn shortest<G: Graph>(graph: &mut G, mut budget: usize) -> Result<Opt
             };
             let (items, entry) = (visit.items, visits.entry((target, next)));
             if !matches!(&entry, Entry::Occupied(best) if best.get().items <= items) {
+                work::entry(0);
                 queue.push(Reverse((items, Some(entry.insert_entry(visit).index()))));
             }
         }
     }
+    work::check()?;
     Ok(None)
 }
 

@@ -7,7 +7,8 @@ use super::search::{Count, Edge, Graph, Requirement, Route, Target, shortest};
 use super::witness::Move;
 use crate::automaton::{Action, Automaton, NodeId, StateId, Subsets, TooLarge, lookup};
 use crate::ir::{Floats, Solver, Term, Terms};
-use crate::limits::{CHECK_STEPS, work};
+use crate::limits::CHECK_STEPS;
+use crate::limits::work::{self, Allowance};
 
 #[derive(Debug)]
 pub(super) struct Step {
@@ -26,12 +27,15 @@ struct States<'a> {
 pub(super) fn find(automaton: &Automaton, terms: &mut Terms) -> Result<Option<Route<Step>>, TooLarge> {
     let mut solver = Solver::new(Floats::Numbers);
     let immortal = immortal(automaton, terms, &mut solver)?;
-    shortest(&mut States { subsets: Subsets::new(automaton, CHECK_STEPS / 2), terms, solver, immortal }, CHECK_STEPS)
+    shortest(
+        &mut States { subsets: Subsets::new(automaton, CHECK_STEPS / 2), terms, solver, immortal },
+        Allowance(CHECK_STEPS),
+    )
 }
 
 /// The atoms from which a run goes on whatever the input, as in `any*`. They spare the search most subsets.
 fn immortal(automaton: &Automaton, terms: &mut Terms, solver: &mut Solver) -> Result<FxHashSet<NodeId>, TooLarge> {
-    let (mut budget, mut ways) = (CHECK_STEPS, vec![Vec::new(); automaton.nodes.len()]);
+    let (mut budget, mut ways) = (Allowance(CHECK_STEPS), vec![Vec::new(); automaton.nodes.len()]);
     let mut sources = vec![Vec::new(); automaton.nodes.len()];
     for atom in automaton.atoms() {
         for path in paths::from(automaton, Some(atom), terms, &mut budget)? {
@@ -50,10 +54,9 @@ fn immortal(automaton: &Automaton, terms: &mut Terms, solver: &mut Solver) -> Re
     }
     let (mut immortal, mut pending): (FxHashSet<_>, Vec<_>) =
         (automaton.atoms().collect(), automaton.atoms().collect());
-    while let Some(atom) = pending.pop() {
-        work::spend(50 + 10 * ways[atom.index()].len());
+    while let Some(atom) = work::pop(&mut pending) {
         let closed: Vec<_> =
-            ways[atom.index()].iter().filter(|way| immortal.contains(&way.0)).map(|way| way.1).collect();
+            work::each(&ways[atom.index()]).filter(|way| immortal.contains(&way.0)).map(|way| way.1).collect();
         if immortal.contains(&atom) && solver.possible(terms, &closed) {
             immortal.remove(&atom);
             pending.extend(&sources[atom.index()]);
@@ -65,7 +68,7 @@ fn immortal(automaton: &Automaton, terms: &mut Terms, solver: &mut Solver) -> Re
 impl Graph for States<'_> {
     type Label = Step;
 
-    fn edges(&mut self, state: Option<u32>, _: &mut usize) -> Result<Vec<Edge<Step>>, TooLarge> {
+    fn edges(&mut self, state: Option<u32>, _: &mut Allowance) -> Result<Vec<Edge<Step>>, TooLarge> {
         let state = state.map(StateId);
         let waiting: Vec<_> = state.into_iter().flat_map(|state| self.subsets.atoms(state)).collect();
         if waiting.iter().any(|atom| self.immortal.contains(atom)) {
@@ -84,7 +87,7 @@ impl Graph for States<'_> {
             if !self.solver.possible(self.terms, &conditions) {
                 return;
             }
-            work::spend(500 + 8 * waiting.len() + 30 * leaf.map_or(0, |leaf| leaf.updates.len()));
+            work::list(25 + waiting.len() / 2 + 3 * leaf.map_or(0, |leaf| leaf.updates.len()));
             let mut updates = leaf.map_or_else(Vec::new, |leaf| leaf.updates.clone());
             updates.sort_unstable();
             let counters = leaf.map_or_else(Vec::new, |leaf| self.subsets.counters(leaf.next, self.terms));

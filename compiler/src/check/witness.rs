@@ -46,7 +46,7 @@ impl Witness {
         let (mut witness, mut item, mut now) = (Self::default(), replay.item(|_| Cell::ZERO), 0u64);
         for (index, (step, times)) in moves.enumerate() {
             let replayed = times.min(REPLAYED.saturating_sub(now)).max(1);
-            for round in 1..=replayed {
+            for round in work::each(1..=replayed) {
                 let position = replay.terms.int(now as i64);
                 replay.values.insert(Var::NOW, position);
                 item = replay.choose(&step.conditions, item);
@@ -162,7 +162,6 @@ impl Replay<'_> {
     }
 
     fn show(&self, item: &[Term]) -> String {
-        work::spend(1000 + 300 * item.len());
         let cells: Vec<_> = item
             .iter()
             .map(|&leaf| self.terms.cells(leaf).unwrap_or_else(|| vec![Cell::ZERO; self.terms[leaf].sort.len as usize]))

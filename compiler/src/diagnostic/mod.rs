@@ -7,7 +7,7 @@ mod render;
 use std::rc::Rc;
 
 use crate::limits::work::{Spent, Task};
-use crate::limits::{ERRORS, work};
+use crate::limits::{DEPTH, ERRORS, work};
 use crate::source::{Sources, Span};
 pub use code::Code;
 pub use render::Style;
@@ -27,6 +27,8 @@ pub struct Diagnostic {
     labels: Vec<Label>,
     notes: Vec<String>,
     help: Option<String>,
+    /// Whether any of it was written after the budget of work was spent. It may then be untrue, and is never shown.
+    is_void: bool,
 }
 
 /// The result of a phase that gives up at its first error.
@@ -35,20 +37,19 @@ pub(crate) type Fallible<T> = Result<T, Box<Diagnostic>>;
 impl Diagnostic {
     pub(crate) fn new(code: Code, title: impl Into<String>) -> Self {
         let title = title.into();
-        work::spend(3000 + 20 * title.len());
-        Self { code, title, labels: Vec::new(), notes: Vec::new(), help: None }
+        work::spend(work::DIAGNOSTIC, 1);
+        work::spend(work::TEXT, title.len());
+        Self { code, title, labels: Vec::new(), notes: Vec::new(), help: None, is_void: work::is_spent() }
     }
 
     pub(crate) fn label(mut self, span: Span, message: impl Into<String>) -> Self {
         self.labels.push(Label { span, message: message.into() });
-        self
+        self.written()
     }
 
     pub(crate) fn note(mut self, note: impl Into<String>) -> Self {
-        let note = note.into();
-        work::spend(8 * note.len());
-        self.notes.push(note);
-        self
+        self.notes.push(note.into());
+        self.written()
     }
 
     pub(crate) fn help(self, help: impl Into<String>) -> Self {
@@ -57,7 +58,11 @@ impl Diagnostic {
 
     pub(crate) fn maybe_help(mut self, help: Option<String>) -> Self {
         self.help = help.or(self.help);
-        self
+        self.written()
+    }
+
+    fn written(self) -> Self {
+        Self { is_void: self.is_void || work::is_spent(), ..self }
     }
 
     /// Adds the call in the user's own source that led to the fault. If the fault lies in the library, that call
@@ -125,7 +130,7 @@ impl Diagnostic {
 }
 
 impl From<Spent> for Diagnostic {
-    fn from(Spent(task, place): Spent) -> Self {
+    fn from(Spent { task, place, is_too_deep }: Spent) -> Self {
         let (verb, help) = match task {
             Task::Reading => ("read", "look for a very large file, or one with very many names or errors"),
             Task::Typing => ("check its types", "look for a very large type, signature or `match` that is used often"),
@@ -133,8 +138,17 @@ impl From<Spent> for Diagnostic {
             Task::Checking => ("check", "use fewer stages or smaller ones; `delay` and `window` cost nothing to check"),
             Task::Generating => ("turn into code", "look for a long loop or family that is written out"),
         };
-        let error = Self::new(Code::Limit, format!("the program takes too much work to {verb}"));
+        let mut error = Self::new(Code::Limit, format!("the program takes too much work to {verb}"));
+        if is_too_deep {
+            error = error.note(format!("with its definitions written out, it is nested {DEPTH} levels deep"));
+        }
         place.into_iter().fold(error, |error, span| error.label(span, "the limit was reached here")).help(help)
+    }
+}
+
+impl From<Spent> for Box<Diagnostic> {
+    fn from(spent: Spent) -> Self {
+        Self::new(spent.into())
     }
 }
 
@@ -173,6 +187,7 @@ impl Report {
     /// Orders the diagnostics by place, and drops repeats: a definition that is used twice fails twice.
     pub(crate) fn new(sources: Sources, mut found: Vec<Diagnostic>) -> Self {
         let key = |found: &Diagnostic| (!found.is_error(), found.labels.first().map(|label| label.span));
+        found.retain(|found| !found.is_void);
         if found.iter().any(|found| found.code == Code::UnknownName) {
             // What looks unused may be what a misspelt name was meant for.
             found.retain(|found| found.code != Code::Unused);
@@ -209,10 +224,10 @@ impl Report {
 /// "did you mean …?" for the candidate that is closest to `name`, if one is close.
 pub(crate) fn did_you_mean<'a>(name: &str, candidates: impl IntoIterator<Item = &'a str>) -> Option<String> {
     let (lower, tolerance) = (name.to_lowercase(), (name.len() / 3).clamp(1, 3));
-    let close = work::each(5, candidates).filter(|candidate| candidate.len().abs_diff(name.len()) <= tolerance);
+    let close = work::each(candidates).filter(|candidate| candidate.len().abs_diff(name.len()) <= tolerance);
     let (distance, best) = close
         .filter(|&candidate| candidate != name && name.len() <= 64)
-        .inspect(|_| work::spend(200 + 4 * name.len() * name.len()))
+        .inspect(|_| work::glance(50 + name.len() * name.len()))
         .map(|candidate| (strsim::osa_distance(&lower, &candidate.to_lowercase()), candidate))
         .min()?;
     (distance <= tolerance && distance < name.len()).then(|| format!("did you mean `{best}`?"))
@@ -220,11 +235,10 @@ pub(crate) fn did_you_mean<'a>(name: &str, candidates: impl IntoIterator<Item = 
 
 /// "`a`, `b` and `c`", cut short if there are many.
 pub(crate) fn list<T: AsRef<str>>(names: impl IntoIterator<Item = T>, conjunction: &str) -> String {
-    let mut names: Vec<_> = work::each(150, names).map(|name| format!("`{}`", name.as_ref())).collect();
-    if names.len() > 12 {
-        let rest = names.split_off(10);
-        names.push(format!("{} more", rest.len()));
-    }
+    let all: Vec<_> = work::each(names).inspect(|_| work::spend(work::ALLOCATION, 1)).collect();
+    let shown = if all.len() > 12 { 10 } else { all.len() };
+    let mut names: Vec<_> = all[..shown].iter().map(|name| format!("`{}`", name.as_ref())).collect();
+    names.extend((shown < all.len()).then(|| format!("{} more", all.len() - shown)));
     match names.split_last() {
         Some((last, rest @ [_, ..])) => format!("{} {conjunction} {last}", rest.join(", ")),
         _ => names.concat(),

@@ -30,7 +30,7 @@ pub fn anatomy(path: &Path, files: &dyn Files, options: &Options) -> Described {
             let (sources, max_states) = (&this.sources, options.max_states);
             let describer =
                 Describer { program: &program, automata: &automata, terms: &mut terms, sources, max_states };
-            Some(describer.describe(bytecode, &owners))
+            describer.describe(bytecode, &owners).ok()
         })
     });
     Described { anatomy, report }

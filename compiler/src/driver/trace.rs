@@ -34,6 +34,7 @@ impl Compilation<'_> {
         let (mut terms, mut outline) = (Terms::new(), Outline::default());
         let expander = Expander::new(&front.0, &front.1, &self.sources, &mut self.rate, &mut terms);
         let program = expander.observed(&mut outline).entry(main).ok()?;
+        work::check().ok()?;
 
         terms.start_simplifying(self.options.precision);
         let unrolled: Vec<_> = repetitions(&program).zip(counts).filter(|site| !site.1).map(|site| site.0).collect();

@@ -48,12 +48,11 @@ pub fn complete(
     let cursor = position.offset(&text);
     let repaired = repair(&text, cursor)?;
     let (hole, mut choices) = (repaired.hole, Vec::new());
-    let mut ask = |text: &str, gather: &dyn Fn(&mut Offers<'_, '_>)| {
+    let ask = |text: &str, gather: &dyn Fn(&mut Offers<'_, '_>)| {
         Analysis::run(path, &Replaced { path, text, files }, Some(hole.start as usize), |analysis| {
-            analysis.survey(hole, |survey| {
-                gather(&mut Offers { analysis, survey, hole, choices: &mut choices });
-            });
-            Some(())
+            let mut choices = Vec::new();
+            analysis.survey(hole, |survey| gather(&mut Offers { analysis, survey, hole, choices: &mut choices }));
+            Some(choices)
         })
     };
     // `{ x }` is a block, so a record's first field is found only by trying the hole with a colon.
@@ -61,9 +60,9 @@ pub fn complete(
     if before.trim_end().ends_with('{') {
         let head = format!("{before}{HOLE}: ");
         let labelled = repair(&format!("{head}{}", &text[cursor..]), head.len())?;
-        ask(&labelled.text, &|offers| _ = offers.fields());
+        choices = ask(&labelled.text, &|offers| _ = offers.fields()).unwrap_or_default();
     }
-    ask(&repaired.text, &|offers| offers.gather(&repaired, path, list))?;
+    choices.extend(ask(&repaired.text, &|offers| offers.gather(&repaired, path, list))?);
     // A name hides later ones, but the library may have several to choose from.
     let mut seen = FxHashSet::default();
     choices.retain(|choice| {

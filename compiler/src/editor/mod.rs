@@ -30,8 +30,6 @@ pub use qre_stdlib::MODULES as LIBRARY;
 
 /// The file that is being edited is the first to be loaded.
 const ROOT: FileId = FileId(0);
-/// Room for the phases to recurse as deep as their limits let them.
-const STACK_BYTES: usize = 64 << 20;
 
 /// A diagnostic, with its places worked out.
 #[derive(Clone, Debug)]
@@ -98,15 +96,13 @@ impl Analysis {
         cursor: Option<usize>,
         ask: impl FnOnce(&Self) -> Option<T>,
     ) -> Option<T> {
-        stacker::maybe_grow(STACK_BYTES / 2, STACK_BYTES, || {
-            let analyse = || {
-                let mut sources = Sources::default();
-                let program = resolve_leniently(path, files, cursor.map(|at| Span::new(ROOT, at..at)), &mut sources)?;
-                let extents = sources.files.iter().map(|file| extents(&file.text)).collect();
-                ask(&Self { sources, program, extents })
-            };
-            work::metered(WORK, analyse).ok()?
-        })
+        let analyse = || {
+            let mut sources = Sources::default();
+            let program = resolve_leniently(path, files, cursor.map(|at| Span::new(ROOT, at..at)), &mut sources)?;
+            let extents = sources.files.iter().map(|file| extents(&file.text)).collect();
+            ask(&Self { sources, program, extents })
+        };
+        work::metered(WORK, analyse).ok()?
     }
 
     fn root(&self) -> &Module {

@@ -46,15 +46,13 @@ impl Plan {
     /// Whether `branch` may need the value of `term`, counting each branch on the way as one whole.
     fn may_need(&self, branch: usize, term: Term) -> bool {
         let (mut pending, mut seen) = (vec![term], FxHashSet::default());
-        while let Some(term) = pending.pop() {
-            work::spend(60);
+        while let Some(term) = work::pop(&mut pending) {
             if self.branch_of.get(&term) == Some(&branch) || seen.len() > SEARCH {
                 return true;
             }
             let fellows = self.branch(term).map_or(&[][..], |branch| &branch.selections);
-            pending
-                .extend(self.users.get(&term).into_iter().flatten().chain(fellows).filter(|&&next| seen.insert(next)));
-            work::spend(10 * (fellows.len() + self.users.get(&term).map_or(0, Vec::len)));
+            let users = self.users.get(&term).into_iter().flatten().chain(fellows);
+            pending.extend(work::each(users).filter(|&&next| seen.insert(next)));
         }
         false
     }
@@ -90,15 +88,16 @@ pub(super) trait Planner {
         // Users have higher indexes than their operands, so a term's uses are all known when its turn comes.
         let mut uses: BTreeMap<Term, Vec<usize>> = BTreeMap::new();
         roots.iter().filter(|&&root| !self.is_ready(root)).for_each(|&root| uses.entry(root).or_default().push(0));
-        while let Some((term, places)) = uses.pop_last() {
-            work::spend(work::of_entry(plan.users.len()) + 100 * places.len());
+        while let Some((term, places)) = uses.pop_last().filter(|_| !work::is_spent()) {
+            work::entry(plan.users.len());
+            work::spend(work::ALLOCATION, places.len());
             let home = places.iter().copied().reduce(|a, b| common_ancestor(&regions, a, b)).unwrap_or(0);
             if places.len() > 1 {
                 plan.shared.insert(term);
             }
             for mut place in places.into_iter().filter(|&place| place != home) {
                 while regions[place].parent != home {
-                    work::spend(4);
+                    work::glance(1);
                     place = regions[place].parent;
                 }
                 plan.branches[(place - 1) / 2].before.push(term);
@@ -155,7 +154,7 @@ pub(super) trait Planner {
         all.sort_unstable();
         // The terms that read the variables of this loop or of one within it, with those variables.
         let mut varying = FxHashMap::<Term, Vec<Var>>::default();
-        for &term in &all {
+        for &term in work::each(&all) {
             let node = &self.terms()[term];
             let mut free: Vec<_> = node.args.iter().filter_map(|arg| varying.get(arg)).flatten().copied().collect();
             match node.head {
@@ -167,7 +166,8 @@ pub(super) trait Planner {
                 }
                 _ => {}
             }
-            work::spend(work::of_entry(all.len()) + 20 * free.len());
+            work::entry(all.len());
+            work::spend(work::PART, 2 * free.len());
             free.sort_unstable();
             free.dedup();
             if !free.is_empty() {
@@ -188,7 +188,7 @@ fn common_ancestor(regions: &[Region], mut a: usize, mut b: usize) -> usize {
         if regions[a].depth < regions[b].depth {
             std::mem::swap(&mut a, &mut b);
         }
-        work::spend(5);
+        work::glance(1);
         a = regions[a].parent;
     }
     a

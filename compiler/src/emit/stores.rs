@@ -41,7 +41,7 @@ impl Update<'_> {
         }
         let stores = deeper(|| self.in_place(value)).filter(|stores| stores.len() <= STORES);
         let stores = stores.unwrap_or_else(|| vec![[Term::TRUE, self.terms.int(0), value]]);
-        work::spend(100 + 30 * stores.len());
+        work::list(3 * stores.len());
         self.known.insert(value, stores.clone());
         stores
     }

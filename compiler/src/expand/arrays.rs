@@ -103,7 +103,7 @@ impl Expander<'_> {
     }
 
     pub(super) fn pack(&mut self, elements: &[Data], span: Span, env: &Env) -> Fallible<Data> {
-        work::spend(300 + 60 * elements.len());
+        work::list(2 * elements.len());
         let element = elements.first().map_or(Shape::Int, |first| first.shape.clone());
         let shape = self.array_of(&element, elements.len() as i64, span, env)?;
         let elements =
@@ -114,9 +114,6 @@ impl Expander<'_> {
 
     pub(super) fn fill(&mut self, element: &Data, len: i64, span: Span, env: &Env) -> Fallible<Data> {
         let shape = self.array_of(&element.shape, len, span, env)?;
-        if element.shape.cells() > element.leaves.len() as u64 {
-            work::spend(4 * shape.cells() as usize);
-        }
         Ok(Data { shape, leaves: element.leaves.iter().map(|&leaf| self.terms.repeat(leaf, len as u32)).collect() })
     }
 }

@@ -9,7 +9,7 @@ use super::env::{Data, Env, Function, Value};
 use super::values::Context;
 use crate::diagnostic::{Code, Diagnostic, Fallible, Trace};
 use crate::ir::{Kind, Shape};
-use crate::limits::{CALL_DEPTH, work};
+use crate::limits::CALL_DEPTH;
 use crate::resolve::{Binding, Builtin};
 use crate::source::Span;
 use crate::syntax::ast::*;
@@ -148,7 +148,7 @@ impl<'a> Expander<'a> {
         }
         let (mut env, mut arguments) = (Env::new(floats, outer.trace.call(call)), arguments.into_iter());
         env.in_function = context == Context::Value;
-        for param in work::each(50, &callable.params) {
+        for param in &callable.params {
             let (value, span) = match (arguments.next().flatten(), param.default) {
                 (Some(argument), _) => argument,
                 (None, Some(default)) => self.argument(default, Some(param), context, &env)?,

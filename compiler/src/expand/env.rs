@@ -94,7 +94,7 @@ impl Env {
     /// What has been bound since this was `earlier`, or at all, latest first.
     pub(super) fn since(&self, earlier: Option<&Self>) -> impl Iterator<Item = (PatternId, &Value)> {
         let end = earlier.and_then(|earlier| earlier.locals.as_ref()).map_or(std::ptr::null(), Rc::as_ptr);
-        work::each(6, std::iter::successors(self.locals.as_deref(), |local| local.outer.as_deref()))
+        work::each(std::iter::successors(self.locals.as_deref(), |local| local.outer.as_deref()))
             .take_while(move |&local| !std::ptr::eq(local, end))
             .map(|local| (local.binder, &local.value))
     }

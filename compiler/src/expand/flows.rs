@@ -24,7 +24,7 @@ impl Flows {
     }
 
     fn stream(&mut self, stream: &Stream, stages: &[Stage], input: &Leaves) -> Leaves {
-        work::spend(input.iter().map(|leaf| 20 + leaf.len()).sum());
+        work::glance(input.iter().map(|leaf| 5 + leaf.len() / 4).sum());
         let mut output = Leaves::new();
         deeper(|| match stream {
             Stream::Stage(id) => {
@@ -57,10 +57,10 @@ impl Flows {
     fn query(&mut self, query: &Query, stage: &Stage, output: &mut Leaves) {
         match query {
             Query::Assign(assignment) => {
-                work::each(30, assignment).for_each(|&(var, term)| self.0.entry(var).or_default().push(Some(term)));
+                assignment.iter().for_each(|&(var, term)| self.0.entry(var).or_default().push(Some(term)));
             }
             Query::Emit(site, terms) if stage.notes.binary_search(site).is_err() => {
-                merge(output, work::each(30, terms).map(|&term| vec![Some(term)]));
+                merge(output, terms.iter().map(|&term| vec![Some(term)]));
             }
             _ => deeper(|| query.parts().iter().for_each(|part| self.query(part, stage, output))),
         }
@@ -76,11 +76,11 @@ impl Flows {
             }
             let args = terms[term].args.iter().copied().map(Some);
             match terms[term].head {
-                Head::Var(var) => pending.extend(work::each(2, self.0.get(&var)?)),
+                Head::Var(var) => pending.extend(work::each(self.0.get(&var)?)),
                 Head::Select => pending.extend(args.skip(1)),
                 Head::Slice => pending.extend(args.take(1)),
                 Head::Splice => pending.extend(args.step_by(2)),
-                Head::Concat | Head::Fill | Head::Op(Op::FMin | Op::FMax) => pending.extend(work::each(2, args)),
+                Head::Concat | Head::Fill | Head::Op(Op::FMin | Op::FMax) => pending.extend(work::each(args)),
                 _ => origins.push(term),
             }
         }

@@ -65,7 +65,7 @@ impl Expander<'_> {
 
     pub(super) fn param(&mut self, def: DefId, default: ExprId, range: Option<Range>, env: &Env) -> Fallible<Data> {
         let (ast, name) = (self.ast, &self.ast[def].name);
-        if let Some((other, _)) = work::each(5, &self.params).find(|(_, param)| param.name == name.text) {
+        if let Some((other, _)) = work::each(&self.params).find(|(_, param)| param.name == name.text) {
             let error =
                 Diagnostic::new(Code::Duplicate, format!("the program has two `param`s called `{}`", name.text));
             return self.fail(env, error.label(name.span, "here").label(ast[*other].name.span, "and here"));

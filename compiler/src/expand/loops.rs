@@ -102,7 +102,7 @@ impl<'a> Expander<'a> {
     ) -> Fallible<Data> {
         let mut may_loop = true;
         for round in 0..count {
-            self.spend(1, span);
+            self.spend(1, span)?;
             let (index, heavy, was_constant) = (self.terms.int(round), self.heavy, self.is_constant(&value));
             let (before, next) = (self.terms.operations(), body(self, index, &value)?);
             // A round that starts from constants may fold more than the later ones, so it is no guide to their work.

@@ -42,6 +42,13 @@ pub(crate) struct Rate {
     pub(crate) warnings: BTreeMap<Span, Diagnostic>,
 }
 
+impl Rate {
+    /// The warnings so far. An expansion that the budget cut short has none, since it might have taken them back.
+    pub(crate) fn take_warnings(&mut self) -> impl Iterator<Item = Diagnostic> + use<> {
+        work::each(std::mem::take(&mut self.warnings).into_values())
+    }
+}
+
 /// The stage whose query is being expanded.
 #[derive(Default)]
 struct Current {
@@ -114,11 +121,12 @@ impl<'a> Expander<'a> {
     }
 
     /// Counts work at `span` that is like evaluating so many `expressions`.
-    fn spend(&self, expressions: usize, span: Span) {
+    fn spend(&self, expressions: usize, span: Span) -> Fallible<()> {
         if !self.sources.in_library(span) {
             work::begin(work::Task::Expanding, Some(span));
         }
-        work::spend(90 * expressions);
+        work::spend(work::EXPRESSION, expressions);
+        Ok(work::check()?)
     }
 
     fn hertz(&mut self, span: Span, env: &Env) -> Fallible<f64> {

@@ -12,15 +12,12 @@ use super::env::{Data, Env, Value};
 use super::{Current, Expander};
 use crate::diagnostic::Fallible;
 use crate::ir::{Form, Note, Outline, Part, PartId, Query, Role, Shape, Stage, StageId, Stream, Term};
-use crate::limits::work;
 use crate::resolve::Binding;
 use crate::source::Span;
 use crate::syntax::ast::{Accumulator, Expr, ExprId, Pattern, PatternId};
 
 /// How many of the names in scope an atom shows: the innermost.
 const NAMES: usize = 32;
-/// What a note and each of its leaves count against the limit on work, which bounds them too.
-const NOTE_WORK: usize = 1500;
 /// The operations that the notes within functions may rest on, each note's counted afresh. Later ones are left out.
 const FUNCTION_WORK: usize = 500_000;
 
@@ -243,7 +240,6 @@ impl<'a> Expander<'a> {
         // The later phases walk over all that a note rests on, whatever it shares with others.
         let work = self.terms.reachable(leaves.iter().copied().chain([*when]), |_| false).len();
         *function_work += if env.in_function { work } else { 0 };
-        work::spend(NOTE_WORK * (1 + leaves.len()));
         let values = values.into_iter().map(|(name, value)| (name, value.shape)).collect();
         outline.notes.insert(site, Note { part: *part, event, span, in_function: env.in_function, values });
         self.current.notes.push(site);

@@ -5,17 +5,17 @@ use super::env::{Data, Env};
 use super::values::Context;
 use crate::diagnostic::{Code, Diagnostic, Fallible};
 use crate::ir::{Form, Query, Role, Site, SiteId, Term, Var};
-use crate::limits::{AUTOMATON_NODES, REPETITIONS, deeper};
+use crate::limits::{AUTOMATON_NODES, REPETITIONS, try_deeper};
 use crate::source::Span;
 use crate::syntax::ast::{Accumulator, Count, Each, Expr, ExprId, Family, Literal, Stmt};
 
 impl Expander<'_> {
     pub(super) fn query(&mut self, expr: ExprId, env: &Env) -> Fallible<Data> {
         let span = self.ast[expr].span;
-        self.spend(EVALUATION_WEIGHT, span);
+        self.spend(EVALUATION_WEIGHT, span)?;
         let site = self.site(span, Form::Other, env);
         let outer = self.current.site.replace(site);
-        let (code, value) = self.detached(|this| deeper(|| this.form(expr, site, env)))?;
+        let (code, value) = self.detached(|this| try_deeper(|| this.form(expr, site, env)))?;
         self.current.site = outer;
         self.current.code.push(Query::Piece(site, Box::new(code)));
         Ok(if self.typed.discarded.contains(&expr) { Data::unit() } else { value })

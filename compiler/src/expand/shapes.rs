@@ -6,7 +6,7 @@ use super::Expander;
 use super::env::{Data, Env};
 use crate::diagnostic::{Code, Diagnostic, Fallible};
 use crate::ir::{Enum, Role, Shape, Var};
-use crate::limits::{ARRAY_CELLS, TYPE_DEPTH, TYPE_SIZE, work};
+use crate::limits::{ARRAY_CELLS, TYPE_DEPTH, TYPE_SIZE, try_deeper, work};
 use crate::resolve::TypeName;
 use crate::source::Span;
 use crate::syntax::ast::{DefId, DefKind, TypeExpr, TypeId};
@@ -38,7 +38,8 @@ impl Expander<'_> {
 
     /// `value` with its fields in the order of `target`'s.
     pub(super) fn conform(&self, value: &Data, target: &Shape, span: Span, env: &Env) -> Fallible<Data> {
-        work::spend(10 * target.size());
+        work::glance(target.size());
+        work::check()?;
         if value.shape == *target {
             return Ok(value.clone());
         }
@@ -66,7 +67,8 @@ impl Expander<'_> {
     /// The shape that an annotation names. Whatever it leaves open is taken from `actual`.
     pub(super) fn shape(&mut self, id: TypeId, actual: Option<&Shape>, env: &Env) -> Fallible<Shape> {
         let (ast, span) = (self.ast, self.ast[id].span);
-        work::spend(250);
+        work::spend(work::EXPRESSION, 2);
+        work::check()?;
         let field = |name: &str| actual.and_then(|actual| actual.field(name)).map(|field| field.0);
         Ok(match (&ast[id].kind, self.program.type_names.get(&id)) {
             (_, Some(TypeName::Bool)) => Shape::Bool,
@@ -75,7 +77,7 @@ impl Expander<'_> {
                 Shape::Float(unit.as_ref().map(|unit| unit.text.clone()))
             }
             (_, Some(&TypeName::Def(def))) => match ast[def].kind {
-                DefKind::Alias(ty) => crate::limits::deeper(|| self.shape(ty, actual, env))?,
+                DefKind::Alias(ty) => try_deeper(|| self.shape(ty, actual, env))?,
                 _ => Shape::Enum(self.enumeration(def)),
             },
             (TypeExpr::Tuple(parts), _) => {

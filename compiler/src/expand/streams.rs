@@ -5,7 +5,7 @@ use super::values::Context;
 use super::{Current, Expander, calls};
 use crate::diagnostic::{Code, Diagnostic, Fallible};
 use crate::ir::{Form, Role, Shape, Stage, StageId, Stream, Term};
-use crate::limits::{STAGES, deeper};
+use crate::limits::{STAGES, try_deeper};
 use crate::resolve::{Binding, Builtin};
 use crate::source::Span;
 use crate::syntax::ast::{Expr, ExprId, Family, Join, Name, Stmt};
@@ -20,8 +20,8 @@ pub(super) struct Input<'a> {
 
 impl Expander<'_> {
     pub(super) fn stream(&mut self, expr: ExprId, input: Input<'_>, env: &Env) -> Fallible<(Stream, Shape)> {
-        self.spend(1, self.ast[expr].span);
-        deeper(|| self.stream_noted(expr, input.shape, env, |this| this.stream_form(expr, input, env)))
+        self.spend(1, self.ast[expr].span)?;
+        try_deeper(|| self.stream_noted(expr, input.shape, env, |this| this.stream_form(expr, input, env)))
     }
 
     fn stream_form(&mut self, expr: ExprId, input: Input<'_>, env: &Env) -> Fallible<(Stream, Shape)> {

@@ -69,9 +69,9 @@ impl Expander<'_> {
         let (leaves, len): (Vec<_>, _) =
             (array.leaves.iter().filter_map(|&leaf| self.terms.cells(leaf)).collect(), arrays::parts(array).1 as usize);
         let row = |index| {
-            work::spend(200);
+            work::list(8);
             leaves.iter().flat_map(|cells| &cells[cells.len() / len * index..][..cells.len() / len]).copied().collect()
         };
-        (0..len).map(row).collect()
+        work::each(0..len).map(row).collect()
     }
 }

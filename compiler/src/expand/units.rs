@@ -51,7 +51,7 @@ impl Expander<'_> {
         }
         for ((side, value), (bound, limit)) in sides.windows(2).flat_map(|it| [(&it[0], &it[1]), (&it[1], &it[0])]) {
             let var = self.terms.as_var(limit.term()).filter(|_| self.terms.is_steady(limit.term()));
-            let param = var.and_then(|var| work::each(5, &self.params).find(|(_, param)| param.var == var));
+            let param = var.and_then(|var| work::each(&self.params).find(|(_, param)| param.var == var));
             let (written, cell) = match param.map(|(def, param)| (&self.ast[*def].kind, param.default)) {
                 Some((DefKind::Param { default, .. }, cell)) => (*default, Some(cell)),
                 _ => (*bound, self.terms.value(limit.term())),

@@ -1,12 +1,14 @@
 //! Expressions that give values, and the patterns and branches that queries and streams share with them.
 
+use std::rc::Rc;
+
 use qre_vm::isa::Op;
 
 use super::Expander;
 use super::env::{Data, Env, Function, Value};
 use crate::diagnostic::{Code, Diagnostic, Fallible};
 use crate::ir::{Kind, Shape, Term};
-use crate::limits::{deeper, work};
+use crate::limits::{try_deeper, work};
 use crate::syntax::ast::*;
 use crate::types::Numeric;
 
@@ -29,11 +31,11 @@ pub(super) struct Branch {
 
 impl Expander<'_> {
     pub(super) fn value(&mut self, expr: ExprId, env: &Env) -> Fallible<Data> {
-        self.spend(1, self.ast[expr].span);
+        self.spend(1, self.ast[expr].span)?;
         let outer = self.terms.origin.replace(self.ast[expr].span);
-        let value = deeper(|| self.evaluate(expr, env));
+        let value = try_deeper(|| self.evaluate(expr, env));
         self.terms.origin = outer;
-        value.inspect(|value| work::spend(4 * value.leaves.len()))
+        value.inspect(|value| work::glance(value.leaves.len()))
     }
 
     pub(super) fn scalar(&mut self, expr: ExprId, env: &Env) -> Fallible<Term> {
@@ -191,9 +193,8 @@ impl Expander<'_> {
 
     pub(super) fn equal(&mut self, a: &Data, b: &Data, right: ExprId, env: &Env) -> Fallible<Term> {
         let (b, mut all) = (self.conform(b, &a.shape, self.ast[right].span, env)?, Term::TRUE);
-        self.spend(8 * (a.shape.cells() as usize).saturating_sub(1), self.ast[right].span);
         for (&a, &b) in a.leaves.iter().zip(&b.leaves) {
-            for index in 0..self.terms[a].sort.len {
+            for index in work::each(0..self.terms[a].sort.len) {
                 let index = self.terms.int(index.into());
                 let [a, b] = [a, b].map(|array| self.terms.slice(array, index, 1));
                 let same = match self.terms[a].sort.kind {
@@ -218,7 +219,7 @@ impl Expander<'_> {
         given: &[(Name, ExprId)],
         env: &Env,
     ) -> Fallible<Data> {
-        let mut fields = Vec::new();
+        let mut fields: Vec<(Rc<str>, Data)> = Vec::new();
         if let Some(base) = base.map(|base| self.value(base, env)).transpose()?
             && let Shape::Fields(names) = &base.shape
         {
@@ -226,9 +227,9 @@ impl Expander<'_> {
         }
         for (name, value) in given {
             let value = self.value(*value, env)?;
-            work::spend(5 * fields.len());
-            match fields.iter_mut().find(|field| field.0 == name.text) {
-                Some(field) => field.1 = value,
+            let known = work::each(&fields).position(|field| field.0 == name.text);
+            match known {
+                Some(index) => fields[index].1 = value,
                 None => fields.push((name.text.clone(), value)),
             }
         }
@@ -293,7 +294,8 @@ impl Expander<'_> {
 
     /// Binds the pattern's names in `env`, and returns whether it matches.
     pub(super) fn pattern(&mut self, id: PatternId, value: &Data, env: &mut Env) -> Fallible<Term> {
-        work::spend(60 + 4 * value.leaves.len());
+        work::glance(15 + value.leaves.len());
+        work::check()?;
         let (ast, mut all) = (self.ast, Term::TRUE);
         let fields: Vec<_> = match &ast[id].kind {
             Pattern::Wildcard => Vec::new(),

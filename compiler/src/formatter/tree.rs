@@ -2,7 +2,7 @@
 
 use super::words::{Bracket, Role, Word};
 use crate::diagnostic::Fallible;
-use crate::limits::{NESTING, deeper};
+use crate::limits::{NESTING, try_deeper};
 use crate::syntax::token::Token;
 use crate::syntax::too_deep;
 
@@ -71,7 +71,7 @@ impl<'a> Parser<'a> {
     fn part(&mut self) -> Fallible<Node<'a>> {
         let first = self.take();
         if let Role::Opens(bracket) = first.role {
-            let items = deeper(|| self.items())?;
+            let items = try_deeper(|| self.items())?;
             return Ok(Node::new(Shape::Brackets { bracket, items, close: self.take() }, first));
         }
         let Some(end) = first.form_end else { return Ok(Node::word(first)) };
@@ -86,7 +86,7 @@ impl<'a> Parser<'a> {
                 parts.push(Node::word(self.take()));
                 continue;
             }
-            let part = deeper(|| self.part())?;
+            let part = try_deeper(|| self.part())?;
             if within(self.words).is_some_and(|next| next.token != Token::Else) {
                 pending.push(part);
                 continue;

@@ -6,6 +6,7 @@
 use rustc_hash::{FxHashMap, FxHashSet};
 
 use crate::diagnostic::Diagnostic;
+use crate::limits::work;
 use crate::source::{FileId, Span};
 use crate::syntax::ast::{Ast, Expr};
 use crate::syntax::token::{Spanned, Token, closer};
@@ -137,6 +138,7 @@ pub(super) fn read(file: FileId, text: &str) -> Result<Vec<Word<'_>>, Vec<Diagno
         return Err(errors);
     }
     let mut tokens = layout::tokens(file, text, &mut errors);
+    work::check().map_err(|spent| vec![spent.into()])?;
     tokens.extend([(text.len(), Token::Definition, text.len()), (text.len(), Token::Value, text.len())]);
     let mut reader = Reader { file, text, marks: Landmarks::of(&ast), words: Vec::new(), open: Vec::new(), head: 0 };
     let (mut ends, mut openers) = (FxHashMap::default(), Vec::new());

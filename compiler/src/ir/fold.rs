@@ -25,9 +25,9 @@ impl Terms {
             Head::Select => Some(if self.value(args[0])?.bool() { args[1] } else { args[2] }),
             Head::Fill | Head::Concat if self[args[0]].sort == sort => Some(args[0]),
             Head::Concat if args.iter().any(|&part| self[part].head == Head::Concat) => {
-                work::spend(args.iter().map(|&part| 4 * self[part].args.len()).sum());
                 let parts = |part| if self[part].head == Head::Concat { self[part].args.to_vec() } else { vec![part] };
                 let flat: Vec<_> = args.iter().copied().flat_map(parts).collect();
+                work::glance(flat.len());
                 Some(self.intern(Head::Concat, &flat, sort))
             }
             Head::Slice if self[args[0]].sort == sort => Some(args[0]),
@@ -79,7 +79,8 @@ impl Terms {
             return self.concat(&parts);
         }
         let (mut start, mut parts) = (0, Vec::new());
-        for part in work::each(14, self[concat].args.clone()) {
+        work::spend(work::PART, self[concat].args.len());
+        for part in self[concat].args.clone() {
             let end = start + self[part].sort.len;
             let (from, to) = (offset.max(start), (offset + len).min(end));
             if from < to {
@@ -91,17 +92,19 @@ impl Terms {
         self.concat(&parts)
     }
 
-    /// The cells of a constant.
+    /// The cells of a constant, unless the budget is spent.
     pub(crate) fn cells(&self, term: Term) -> Option<Vec<Cell>> {
         let node = &self[term];
-        work::spend(70 + 10 * node.sort.len as usize);
-        match node.head {
-            _ if !self.is_constant(term) => None,
-            Head::Const(value) => Some(vec![value]),
-            Head::Fill => Some(vec![self.value(node.args[0])?; node.sort.len as usize]),
-            Head::Concat => Some(node.args.iter().map(|&part| self.cells(part)).collect::<Option<Vec<_>>>()?.concat()),
-            _ => None,
+        work::spend(work::PART, node.sort.len as usize);
+        if !self.is_constant(term) || work::is_spent() {
+            return None;
         }
+        let mut cells = Vec::with_capacity(node.sort.len as usize);
+        for &part in if node.head == Head::Concat { &node.args[..] } else { std::slice::from_ref(&term) } {
+            let value = self.value(self.operands(part, Head::Fill).map_or(part, |[element]| element))?;
+            cells.resize(cells.len() + self[part].sort.len as usize, value);
+        }
+        Some(cells)
     }
 }
 

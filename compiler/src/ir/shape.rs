@@ -43,7 +43,8 @@ impl Shape {
     pub(crate) const FLOAT: Self = Self::Float(None);
 
     pub(crate) fn tuple(parts: impl IntoIterator<Item = Self>) -> Self {
-        Self::Fields(work::each(120, parts).enumerate().map(|(index, part)| (index.to_string().into(), part)).collect())
+        let parts = parts.into_iter().inspect(|_| work::spend(work::ALLOCATION, 1));
+        Self::Fields(parts.enumerate().map(|(index, part)| (index.to_string().into(), part)).collect())
     }
 
     /// The kind of a scalar.
@@ -57,36 +58,33 @@ impl Shape {
         }
     }
 
+    /// The fields, or the element. Every walk over a shape pays for itself here.
+    fn parts(&self) -> impl Iterator<Item = &Self> {
+        let (fields, element) = match self {
+            Self::Fields(fields) => (&fields[..], None),
+            Self::Array(element, _) => (&[][..], Some(&**element)),
+            _ => (&[][..], None),
+        };
+        work::glance(fields.len());
+        fields.iter().map(|field| &field.1).chain(element)
+    }
+
     pub(crate) fn leaves(&self) -> usize {
-        work::spend(3);
-        match self {
-            Self::Fields(fields) => fields.iter().map(|field| field.1.leaves()).sum(),
-            Self::Array(element, _) => element.leaves(),
-            _ => 1,
-        }
+        if self.kind().is_some() { 1 } else { self.parts().map(Self::leaves).sum() }
     }
 
     pub(crate) fn depth(&self) -> usize {
-        match self {
-            Self::Fields(fields) => 1 + fields.iter().map(|field| field.1.depth()).max().unwrap_or(0),
-            Self::Array(element, _) => 1 + element.depth(),
-            _ => 0,
-        }
+        if self.kind().is_some() { 0 } else { 1 + self.parts().map(Self::depth).max().unwrap_or(0) }
     }
 
     /// How many scalars, tuples, records and arrays the type is written with.
     pub(crate) fn size(&self) -> usize {
-        match self {
-            Self::Fields(fields) => 1 + fields.iter().map(|field| field.1.size()).sum::<usize>(),
-            Self::Array(element, _) => 1 + element.size(),
-            _ => 1,
-        }
+        1 + self.parts().map(Self::size).sum::<usize>()
     }
 
     pub(crate) fn cells(&self) -> u64 {
-        work::spend(10);
         match self {
-            Self::Fields(fields) => fields.iter().fold(0, |cells, field| cells.saturating_add(field.1.cells())),
+            Self::Fields(_) => self.parts().map(Self::cells).fold(0, u64::saturating_add),
             Self::Array(element, len) => element.cells().saturating_mul((*len).into()),
             _ => 1,
         }
@@ -95,15 +93,14 @@ impl Shape {
     /// A field's shape, and which of the leaves are its own.
     pub(crate) fn field(&self, name: &str) -> Option<(&Self, Range<usize>)> {
         let Self::Fields(fields) = self else { return None };
-        let index = work::each(5, fields.iter()).position(|field| &*field.0 == name)?;
-        let (start, shape) = (fields[..index].iter().map(|field| field.1.leaves()).sum(), &fields[index].1);
+        let index = work::each(fields.iter()).position(|field| &*field.0 == name)?;
+        let (start, shape) = (work::each(&fields[..index]).map(|field| field.1.leaves()).sum(), &fields[index].1);
         Some((shape, start..start + shape.leaves()))
     }
 
     /// For each leaf of `target`, which has the same type, the index of that leaf here. `None` if an array's
     /// length differs.
     pub(crate) fn align(&self, target: &Self) -> Option<Vec<usize>> {
-        work::spend(50);
         match (self, target) {
             (Self::Fields(_), Self::Fields(fields)) => {
                 let mut order = Vec::new();
@@ -131,7 +128,7 @@ impl Shape {
     }
 
     fn collect(&self, path: &str, len: Option<u32>, columns: &mut Vec<Column>) {
-        work::spend(200 + 4 * path.len());
+        work::glance(50 + path.len());
         match self {
             Self::Fields(fields) => {
                 let dot = if path.is_empty() { "" } else { "." };
@@ -155,7 +152,7 @@ impl Shape {
 
     /// A value as source text, given the cells of each leaf.
     fn show(&self, leaves: &[&[Cell]]) -> String {
-        work::spend(300);
+        work::spend(work::ALLOCATION, 6);
         match self {
             Self::Bool => leaves[0][0].bool().to_string(),
             Self::Int => leaves[0][0].int().to_string(),
@@ -194,7 +191,6 @@ fn spell_fields(fields: &[(Rc<str>, Shape)], parts: impl Iterator<Item = String>
 
 impl Display for Shape {
     fn fmt(&self, f: &mut Formatter<'_>) -> fmt::Result {
-        work::spend(300);
         match self {
             Self::Bool => f.write_str("bool"),
             Self::Int => f.write_str("int"),

@@ -86,9 +86,9 @@ impl Terms {
         }
         let [then, otherwise] = [then, otherwise].map(|arm| {
             args[side] = arm;
-            deeper(|| self.op(op, &args))
+            deeper(|| Some(self.op(op, &args)))
         });
-        Some(self.select(condition, then, otherwise))
+        Some(self.select(condition, then?, otherwise?))
     }
 
     fn selection(&mut self, condition: Term, then: Term, otherwise: Term) -> Option<Term> {
@@ -138,16 +138,16 @@ impl Terms {
         if let Some(&known) = self.reads_through.get(&(array, offset)) {
             return Some(known);
         }
-        let element = |terms: &mut Self, array| deeper(|| terms.slice(array, offset, 1));
+        let element = |terms: &mut Self, array| deeper(|| Some(terms.slice(array, offset, 1)));
         let result = match (self[array].head, self[array].args.as_slice()) {
             (Head::Select, &[condition, then, otherwise]) => {
-                let (then, otherwise) = (element(self, then), element(self, otherwise));
+                let (then, otherwise) = (element(self, then)?, element(self, otherwise)?);
                 self.select(condition, then, otherwise)
             }
             (Head::Splice, &[old, written, value]) if self[value].sort.len == 1 => {
                 let last = self[array].sort.len - 1;
                 let places = [written, offset].map(|index| self.clamp_index(index, last));
-                let (same, old) = (self.op(Op::IEq, &places), element(self, old));
+                let (same, old) = (self.op(Op::IEq, &places), element(self, old)?);
                 self.select(same, value, old)
             }
             _ => return None,

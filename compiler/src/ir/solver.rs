@@ -58,7 +58,7 @@ impl Solver {
     /// Whether all the conditions may hold at once.
     pub(crate) fn possible(&mut self, terms: &Terms, conditions: &[Term]) -> bool {
         let mut key: Vec<_> = conditions.iter().copied().filter(|&condition| condition != Term::TRUE).collect();
-        work::spend(60 + 20 * key.len());
+        work::spend(work::PART, 6 + 2 * key.len());
         key.sort_unstable();
         key.dedup();
         if let Some(&known) = self.known.get(&key) {
@@ -68,7 +68,7 @@ impl Solver {
         if self.known.len() == REMEMBERED {
             self.known.clear();
         }
-        work::spend(500);
+        work::spend(work::QUESTION, 1);
         self.known.insert(key, possible);
         possible
     }
@@ -90,11 +90,12 @@ impl Solver {
     /// Takes in everything that needs no choice, and only then splits on a selection.
     fn search(&mut self, terms: &Terms, mut facts: Facts, mut pending: Vec<(Term, bool)>) -> Option<Facts> {
         let mut choices = Vec::new();
-        while let Some((term, holds)) = pending.pop() {
+        while let Some((term, holds)) = work::pop(&mut pending) {
             let Some(left) = self.budget.checked_sub(1) else { return Some(facts) };
             self.budget = left;
-            work::spend(30 + facts.domains.len() + facts.relations.len());
+            work::glance((facts.domains.len() + facts.relations.len()) / 4);
             let refuted = Term((!holds).into());
+            let given = |relation: u8| if holds { relation } else { !relation };
             match (terms[term].head, terms[term].args.as_slice()) {
                 (Head::Const(_), _) if term == refuted => return None,
                 (Head::Const(_), _) => {}
@@ -108,14 +109,9 @@ impl Solver {
                         _ => choices.push((term, holds)),
                     }
                 }
-                (Head::Op(op @ (Op::ILt | Op::IEq | Op::FLt | Op::FLe | Op::FEq)), &[a, b]) => {
-                    let relation = match op {
-                        Op::ILt | Op::FLt => LESS,
-                        Op::FLe => LESS | EQUAL,
-                        _ => EQUAL,
-                    };
-                    self.compare(terms, &mut facts, a, b, if holds { relation } else { !relation })?;
-                }
+                (Head::Op(Op::ILt | Op::FLt), &[a, b]) => self.compare(terms, &mut facts, a, b, given(LESS))?,
+                (Head::Op(Op::FLe), &[a, b]) => self.compare(terms, &mut facts, a, b, given(LESS | EQUAL))?,
+                (Head::Op(Op::IEq | Op::FEq), &[a, b]) => self.compare(terms, &mut facts, a, b, given(EQUAL))?,
                 _ => self.narrow(terms, &mut facts, term, holds.into(), EQUAL)?,
             }
         }
@@ -124,7 +120,7 @@ impl Solver {
         let Some((term, holds)) = choices.pop() else { return Some(facts) };
         let args = &terms[term].args;
         [(true, args[1]), (false, args[2])].into_iter().find_map(|(condition, arm)| {
-            work::spend(100 + 20 * choices.len() + 40 * facts.domains.len() + 10 * facts.relations.len());
+            work::list(choices.len() + 4 * facts.domains.len() + facts.relations.len());
             let pending = [&choices[..], &[(arm, holds), (args[0], condition)]].concat();
             deeper(|| self.search(terms, facts.clone(), pending))
         })
@@ -173,7 +169,11 @@ impl Solver {
         if allowed & EQUAL == 0 {
             domain.holes.push(point);
         }
-        while work::each(2, &domain.holes).any(|&hole| hole == domain.low) {
+        // The low end can have come to lie on a hole only if it is at `point`.
+        let is_touched = domain.low == point;
+        let lowest = |domain: &Domain| work::each(&domain.holes).position(|&hole| hole == domain.low);
+        while is_touched && let Some(hole) = lowest(domain) {
+            domain.holes.swap_remove(hole);
             domain.low += 1;
         }
         (domain.nan || domain.low <= domain.high).then_some(())

@@ -5,7 +5,7 @@ use std::ops::Index;
 use std::rc::Rc;
 
 use indexmap::IndexSet;
-use qre_vm::isa::Op;
+use qre_vm::isa::{Family, Op, Scalar};
 use qre_vm::kernels::Reduction;
 use qre_vm::{Cell, Precision};
 use rustc_hash::{FxBuildHasher, FxHashMap};
@@ -95,9 +95,6 @@ pub(crate) struct Node {
     pub(crate) sort: Sort,
 }
 
-/// The instructions in terms that give a `bool`.
-const TESTS: [Op; 6] = [Op::Not, Op::ILt, Op::IEq, Op::FLt, Op::FLe, Op::FEq];
-
 const READS_NOW: u8 = 1;
 const READS_PARAM: u8 = 2;
 const READS_OTHER: u8 = 4;
@@ -124,7 +121,7 @@ impl Index<Term> for Terms {
     type Output = Node;
 
     fn index(&self, term: Term) -> &Node {
-        work::spend(3);
+        work::glance(1);
         &self.nodes[term.index()]
     }
 }
@@ -176,7 +173,6 @@ impl Terms {
     }
 
     pub(crate) fn declare(&mut self, sort: Sort, role: Role) -> Var {
-        work::spend(20);
         Var::push(&mut self.vars, (sort, role))
     }
 
@@ -234,8 +230,10 @@ impl Terms {
     /// The term exactly as given.
     pub(super) fn intern(&mut self, head: Head, args: &[Term], sort: Sort) -> Term {
         let (index, is_new) = self.nodes.insert_full(Node { head, args: SmallVec::from_slice(args), sort });
-        work::spend(if is_new { work::of_entry(index) + 12 * args.len() } else { 30 + 9 * args.len() });
+        work::spend(work::PART, 2 + args.len());
         if is_new {
+            work::entry(index);
+            work::spend(work::VISIT, 2);
             let own = match head {
                 Head::Var(var) if self.role(var) == Role::Now => READS_NOW,
                 Head::Var(var) if self.role(var) == Role::Param => READS_PARAM,
@@ -270,10 +268,14 @@ impl Terms {
     }
 
     pub(crate) fn op(&mut self, op: Op, args: &[Term]) -> Term {
-        let kind = match op.floats() {
-            (_, true) => Kind::Float,
-            _ if TESTS.contains(&op) => Kind::Bool,
-            _ => Kind::Int,
+        use Scalar::*;
+        let Some(Family::Scalar(scalar)) = op.family() else { unreachable!("a term's instruction is a scalar one") };
+        let kind = match scalar {
+            Not | ILt | ILe | IGt | IGe | IEq | INe | FLt | FLe | FGt | FGe | FEq => Kind::Bool,
+            IAdd | ISub | IMul | IDiv | IRem | IMin | IMax | INeg | IAbs | ToInt => Kind::Int,
+            And | Or | Xor | Shl | Shr => Kind::Int,
+            FAdd | FSub | FMul | FDiv | FMin | FMax | FNeg | FAbs | ToFloat | Narrow | Widen => Kind::Float,
+            Sqrt | Floor | Ceil | Round | Exp | Ln | Sin | Cos | Atan | Pow => Kind::Float,
         };
         self.make(Head::Op(op), args, kind.into())
     }

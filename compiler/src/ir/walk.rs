@@ -2,10 +2,11 @@
 
 use qre_vm::isa::Op;
 use rustc_hash::{FxHashMap, FxHashSet};
-use smallvec::SmallVec;
+use smallvec::{SmallVec, smallvec};
 
+use super::term::Node;
 use super::{Head, Term, Terms, Var};
-use crate::limits::{deeper, work};
+use crate::limits::work;
 
 /// Replaces variables by terms, and remembers what it has rebuilt.
 #[derive(Clone, Debug, Default)]
@@ -16,7 +17,8 @@ pub(crate) struct Substitution {
 
 impl FromIterator<(Var, Term)> for Substitution {
     fn from_iter<T: IntoIterator<Item = (Var, Term)>>(values: T) -> Self {
-        Self { values: work::each(15, values).collect(), done: FxHashMap::default() }
+        let values = values.into_iter().inspect(|_| work::spend(work::PART, 1));
+        Self { values: values.collect(), done: FxHashMap::default() }
     }
 }
 
@@ -24,8 +26,7 @@ impl Substitution {
     /// Replaces `condition`, and whatever follows from it at a glance, by its truth.
     pub(crate) fn assume(&mut self, terms: &Terms, condition: Term, holds: bool) {
         let mut pending = vec![(condition, holds)];
-        while let Some((term, holds)) = pending.pop() {
-            work::spend(30);
+        while let Some((term, holds)) = work::pop(&mut pending) {
             let refuted = Term((!holds).into());
             match (terms[term].head, terms[term].args.as_slice()) {
                 (Head::Var(var), _) => drop(self.values.insert(var, Term(holds.into()))),
@@ -42,26 +43,50 @@ impl Substitution {
         }
     }
 
+    /// Gives `term` itself if the budget is spent. It does not recurse, since terms are the deepest thing there is.
     pub(crate) fn apply(&mut self, terms: &mut Terms, term: Term) -> Term {
-        work::spend(10);
-        if let Head::Var(var) = terms[term].head {
-            return self.values.get(&var).copied().unwrap_or(term);
+        if let Some(known) = self.known(terms, term) {
+            return known;
         }
-        if terms.is_constant(term) {
-            return term;
+        // The terms that are being rebuilt, each with where its new operands start in `rebuilt`.
+        let (mut open, mut rebuilt): (SmallVec<[_; 8]>, SmallVec<[_; 16]>) = (smallvec![(term, 0)], SmallVec::new());
+        while let Some(&(whole, start)) = open.last() {
+            if work::is_spent() {
+                return term;
+            }
+            match terms[whole].args.get(rebuilt.len() - start).map(|&arg| (arg, self.known(terms, arg))) {
+                Some((_, Some(known))) => rebuilt.push(known),
+                Some((arg, None)) => open.push((arg, rebuilt.len())),
+                None => {
+                    let new = self.rebuild(terms, whole, &rebuilt[start..]);
+                    rebuilt.truncate(start);
+                    rebuilt.push(new);
+                    open.pop();
+                }
+            }
         }
-        if let Some(&done) = self.done.get(&term) {
-            return done;
+        rebuilt[0]
+    }
+
+    /// What `term` becomes, unless it has yet to be rebuilt.
+    fn known(&self, terms: &Terms, term: Term) -> Option<Term> {
+        match terms.as_var(term) {
+            Some(var) => Some(self.values.get(&var).copied().unwrap_or(term)),
+            None if terms.is_constant(term) => Some(term),
+            None => self.done.get(&term).copied(),
         }
-        work::spend(work::of_entry(self.done.len()) - 100);
-        let node = terms[term].clone();
-        let args: SmallVec<[Term; 4]> = deeper(|| node.args.iter().map(|&arg| self.apply(terms, arg)).collect());
+    }
+
+    /// `term` with new operands, and with its own origin and name.
+    fn rebuild(&mut self, terms: &mut Terms, term: Term, args: &[Term]) -> Term {
+        let Node { head, sort, .. } = terms[term];
         let outer = terms.origin;
         terms.origin = terms.origin_of(term).or(outer);
-        let rebuilt = terms.make(node.head, &args, node.sort);
+        let rebuilt = terms.make(head, args, sort);
         terms.origin = outer;
         let name = terms.name_of(term).filter(|_| terms.as_var(rebuilt).is_none()).cloned();
         name.into_iter().for_each(|name| terms.name(rebuilt, name));
+        work::entry(0);
         self.done.insert(term, rebuilt);
         rebuilt
     }
@@ -75,8 +100,7 @@ impl Terms {
     /// The terms that `roots` are made of, themselves included, leaving out constants and whatever `skip` names.
     pub(crate) fn reachable(&self, roots: impl IntoIterator<Item = Term>, skip: impl Fn(Term) -> bool) -> Vec<Term> {
         let (mut pending, mut seen, mut found) = (Vec::from_iter(roots), FxHashSet::default(), Vec::new());
-        while let Some(term) = pending.pop() {
-            work::spend(40);
+        while let Some(term) = work::pop(&mut pending) {
             if !self.is_constant(term) && !skip(term) && seen.insert(term) {
                 found.push(term);
                 pending.extend(&self[term].args);

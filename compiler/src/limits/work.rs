@@ -1,19 +1,74 @@
-//! One budget of work for a whole compilation, which bounds its time and its memory.
+//! One budget of work for a whole compilation, which bounds its time, its memory and its depth of recursion.
 //!
 //! Limits on sizes cannot do that, since they multiply: a record within its limit, used as often as a file has room
-//! for, in every stage that a program may have. So whatever takes time in proportion to the input calls [`spend`].
-//! The count is the same on every machine, and each charge is about the nanoseconds that the work takes.
+//! for, in every stage that a program may have. Work is counted and never measured, so the count is the same on every
+//! machine and in every build. A step is about a nanosecond.
 //!
-//! When the budget is gone, [`spend`] unwinds to [`metered`], as `rustc` does for a fatal error. No phase has to be
-//! able to stop halfway, then, and none goes on with a partial result.
+//! **Most new code needs no charge.** The shared places pay for it: reading a token, evaluating an expression, walking
+//! a type or a shape, reading or making a term, adding a node, asking the solver, writing an instruction, a line or a
+//! diagnostic. Code that does a bounded amount for each of those is covered. Beyond that, recurse through [`deeper`],
+//! take from a worklist with [`pop`], and search a list that a program can make long through [`each`]. If such a list
+//! is copied or read whole, again and again, say so with [`list`] or [`glance`], and add the program that does it to
+//! `tools/limits/sources.py`. A new charge must not refuse a program that a release accepted.
+//!
+//! **When the budget is spent** it stays so, and the phases hurry back to [`metered`] by ordinary returns: [`check`]
+//! fails, `deeper` goes no deeper, and `each` and `pop` give no more. What they make on the way may be incomplete, so
+//! `metered` throws their result away, and no diagnostic that is written by then is shown. All that code must do is
+//! not panic on what is missing: call `check` before indexing into it.
+
+#[cfg(test)]
+mod tests;
 
 use std::cell::Cell;
-use std::panic::{AssertUnwindSafe, catch_unwind, resume_unwind};
 
+use super::DEPTH;
 use crate::span::Span;
 
+// The prices of the shared places.
+
+/// Looking at one element of a list, or reading one term.
+const GLANCE: usize = 4;
+/// Storing one element of a list, one operand of a term, or one byte of source.
+pub(crate) const PART: usize = 10;
+/// One level of a recursion.
+const CALL: usize = 15;
+/// One byte of a message or of a name in the output.
+pub(crate) const TEXT: usize = 20;
+/// One item of a worklist, or one part of a type.
+pub(crate) const VISIT: usize = 30;
+/// One step of a search or a walk that has a limit of its own: see [`Allowance`].
+const SEARCH: usize = 32;
+/// Evaluating one expression at compile time.
+pub(crate) const EXPRESSION: usize = 90;
+/// Making a string or a short list.
+pub(crate) const ALLOCATION: usize = 100;
+/// One token, with its parsing and its share of the tree.
+pub(crate) const TOKEN: usize = 300;
+/// A new entry in a table: a term, a node of an automaton, a state of a search.
+const ENTRY: usize = 320;
+/// A question that is new to the solver.
+pub(crate) const QUESTION: usize = 500;
+/// One instruction, with the passes that tidy and encode it.
+pub(crate) const INSTRUCTION: usize = 600;
+/// One line of C.
+pub(crate) const LINE: usize = 1000;
+/// One error or warning.
+pub(crate) const DIAGNOSTIC: usize = 3000;
+/// One more piece of stack.
+const NEW_STACK: usize = 20_000;
+
+/// The bytes in a piece of stack. Only what is used is touched.
+const STACK: usize = 64 << 20;
+/// At every so many levels, [`deeper`] makes room for as many again.
+const LEVELS: usize = 4096;
+const _: () = assert!(DEPTH.is_multiple_of(LEVELS), "only those levels are compared with the limit");
+/// The stack that one level takes at most in an optimised build.
+const LEVEL_STACK: usize = 2560;
+/// The stack that may be used between one level and the next in any build.
+const SPARE_STACK: usize = 256 << 10;
+
 /// What the work is for.
-#[derive(Clone, Copy, Debug)]
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
 pub(crate) enum Task {
     Reading,
     Typing,
@@ -22,53 +77,145 @@ pub(crate) enum Task {
     Generating,
 }
 
-thread_local! {
-    /// Outside [`metered`] it never runs out.
-    static LEFT: Cell<u64> = const { Cell::new(u64::MAX) };
-    static CURRENT: Cell<(Task, Option<Span>)> = const { Cell::new((Task::Reading, None)) };
+/// The budget ran out during this task, at this place.
+#[derive(Clone, Copy, Debug)]
+pub(crate) struct Spent {
+    pub(crate) task: Task,
+    pub(crate) place: Option<Span>,
+    /// Whether it was the depth that passed its limit, and not the steps.
+    pub(crate) is_too_deep: bool,
 }
 
-/// The budget ran out during this task, at this place.
-pub(crate) struct Spent(pub(crate) Task, pub(crate) Option<Span>);
+const AT_START: Spent = Spent { task: Task::Reading, place: None, is_too_deep: false };
 
-/// Runs `work` with a budget of its own, and abandons it if that runs out.
-pub(crate) fn metered<T>(budget: u64, work: impl FnOnce() -> T) -> Result<T, Spent> {
-    let outer = LEFT.replace(budget);
-    begin(Task::Reading, None);
-    let result = catch_unwind(AssertUnwindSafe(work));
-    LEFT.set(outer);
-    result.map_err(|cause| cause.downcast().map_or_else(|cause| resume_unwind(cause), |spent| *spent))
+thread_local! {
+    /// Below zero once the budget is spent. Outside [`metered`] it never is.
+    static LEFT: Cell<i64> = const { Cell::new(i64::MAX) };
+    static LEVEL: Cell<usize> = const { Cell::new(0) };
+    /// What to report if the budget runs out now, or has.
+    static CURRENT: Cell<Spent> = const { Cell::new(AT_START) };
+}
+
+/// Runs `work` with a budget of its own, and gives its result only if that was enough.
+pub(crate) fn metered<T>(budget: i64, work: impl FnOnce() -> T) -> Result<T, Spent> {
+    /// Goes back to the outer budget even after a panic, which the language server outlives.
+    struct Outer(i64, usize, Spent);
+    impl Drop for Outer {
+        fn drop(&mut self) {
+            LEFT.set(self.0);
+            LEVEL.set(self.1);
+            CURRENT.set(self.2);
+        }
+    }
+    #[cfg(test)]
+    let (budget, work) = tests::watched(budget, work);
+    check()?;
+    let _outer = Outer(LEFT.replace(budget), LEVEL.get(), CURRENT.replace(AT_START));
+    // This room is for dropping deep trees, which `deeper` cannot guard.
+    let result = stacker::maybe_grow(STACK / 2, STACK, work);
+    check().map(|()| result)
 }
 
 /// Says what the work from here on is for, and where in the user's source.
 pub(crate) fn begin(task: Task, place: Option<Span>) {
-    CURRENT.set((task, place));
+    if !is_spent() {
+        CURRENT.set(Spent { task, place, is_too_deep: false });
+    }
 }
 
-/// Counts work against the budget.
+/// Counts `times` the `price` against the budget.
 #[inline]
-pub(crate) fn spend(steps: usize) {
-    match LEFT.get().checked_sub(steps as u64) {
-        Some(left) => LEFT.set(left),
-        None => give_up(),
+pub(crate) fn spend(price: usize, times: usize) {
+    LEFT.set(LEFT.get() - price as i64 * times as i64);
+}
+
+/// Counts a look at `len` elements. A tight loop over numbers sees several at a glance.
+#[inline]
+pub(crate) fn glance(len: usize) {
+    spend(GLANCE, len);
+}
+
+/// Counts the making of a list of `len` small elements.
+#[inline]
+pub(crate) fn list(len: usize) {
+    spend(ALLOCATION, 1);
+    spend(PART, len);
+}
+
+/// Counts a new entry in a table of `len`, which is slower the less of the table is in the cache.
+#[inline]
+pub(crate) fn entry(len: usize) {
+    spend(ENTRY + len / 512, 1);
+}
+
+#[inline]
+pub(crate) fn is_spent() -> bool {
+    LEFT.get() < 0
+}
+
+/// Fails if the budget is spent.
+#[inline]
+pub(crate) fn check() -> Result<(), Spent> {
+    if is_spent() { Err(CURRENT.get()) } else { Ok(()) }
+}
+
+/// `items` at a [`GLANCE`] each, for as long as the budget lasts.
+pub(crate) fn each<I: IntoIterator>(items: I) -> impl Iterator<Item = I::Item> {
+    items.into_iter().take_while(|_| {
+        glance(1);
+        !is_spent()
+    })
+}
+
+/// The last item of a worklist, for as long as the budget lasts.
+#[inline]
+pub(crate) fn pop<T>(pending: &mut Vec<T>) -> Option<T> {
+    pending.pop().inspect(|_| spend(VISIT, 1)).filter(|_| !is_spent())
+}
+
+/// The steps that are left to one search or walk. They count against the budget too.
+#[derive(Debug)]
+pub(crate) struct Allowance(pub(crate) usize);
+
+impl Allowance {
+    /// `None` if there are not so many left, here or in the budget.
+    pub(crate) fn take(&mut self, steps: usize) -> Option<()> {
+        spend(SEARCH, steps);
+        self.0 = self.0.checked_sub(steps).filter(|_| !is_spent())?;
+        Some(())
     }
 }
 
-/// The steps for a new entry in a hash table of `len`, which is slower the less of it is in the cache.
-pub(crate) fn of_entry(len: usize) -> usize {
-    400 + len / 512
+/// Runs one level of a recursion, with room on the stack. Gives the default if the budget is spent by its end.
+#[inline]
+pub(crate) fn deeper<T: Default>(walk: impl FnOnce() -> T) -> T {
+    try_deeper(|| Ok::<_, Spent>(walk())).unwrap_or_default()
 }
 
-/// `items`, at `steps` for each that is taken.
-pub(crate) fn each<I: IntoIterator>(steps: usize, items: I) -> impl Iterator<Item = I::Item> {
-    items.into_iter().inspect(move |_| spend(steps))
+/// As [`deeper`], for a walk that can fail.
+#[inline]
+pub(crate) fn try_deeper<T, E: From<Spent>>(walk: impl FnOnce() -> Result<T, E>) -> Result<T, E> {
+    let level = LEVEL.get() + 1;
+    spend(CALL, 1);
+    check()?;
+    LEVEL.set(level);
+    let has_room = !level.is_multiple_of(LEVELS) && stacker::remaining_stack().is_some_and(|left| left >= SPARE_STACK);
+    let result = if has_room { walk() } else { with_room(level, walk) };
+    LEVEL.set(level - 1);
+    let value = result?;
+    check()?;
+    Ok(value)
 }
 
-/// Abandons the work, if it is metered.
+/// A new stack is slow to make, so it is charged for. To keep the charge apart from how much stack is really left, it
+/// falls on fixed levels, where the stack grows early. Only unusually large frames make it grow in between, for free.
 #[cold]
-pub(super) fn give_up() {
-    if LEFT.get() < u64::MAX / 2 {
-        let (task, place) = CURRENT.get();
-        resume_unwind(Box::new(Spent(task, place)));
+fn with_room<T, E: From<Spent>>(level: usize, walk: impl FnOnce() -> Result<T, E>) -> Result<T, E> {
+    if level == DEPTH {
+        CURRENT.set(Spent { is_too_deep: true, ..CURRENT.get() });
+        LEFT.set(-1);
     }
+    spend(NEW_STACK, level.is_multiple_of(LEVELS).into());
+    check()?;
+    stacker::maybe_grow(LEVELS * LEVEL_STACK, STACK, walk)
 }

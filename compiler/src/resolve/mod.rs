@@ -6,6 +6,7 @@ mod modules;
 mod names;
 
 use std::path::Path;
+use std::sync::LazyLock;
 
 use rustc_hash::FxHashMap;
 
@@ -75,7 +76,8 @@ pub(crate) fn resolve(
 ) -> Option<Resolved> {
     let mut program = load(root, files, &[], sources, errors)?;
     let fatal = |errors: &[Diagnostic]| {
-        errors.iter().any(|error| matches!(error.code(), Code::Syntax | Code::Unreadable | Code::Limit))
+        work::is_spent()
+            || errors.iter().any(|error| matches!(error.code(), Code::Syntax | Code::Unreadable | Code::Limit))
     };
     if fatal(errors) {
         // A name may be missing only because its definition did not parse.
@@ -103,7 +105,7 @@ pub(crate) fn resolve_leniently(
     let mut errors = Vec::new();
     names::bind(&mut program, cursor, &mut errors);
     // Later phases rely on the limits.
-    errors.iter().all(|error| error.code() != Code::Limit).then_some(program)
+    (!work::is_spent() && errors.iter().all(|error| error.code() != Code::Limit)).then_some(program)
 }
 
 /// The modules of `library` are loaded whether or not they are imported.
@@ -175,13 +177,16 @@ pub(crate) fn library_streams(input: &str, output: &str) -> Vec<String> {
 
 /// The name, the module and the first line of each public definition of the library, which starts each at the margin.
 fn library_heads() -> impl Iterator<Item = (&'static str, &'static str, &'static str)> {
-    qre_stdlib::MODULES.iter().flat_map(|&(module, text)| {
-        work::spend(3 * text.len());
-        let definitions = text.lines().filter_map(|line| line.strip_prefix("pub ")?.split_once(' '));
-        definitions.filter_map(move |(_, rest)| {
-            Some((rest.split(|c: char| !c.is_alphanumeric() && c != '_').next()?, module, rest))
-        })
-    })
+    static HEADS: LazyLock<Vec<(&str, &str, &str)>> = LazyLock::new(|| {
+        let heads = qre_stdlib::MODULES.iter().flat_map(|&(module, text)| {
+            let definitions = text.lines().filter_map(|line| line.strip_prefix("pub ")?.split_once(' '));
+            definitions.filter_map(move |(_, rest)| {
+                Some((rest.split(|c: char| !c.is_alphanumeric() && c != '_').next()?, module, rest))
+            })
+        });
+        heads.collect()
+    });
+    HEADS.iter().copied()
 }
 
 /// Advice to import `name`, if the library has it.

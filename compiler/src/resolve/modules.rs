@@ -64,8 +64,8 @@ impl Loader<'_> {
         }
         library.iter().for_each(|&module| _ = self.add_from_library(module));
         let mut next = 0;
-        while let Some(module) = self.modules.get(next) {
-            for import in module.imports.clone() {
+        while let Some(module) = self.modules.get(next).filter(|_| !work::is_spent()) {
+            for import in work::each(module.imports.clone()) {
                 let binding = self.import(ModuleId(next as u32), &import.path);
                 let named = import.path.last().into_iter().chain([&import.name]);
                 self.modules[next].links.extend(named.filter_map(|name| Some((name.span, binding?))));
@@ -147,7 +147,7 @@ impl Loader<'_> {
     /// Whether `path` leads into the library, and the key that it gives.
     fn key(&self, from: ModuleId, path: &[Name]) -> (bool, Vec<Rc<str>>) {
         let from = &self.modules[from.index()];
-        work::spend(100 * (from.key.len() + path.len()));
+        work::spend(work::ALLOCATION, from.key.len() + path.len());
         let (library, mut key, path) = match path {
             [first, rest @ ..] if &*first.text == "std" => (true, Vec::new(), rest),
             _ => (from.origin == Origin::Library, from.key[..from.key.len() - 1].to_vec(), path),
@@ -213,7 +213,7 @@ impl Loader<'_> {
 pub(crate) fn member(module: &Module, name: &Name, ast: &Ast) -> Result<Binding, Box<Diagnostic>> {
     let library = if module.origin == Origin::Library { "std." } else { "" };
     let (text, owner) = (&name.text, format!("{library}{}", module.key.join(".")));
-    let error = match work::each(5, &module.defs).find(|&&def| ast[def].name.text == *text) {
+    let error = match work::each(&module.defs).find(|&&def| ast[def].name.text == *text) {
         Some(&def) if ast[def].public => return Ok(Binding::Def(def)),
         Some(&def) => Diagnostic::new(Code::Private, format!("`{text}` is private to `{owner}`"))
             .label(name.span, "used here")

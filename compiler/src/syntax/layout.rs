@@ -39,9 +39,8 @@ fn read<'a, 'b>(file: FileId, text: &'a str, errors: &'b mut Vec<Diagnostic>) ->
     let mut layout = Layout { file, text, tokens: Vec::new(), open: Vec::new(), definition: 0, broken: false, errors };
     let mut lexer = Token::lexer(text).spanned().filter(|(token, _)| *token != Ok(Token::Comment)).peekable();
     let mut gap = Some(Gap::Line);
-    while let Some((token, range)) = lexer.next() {
-        // Most of this is for the parser, and for the memory of the tree.
-        work::spend(if token == Ok(Token::Newline) { 20 } else { 300 });
+    while let Some((token, range)) = lexer.next().filter(|_| !work::is_spent()) {
+        work::spend(if token == Ok(Token::Newline) { work::TEXT } else { work::TOKEN }, 1);
         match token {
             Ok(Token::Newline) => gap = gap.or(Some(Gap::Line)),
             Ok(Token::Semicolon) if layout.in_block() => gap = Some(Gap::Semicolon),

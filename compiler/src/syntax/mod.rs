@@ -41,9 +41,10 @@ fn parse<'a>(
     errors: &mut Vec<Diagnostic>,
 ) -> (Vec<Item>, Option<ExprId>) {
     work::begin(work::Task::Reading, Some(Span::new(file, 0..0)));
-    work::spend(10 * text.len());
+    work::spend(work::PART, text.len());
     let (tokens, mut recovered) = (layout::tokens(file, text, errors), Vec::new());
-    let all = first.map(|token| (0, token, 0)).into_iter().chain(tokens.iter().copied());
+    let all =
+        first.map(|token| (0, token, 0)).into_iter().chain(tokens.iter().copied().take_while(|_| !work::is_spent()));
     let result = grammar::SourceParser::new().parse(&mut Builder { file, ast, errors }, &mut recovered, all);
     let faults = recovered.into_iter().map(|recovery| recovery.error).chain(result.as_ref().err().cloned());
     errors.extend(faults.take(ERRORS).map(|error| errors::unexpected(error, &tokens, file, text)));

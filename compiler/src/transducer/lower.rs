@@ -1,8 +1,9 @@
 //! The two ways to make an automaton deterministic.
 
-use crate::automaton::{Automaton, Leaf, NodeId, Run, StateId, Subsets, Tree, step};
-use crate::ir::{Assignment, Role, SiteId, Term, Terms};
+use crate::automaton::{Automaton, Leaf, NodeId, Notes, Run, StateId, Subsets, Tree, step};
+use crate::ir::{Assignment, Role, Term, Terms};
 use crate::limits::DETERMINISED_BRANCHES;
+use crate::limits::work::Spent;
 
 /// The work that the subset construction may take for each branch that it is allowed.
 const WORK_PER_BRANCH: usize = 200;
@@ -16,8 +17,8 @@ pub(crate) struct Decisions {
     pub(super) watch: Option<(Term, Assignment)>,
 }
 
-pub(super) fn decisions(automaton: &Automaton, max_states: usize, terms: &mut Terms) -> Decisions {
-    determinised(automaton, max_states, terms).map_or_else(|| flagged(automaton, terms).0, |found| found.0)
+pub(super) fn decisions(automaton: &Automaton, max_states: usize, terms: &mut Terms) -> Result<Decisions, Spent> {
+    determinised(automaton, max_states, terms).map_or_else(|| Ok(flagged(automaton, terms)?.0), |found| Ok(found.0))
 }
 
 /// A state for each set of positions, so that a step tests only the guards of the runs that exist. It comes
@@ -44,8 +45,8 @@ pub(crate) fn determinised(
 
 /// One state, with a flag and registers for each position: the size is linear in the automaton's. It comes with
 /// the notes of a step.
-pub(super) fn flagged(automaton: &Automaton, terms: &mut Terms) -> (Decisions, Vec<(SiteId, Term, Vec<Term>)>) {
-    let first = step(automaton, terms, None, &mut |_, guard| guard);
+pub(super) fn flagged(automaton: &Automaton, terms: &mut Terms) -> Result<(Decisions, Notes), Spent> {
+    let first = step(automaton, terms, None, &mut |_, guard| guard)?;
     let register = |terms: &mut Terms, like: Term| {
         let register = terms.holder(like, Role::Register);
         terms.var(register)
@@ -68,7 +69,7 @@ pub(super) fn flagged(automaton: &Automaton, terms: &mut Terms) -> (Decisions, V
     };
     give_flags(terms, &mut positions, &first.waiting);
     let next = loop {
-        let next = step(automaton, terms, Some(&positions), &mut |_, guard| guard);
+        let next = step(automaton, terms, Some(&positions), &mut |_, guard| guard)?;
         if !give_flags(terms, &mut positions, &next.waiting) {
             break next;
         }
@@ -87,7 +88,7 @@ pub(super) fn flagged(automaton: &Automaton, terms: &mut Terms) -> (Decisions, V
         values: next.values,
     };
     let states = vec![Tree::Split(next.consumed, Box::new([Tree::Leaf(leaf), Tree::Stop]))];
-    (Decisions { start: Tree::Leaf(start), states, watch: None }, next.notes)
+    Ok((Decisions { start: Tree::Leaf(start), states, watch: None }, next.notes))
 }
 
 fn at(waiting: &[(NodeId, Run)], atom: NodeId) -> Option<&Run> {

@@ -7,7 +7,7 @@ mod prune;
 
 use crate::automaton::Automaton;
 use crate::ir::{Assignment, Program, SiteId, StageId, Term, Terms, Var};
-use crate::limits::work;
+use crate::limits::work::{self, Spent};
 pub(crate) use lower::determinised;
 pub(crate) use observe::{Record, observable};
 
@@ -65,10 +65,16 @@ impl Transducer {
 
 /// `automata` has one automaton for each stage. One with more than `max_states` subsets keeps a flag for each
 /// position instead.
-pub(crate) fn lower(program: &Program, automata: &[Automaton], max_states: usize, terms: &mut Terms) -> Transducer {
+pub(crate) fn lower(
+    program: &Program,
+    automata: &[Automaton],
+    max_states: usize,
+    terms: &mut Terms,
+) -> Result<Transducer, Spent> {
     work::begin(work::Task::Generating, None);
-    let decisions = automata.iter().map(|automaton| lower::decisions(automaton, max_states, terms)).collect();
+    let decisions =
+        automata.iter().map(|automaton| lower::decisions(automaton, max_states, terms)).collect::<Result<_, _>>()?;
     let mut transducer = link::link(program, decisions, terms);
     prune::prune(&mut transducer, terms);
-    transducer
+    work::check().map(|()| transducer)
 }

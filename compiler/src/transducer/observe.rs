@@ -5,6 +5,7 @@ use rustc_hash::FxHashMap;
 use super::{Transducer, link, lower, prune};
 use crate::automaton::Automaton;
 use crate::ir::{Kind, Program, Role, SiteId, Term, Terms};
+use crate::limits::work;
 
 /// Where the notes of a step are. The first cell of the record says whether to take them.
 #[derive(Debug)]
@@ -15,7 +16,8 @@ pub(crate) struct Record {
     pub(crate) notes: Vec<(SiteId, Vec<u64>)>,
 }
 
-/// `None` if the record would have more than `max_cells`. Nothing is determinised, since speed matters less than size.
+/// `None` if the record would have more than `max_cells`, or the budget is spent. Nothing is determinised, since speed
+/// matters less than size.
 pub(crate) fn observable(
     program: &Program,
     automata: &[Automaton],
@@ -26,7 +28,7 @@ pub(crate) fn observable(
     let (is_watched, mut record) = (terms.var(registers[0]), Record { cells: 1, notes: Vec::new() });
     let mut stages = Vec::new();
     for automaton in automata {
-        let (decisions, notes) = lower::flagged(automaton, terms);
+        let (decisions, notes) = lower::flagged(automaton, terms).ok()?;
         let (mut offsets, mut noted) = (FxHashMap::default(), Vec::new());
         for (site, passed, values) in notes.into_iter().filter(|note| note.1 != Term::FALSE) {
             let offset = |term: Term| {
@@ -48,5 +50,5 @@ pub(crate) fn observable(
     }
     let mut transducer = Transducer { record: registers, ..link::link(program, stages, terms) };
     prune::prune(&mut transducer, terms);
-    Some((transducer, record))
+    (!work::is_spent()).then_some((transducer, record))
 }

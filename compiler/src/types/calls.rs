@@ -25,13 +25,14 @@ impl Checker<'_> {
     /// What a name, a path or a call stands for, or `None` after an error. A function that is not called here
     /// will be called with `arity` arguments.
     pub(super) fn mention(&mut self, expr: ExprId, arity: usize) -> Option<Mention> {
+        work::check().ok()?;
         let ast = self.ast;
         let (callee, given) = match &ast[expr].kind {
             Expr::Call(callee, given) => (*callee, Some(&given[..])),
             _ => (expr, None),
         };
         let (name, signature) = self.named(callee, given.map_or(arity, <[_]>::len))?;
-        work::spend(100 * signature.params.as_ref().map_or(0, Vec::len));
+        work::spend(work::ALLOCATION, signature.generics.len() + signature.params.as_ref().map_or(0, Vec::len));
         let types: Vec<_> = signature.generics.iter().map(|&bound| self.unifier.fresh(bound)).collect();
         let instantiate = |sort: &Sort| sort.map(|ty| ty.instantiate(&types));
         let (mut sort, mut arguments) = (instantiate(&signature.result), Vec::new());
@@ -150,7 +151,6 @@ impl Checker<'_> {
         given: &[(Option<Name>, ExprId)],
     ) -> Option<Vec<Option<ExprId>>> {
         let names = params.iter().map(|param| &*param.name);
-        work::spend(names.clone().map(|name| 100 + name.len()).sum());
         let usage = format!("it is used as `{callee}({})`", names.clone().collect::<Vec<_>>().join(", "));
         let mut fail = |title: String, span, label: &str, help| {
             self.errors.push(Diagnostic::new(Code::Arguments, title).label(span, label).note(&usage).maybe_help(help));
@@ -160,7 +160,7 @@ impl Checker<'_> {
         for (position, (name, value)) in given.iter().enumerate() {
             let span = self.ast[*value].span;
             let index = match name {
-                Some(name) => match work::each(5, names.clone()).position(|known| *known == *name.text) {
+                Some(name) => match work::each(names.clone()).position(|known| *known == *name.text) {
                     Some(index) => index,
                     None => {
                         let title = format!("`{callee}` has no parameter `{}`", name.text);

@@ -31,8 +31,8 @@ impl Checker<'_> {
         self.settle_frame();
     }
 
-    /// Runs `work` in a frame of its own, with the type parameters of `def`.
-    fn within<T>(&mut self, def: DefId, work: impl FnOnce(&mut Self) -> T) -> T {
+    /// Runs `work` in a frame of its own, with the type parameters of `def`. `None` if the budget is spent.
+    fn within<T>(&mut self, def: DefId, work: impl FnOnce(&mut Self) -> T) -> Option<T> {
         work::begin(work::Task::Typing, Some(self.ast[def].name.span));
         let mut frame = Frame::default();
         if let DefKind::Callable(callable) = &self.ast[def].kind {
@@ -46,13 +46,13 @@ impl Checker<'_> {
             }
         }
         let outer = std::mem::replace(&mut self.frame, frame);
-        let result = deeper(|| work(self));
+        let result = deeper(|| Some(work(self)));
         self.settle_frame();
         self.frame = outer;
         result
     }
 
-    /// The signature of a definition that is not a type, or `None` after reporting a cycle at `mention`.
+    /// The signature of a definition that is not a type, or `None` after an error, such as a cycle at `mention`.
     pub(super) fn signature(&mut self, def: DefId, mention: Span) -> Option<Rc<Signature>> {
         if let Some(known) = self.signatures.get(&def).cloned() {
             if known.is_none() {
@@ -75,7 +75,7 @@ impl Checker<'_> {
                 this.unchecked.push((def, signature.clone()));
             }
             signature
-        });
+        })?;
         if let Signature { generics, params: None, result: Sort::Query { input, .. } | Sort::Stream(input, _) } =
             &*signature
             && generics.is_empty()
@@ -262,7 +262,7 @@ impl Checker<'_> {
         }
         let (DefKind::Alias(ty), name) = (&self.ast[def].kind, &self.ast[def].name) else { return Type::Enum(def) };
         self.aliases.insert(def, None);
-        let ty = match self.within(def, |this| this.written(*ty)) {
+        let ty = match self.within(def, |this| this.written(*ty)).unwrap_or(Type::Error) {
             ty if self.unifier.resolve(&ty).is_none() => {
                 self.too_large(name.span);
                 Type::Error

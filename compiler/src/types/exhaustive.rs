@@ -4,6 +4,7 @@ use std::rc::Rc;
 
 use super::Checker;
 use crate::diagnostic::{Code, Diagnostic, list};
+use crate::limits::work::Allowance;
 use crate::limits::{MATCH_CASES, deeper, work};
 use crate::resolve::Binding;
 use crate::syntax::ast::{DefKind, Expr, ExprId, Literal, Name, Pattern, PatternId};
@@ -13,12 +14,14 @@ type Row = Vec<Option<PatternId>>;
 
 /// How many examples to look for.
 const EXAMPLES: usize = 4;
+/// The work for one cell of a row, which is copied and kept at each level.
+const CELL: usize = 2 * work::PART;
 
 impl Checker<'_> {
     pub(super) fn check_exhaustive(&mut self, expr: ExprId) {
         let Expr::Match(subject, arms) = &self.ast[expr].kind else { return };
         let rows = arms.iter().filter(|arm| arm.guard.is_none()).map(|arm| vec![Some(arm.pattern)]).collect();
-        let (span, mut budget) = (self.ast[expr].span.to(self.ast[*subject].span), MATCH_CASES);
+        let (span, mut budget) = (self.ast[expr].span.to(self.ast[*subject].span), Allowance(MATCH_CASES));
         let error = match self.uncovered(rows, 1, &mut budget) {
             Some(missing) if missing.is_empty() => return,
             Some(missing) => Diagnostic::new(Code::NotExhaustive, "this `match` does not cover every value")
@@ -35,9 +38,9 @@ impl Checker<'_> {
     }
 
     /// Examples of what `rows` miss, each as the text of every column, last column first.
-    fn uncovered(&self, rows: Vec<Row>, columns: usize, budget: &mut usize) -> Option<Vec<Vec<String>>> {
-        *budget = budget.checked_sub(1 + rows.len() / 8)?;
-        work::spend(200 + (rows.len() + 1) * (100 + 30 * columns));
+    fn uncovered(&self, rows: Vec<Row>, columns: usize, budget: &mut Allowance) -> Option<Vec<Vec<String>>> {
+        budget.take(1 + rows.len() / 8)?;
+        work::spend(CELL, (rows.len() + 1) * (4 + columns));
         if rows.is_empty() {
             return Some(vec![vec!["_".to_owned(); columns]]);
         }
@@ -50,11 +53,11 @@ impl Checker<'_> {
         let rows = self.split_heads(rows);
         let mut missing = Vec::new();
         if let Some((fields, is_tuple)) = self.structure(&rows) {
-            let inner = rows.into_iter().map(|(head, mut row)| {
-                work::spend(fields.len() * (20 + if is_tuple { 0 } else { 2 * fields.len() }));
+            let inner = work::each(rows).map(|(head, mut row)| {
+                work::spend(CELL, fields.len());
                 row.extend(fields.iter().enumerate().rev().map(|(index, field)| match head? {
                     Pattern::Tuple(parts) => parts.get(index).copied(),
-                    Pattern::Record(parts) => parts.iter().find(|part| part.0.text == *field).map(|part| part.1),
+                    Pattern::Record(parts) => work::each(parts).find(|part| part.0.text == *field).map(|part| part.1),
                     _ => None,
                 }));
                 row
@@ -76,11 +79,10 @@ impl Checker<'_> {
             None => vec!["_"],
         };
         for (index, name) in cases.iter().enumerate() {
-            *budget = budget.checked_sub(rows.len() / 64)?;
-            work::spend(20 * rows.len());
+            budget.take(rows.len() / 64)?;
             let covers =
                 |head: Option<&Pattern>| head.is_none_or(|head| self.case(head).is_some_and(|case| case.0 == index));
-            let inner = rows.iter().filter(|(head, _)| covers(*head)).map(|(_, row)| row.clone()).collect();
+            let inner = work::each(&rows).filter(|(head, _)| covers(*head)).map(|(_, row)| row.clone()).collect();
             for mut example in deeper(|| self.uncovered(inner, columns - 1, budget))? {
                 example.push(name.to_string());
                 missing.push(example);
@@ -98,7 +100,9 @@ impl Checker<'_> {
         while let Some(mut row) = rows.pop() {
             match row.pop().flatten().map(|id| &self.ast[id].kind) {
                 Some(Pattern::Either(options)) => rows.extend(
-                    work::each(50 + 30 * row.len(), options).map(|&option| [&row[..], &[Some(option)]].concat()),
+                    work::each(options)
+                        .inspect(|_| work::spend(CELL, 2 + row.len()))
+                        .map(|&option| [&row[..], &[Some(option)]].concat()),
                 ),
                 Some(Pattern::Wildcard | Pattern::Bind(_)) => split.push((None, row)),
                 head => split.push((head, row)),

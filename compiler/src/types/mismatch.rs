@@ -75,7 +75,7 @@ impl Checker<'_> {
                 "a tuple has its parts in order, as in `(a, b)`; so have the accumulators of an `iter`"
             }
             (_, Type::Record(_, given), Type::Record(_, wanted)) => {
-                let lacks = |fields: &[(Rc<str>, Type)], name| work::each(5, fields).all(|field| field.0 != name);
+                let lacks = |fields: &[(Rc<str>, Type)], name| work::each(fields).all(|field| field.0 != name);
                 let odd = given.iter().find(|field| lacks(wanted, field.0.clone()))?;
                 let missing = wanted.iter().filter(|field| lacks(given, field.0.clone()));
                 let guess = did_you_mean(&odd.0, missing.map(|field| &*field.0))?;
@@ -107,7 +107,7 @@ impl Checker<'_> {
         // Many streams go from one kind of number to another, so only a type of the library's own says enough.
         let is_from_library = |ty: &Type| match ty {
             Type::Record(Some(name), _) => {
-                work::each(5, &self.program.user_defs).all(|&def| self.ast[def].name.text != *name)
+                work::each(&self.program.user_defs).all(|&def| self.ast[def].name.text != *name)
             }
             Type::Enum(def) => self.sources.in_library(self.ast[*def].name.span),
             _ => false,
@@ -136,7 +136,6 @@ impl Checker<'_> {
     }
 
     pub(super) fn spell(&self, ty: &Type) -> String {
-        work::spend(200);
         let join = |parts: Vec<String>| parts.join(", ");
         match ty {
             Type::Bool => "bool".to_owned(),

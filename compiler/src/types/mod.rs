@@ -23,6 +23,7 @@ use std::rc::Rc;
 use rustc_hash::{FxHashMap, FxHashSet};
 
 use crate::diagnostic::Diagnostic;
+use crate::limits::work;
 use crate::resolve::{Binding, Resolved};
 use crate::source::{Sources, Span};
 use crate::syntax::ast::{Ast, DefId, ExprId, Name, PatternId};
@@ -150,8 +151,8 @@ impl<'a> Checker<'a> {
     }
 
     fn check_all(&mut self) {
-        self.program.user_defs.iter().for_each(|&def| self.definition(def));
-        self.program.tests.iter().for_each(|test| self.test(test));
+        work::each(&self.program.user_defs).for_each(|&def| self.definition(def));
+        work::each(&self.program.tests).for_each(|test| self.test(test));
         while let Some((def, signature)) = self.unchecked.pop() {
             self.deferred_body(def, &signature);
         }

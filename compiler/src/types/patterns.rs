@@ -1,6 +1,7 @@
 //! Patterns.
 
 use super::{Checker, Sort, Type};
+use crate::limits::work;
 use crate::syntax::ast::{Pattern, PatternId};
 
 impl Checker<'_> {
@@ -17,7 +18,7 @@ impl Checker<'_> {
                 parts.iter().zip(&types).for_each(|(&part, ty)| self.pattern(part, ty));
             }
             Pattern::Record(fields) => {
-                for (name, part) in fields {
+                for (name, part) in work::each(fields) {
                     let field = self.field(ty, name);
                     self.pattern(*part, &field);
                 }

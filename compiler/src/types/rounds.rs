@@ -6,7 +6,7 @@
 use super::queries::Piece;
 use super::{Checker, Type};
 use crate::diagnostic::{Code, Diagnostic};
-use crate::limits::{deeper, work};
+use crate::limits::deeper;
 use crate::resolve::Binding;
 use crate::syntax::ast::*;
 
@@ -103,7 +103,6 @@ impl Checker<'_> {
     /// Whether one of the queries that make up `expr` is a name that is not defined.
     pub(super) fn has_unknown_part(&self, expr: ExprId) -> bool {
         let within = |part| deeper(|| self.has_unknown_part(part));
-        work::spend(10);
         match &self.ast[expr].kind {
             Expr::Name(_) => self.binding(expr).is_none(),
             Expr::Block(stmts) | Expr::Split(stmts) | Expr::Combine(stmts) => {

@@ -5,7 +5,11 @@
 
 use std::rc::Rc;
 
-use crate::limits::{TYPE_DEPTH, TYPE_SIZE, work};
+use indexmap::IndexSet;
+use rustc_hash::FxBuildHasher;
+
+use crate::limits::work::{self, Allowance};
+use crate::limits::{TYPE_DEPTH, TYPE_SIZE};
 use crate::syntax::ast::DefId;
 
 index_type!(pub(crate) Unknown);
@@ -54,8 +58,8 @@ impl Type {
 
     pub(super) fn parts(&self) -> Vec<&Self> {
         match self {
-            Self::Tuple(parts) => work::each(10, parts.iter()).collect(),
-            Self::Record(_, fields) => work::each(10, fields.iter()).map(|field| &field.1).collect(),
+            Self::Tuple(parts) => parts.iter().collect(),
+            Self::Record(_, fields) => fields.iter().map(|field| &field.1).collect(),
             Self::Array(element) => vec![element],
             _ => Vec::new(),
         }
@@ -73,7 +77,7 @@ impl Type {
     }
 
     fn map_parts(&self, mut change: impl FnMut(&Self) -> Self) -> Self {
-        work::spend(30);
+        work::spend(work::VISIT, 1);
         match self {
             Self::Tuple(parts) => Self::Tuple(parts.iter().map(change).collect()),
             Self::Record(name, fields) => {
@@ -106,20 +110,13 @@ pub(super) struct Unifier {
     unknowns: Vec<Learnt>,
 }
 
-/// Sharing can make a type exponentially larger than its source, so every walk has a budget.
-struct Budget(usize);
-
-impl Budget {
-    fn spend(&mut self, depth: usize) -> Result<(), Clash> {
-        work::spend(40);
-        self.0 = self.0.checked_sub(1).filter(|_| depth <= TYPE_DEPTH).ok_or(Clash::TooLarge)?;
-        Ok(())
-    }
+/// Counts one part of a type. Sharing can make a type exponentially larger than its source, so every walk does.
+fn visit(parts: &mut Allowance, depth: usize) -> Result<(), Clash> {
+    parts.take(1).filter(|()| depth <= TYPE_DEPTH).ok_or(Clash::TooLarge)
 }
 
 impl Unifier {
     pub(super) fn fresh(&mut self, bound: Bound) -> Type {
-        work::spend(100);
         Type::Unknown(Unknown::push(&mut self.unknowns, Learnt::Open(bound)))
     }
 
@@ -144,7 +141,7 @@ impl Unifier {
         while let Type::Unknown(unknown) = ty
             && let Learnt::Settled(known) = &self.unknowns[unknown.index()]
         {
-            work::spend(4);
+            work::glance(1);
             ty = known;
         }
         ty.clone()
@@ -152,8 +149,8 @@ impl Unifier {
 
     /// `ty` with all its parts as far as they are known, or `None` if it is past the limits.
     pub(super) fn resolve(&self, ty: &Type) -> Option<Type> {
-        fn walk(unifier: &Unifier, ty: &Type, depth: usize, budget: &mut Budget, fits: &mut bool) -> Type {
-            *fits &= budget.spend(depth).is_ok();
+        fn walk(unifier: &Unifier, ty: &Type, depth: usize, budget: &mut Allowance, fits: &mut bool) -> Type {
+            *fits &= visit(budget, depth).is_ok();
             if *fits {
                 unifier.head(ty).map_parts(|part| walk(unifier, part, depth + 1, budget, fits))
             } else {
@@ -161,27 +158,27 @@ impl Unifier {
             }
         }
         let mut fits = true;
-        let resolved = walk(self, ty, 0, &mut Budget(TYPE_SIZE), &mut fits);
+        let resolved = walk(self, ty, 0, &mut Allowance(TYPE_SIZE), &mut fits);
         fits.then_some(resolved)
     }
 
     /// The parts of `ty` that are still unknown.
     pub(super) fn unknowns(&self, ty: &Type) -> Result<Vec<Unknown>, Clash> {
-        let (mut found, mut pending, mut budget) = (Vec::new(), vec![(ty.clone(), 0)], Budget(TYPE_SIZE));
+        let (mut found, mut pending, mut budget) =
+            (IndexSet::<_, FxBuildHasher>::default(), vec![(ty.clone(), 0)], Allowance(TYPE_SIZE));
         while let Some((ty, depth)) = pending.pop() {
-            budget.spend(depth)?;
-            work::spend(found.len() / 4);
+            visit(&mut budget, depth)?;
             match self.head(&ty) {
-                Type::Unknown(unknown) if !found.contains(&unknown) => found.push(unknown),
+                Type::Unknown(unknown) => _ = found.insert(unknown),
                 ty => pending.extend(ty.parts().into_iter().map(|part| (part.clone(), depth + 1))),
             }
         }
-        Ok(found)
+        Ok(found.into_iter().collect())
     }
 
     /// `generics` holds the bound of each type parameter in scope.
     pub(super) fn unify(&mut self, a: &Type, b: &Type, generics: &[Bound]) -> Result<(), Clash> {
-        self.unify_within(a, b, generics, 0, &mut Budget(TYPE_SIZE))
+        self.unify_within(a, b, generics, 0, &mut Allowance(TYPE_SIZE))
     }
 
     fn unify_within(
@@ -190,9 +187,9 @@ impl Unifier {
         b: &Type,
         generics: &[Bound],
         depth: usize,
-        budget: &mut Budget,
+        budget: &mut Allowance,
     ) -> Result<(), Clash> {
-        budget.spend(depth)?;
+        visit(budget, depth)?;
         let (a, b) = (self.head(a), self.head(b));
         let pairs: Vec<_> = match (&a, &b) {
             (Type::Unknown(x), Type::Unknown(y)) => {
@@ -211,7 +208,7 @@ impl Unifier {
             (Type::Tuple(x), Type::Tuple(y)) if x.len() == y.len() => x.iter().zip(y.iter()).collect(),
             (Type::Array(x), Type::Array(y)) => vec![(x, y)],
             (Type::Record(_, x), Type::Record(_, y)) if x.len() == y.len() => {
-                let partner = |name| work::each(5, y.iter()).find(|field| field.0 == name).map(|field| &field.1);
+                let partner = |name| work::each(y.iter()).find(|field| field.0 == name).map(|field| &field.1);
                 let pairs = x.iter().map(|(name, ty)| Some((ty, partner(name.clone())?)));
                 pairs.collect::<Option<_>>().ok_or(Clash::Different)?
             }

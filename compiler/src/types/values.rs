@@ -220,12 +220,12 @@ impl Checker<'_> {
         };
         base.into_iter().for_each(|base| self.value(base, &ty));
         let before = self.errors.len();
-        let types: Vec<_> = fields.iter().map(|(name, _)| self.field(&ty, name)).collect();
+        let types: Vec<_> = work::each(fields).map(|(name, _)| self.field(&ty, name)).collect();
         if let (Type::Record(_, all), None, true) = (&ty, base, self.errors.len() == before) {
             let missing: Vec<_> = all
                 .iter()
                 .map(|field| &field.0)
-                .filter(|name| work::each(5, fields).all(|given| given.0.text != **name))
+                .filter(|name| work::each(fields).all(|given| given.0.text != **name))
                 .collect();
             if !missing.is_empty() {
                 let error = Diagnostic::new(Code::Field, format!("this record lacks {}", list(missing, "and")));
@@ -250,7 +250,7 @@ impl Checker<'_> {
             }
             owner => owner.fields(),
         };
-        work::spend(60 * fields.len());
+        work::spend(work::VISIT, 2 * fields.len());
         if let Some((_, ty)) = fields.iter().find(|field| field.0 == name.text) {
             return ty.clone();
         }
@@ -269,7 +269,8 @@ impl Checker<'_> {
     pub(super) fn solve_fields(&mut self) {
         loop {
             let pending = std::mem::take(&mut self.frame.fields);
-            let (stuck, ready): (Vec<_>, Vec<_>) = work::each(50, pending).partition(
+            work::spend(work::VISIT, pending.len());
+            let (stuck, ready): (Vec<_>, Vec<_>) = work::each(pending).partition(
                 |field| matches!(self.unifier.head(&field.owner), Type::Unknown(unknown) if self.unifier.bound(unknown) == Bound::Any),
             );
             if ready.is_empty() {
@@ -286,7 +287,7 @@ impl Checker<'_> {
                 return;
             }
             self.frame.fields = stuck;
-            for field in ready {
+            for field in work::each(ready) {
                 let ty = self.field(&field.owner, &field.name);
                 self.expect(field.name.span, &ty, &field.ty);
             }

@@ -181,3 +181,18 @@ fn each_test_has_its_own_limits_and_the_first_to_pass_one_is_the_last() {
     // Only the first output is kept, which is one too many.
     assert!(tested(&test("window(100000, 0)", 10_000)).report.render(Style::Plain).contains("expected 0 outputs"));
 }
+
+#[test]
+fn the_stack_of_the_caller_changes_no_verdict() {
+    // Each `-` is a level of recursion, and each constant is worked out within the one before.
+    let chain = |constants: usize| {
+        let constant = |index| format!("const C{index}: int = {}C{}\n", "- ".repeat(200), index + 1);
+        (0..constants).map(constant).collect::<String>() + &format!("const C{constants} = 1\n") + &mapping("x + C0")
+    };
+    for stack in [128 << 10, 8 << 20, 2 << 30] {
+        let verdicts = move || [1290, 1310].map(|length| try_build(&chain(length)).report.render(Style::Plain));
+        let [within, past] = std::thread::Builder::new().stack_size(stack).spawn(verdicts).unwrap().join().unwrap();
+        assert_eq!(within, "", "on a stack of {stack} bytes");
+        assert!(past.contains("nested 262144 levels deep"), "on a stack of {stack} bytes: {past}");
+    }
+}

@@ -82,7 +82,7 @@ impl Generator<'_> {
         let outside: Vec<_> = self.terms.reachable(values(&rest), |term| self.is_settled(term));
         let is_fellow =
             |&term: &Term| self.selection(term).is_some_and(|[test, ..]| test == condition) && self.needs_branch(term);
-        work::spend(group.len() * outside.len() / 4);
+        work::glance(group.len() * outside.len() / 16);
         if outside.iter().any(is_fellow) || values(&group).iter().any(|value| outside.contains(value)) {
             // The others need the results, or work that is done only under the condition. The plan sees to both.
             return false;
@@ -114,8 +114,7 @@ impl Generator<'_> {
     fn share(&mut self, groups: [Vec<Term>; 3]) {
         let (mut owners, mut shared) = (FxHashMap::default(), Vec::new());
         for (group, mut pending) in groups.into_iter().enumerate() {
-            while let Some(term) = pending.pop() {
-                work::spend(80);
+            while let Some(term) = work::pop(&mut pending) {
                 match if self.is_ready(term) { Some(group) } else { owners.insert(term, group) } {
                     Some(owner) if owner == group => {}
                     Some(_) if self.terms[term].sort.len == 1 => shared.push(term),
@@ -137,7 +136,7 @@ impl Generator<'_> {
         self.plan = self.plan_for(&pending.iter().flat_map(|pending| pending.stores.concat()).collect::<Vec<_>>());
         while !pending.is_empty() && !self.is_full() {
             let before = pending.len();
-            work::spend(200 * before);
+            work::spend(work::ALLOCATION, 2 * before);
             let written: FxHashSet<_> = pending.iter().filter_map(|pending| pending.target.0).collect();
             let mut readers = FxHashMap::<Var, usize>::default();
             for next in pending.iter_mut().filter(|_| !written.is_empty()) {
@@ -169,7 +168,7 @@ impl Generator<'_> {
         let mut ready: std::collections::BTreeSet<_> =
             (0..pending.len()).filter(|&index| is_free(&pending[index])).collect();
         let mut pending: Vec<_> = pending.into_iter().map(Some).collect();
-        while let Some(next) = ready.pop_first().and_then(|index| pending[index].take()) {
+        while let Some(next) = ready.pop_first().filter(|_| !self.is_full()).and_then(|index| pending[index].take()) {
             self.write_target(&next);
             for var in next.reads {
                 let left = readers.entry(var).or_default();

@@ -31,7 +31,7 @@ impl Writer {
     }
 
     pub(super) fn str(&mut self, text: &str) {
-        work::spend(20 * text.len());
+        work::spend(work::TEXT, text.len());
         self.sized(|writer| writer.0.extend(text.as_bytes()));
     }
 
@@ -60,7 +60,7 @@ impl Writer {
 
     fn schema(&mut self, shape: &Shape) {
         self.str(&shape.to_string());
-        shape.columns().iter().for_each(|column| self.field(column));
+        work::each(&shape.columns()).for_each(|column| self.field(column));
     }
 
     fn source_map(&mut self, program: &Program, step: &Routine, sources: &Sources, options: &Options) {
@@ -72,12 +72,12 @@ impl Writer {
         self.sized(|writer| options.consts.iter().for_each(|(name, value)| writer.str(&format!("{name}={value}"))));
         let stages = program.stages.iter().map(|stage| &program.sites[stage.site.index()]);
         self.table(
-            &stages
+            &work::each(stages)
                 .zip(0..)
                 .map(|(site, stage)| entry(stage, site.trace.user_span(site.span, sources)))
                 .collect::<Vec<_>>(),
         );
-        let mut code: Vec<_> = step.origins.iter().map(|&(offset, span)| entry(offset, span)).collect();
+        let mut code: Vec<_> = work::each(&step.origins).map(|&(offset, span)| entry(offset, span)).collect();
         code.dedup_by(|next, last| next[1..3] == last[1..3]);
         self.table(&code);
     }
@@ -106,7 +106,7 @@ pub(super) fn write(
     body.section(Tag::INPUT, |writer| writer.schema(&program.input));
     body.section(Tag::OUTPUT, |writer| writer.schema(&program.output));
     body.section(Tag::PARAMS, |writer| {
-        for param in &program.params {
+        for param in work::each(&program.params) {
             writer.field(&Column { name: param.name.to_string(), scalar: param.shape.clone(), len: None });
             writer.cells(&[param.default, param.min, param.max]);
         }

@@ -4,7 +4,6 @@
 //! copies that never are.
 
 use qre_vm::isa::Op;
-use qre_vm::kernels::Reduction;
 
 use super::code::{Address, Class, Label, Operand, View};
 use super::generate::Generator;
@@ -66,14 +65,8 @@ impl Generator<'_> {
             (Head::Reduce(reduction), arrays) => {
                 let mut operands = vec![Operand::Number(self.terms[arrays[0]].sort.len)];
                 operands.extend(arrays.iter().map(|&array| Operand::View(self.place(array))));
-                let op = match reduction {
-                    Reduction::Dot => Op::Dot,
-                    Reduction::Sum => Op::Sum,
-                    Reduction::Least => Op::Least,
-                    Reduction::Greatest => Op::Greatest,
-                };
                 self.origin = origin;
-                self.emit(op, &operands);
+                self.emit(reduction.into(), &operands);
             }
             _ => {
                 let place = self.place(term);
@@ -210,7 +203,7 @@ impl Generator<'_> {
     /// Makes the term ready, or for a slice of an array the parts that it is found by.
     pub(super) fn force(&mut self, term: Term) {
         match self.terms[term].head {
-            _ if self.is_ready(term) => {}
+            _ if self.is_ready(term) || self.is_full() => {}
             Head::Loop { index, rounds } => self.repeat(term, index, rounds),
             _ if self.terms[term].sort.len > 1 => _ = self.place(term),
             _ => _ = self.cell(term),
@@ -238,18 +231,21 @@ impl Generator<'_> {
             return address.into();
         }
         let node = self.terms[term].clone();
-        deeper(|| match (node.head, &node.args[..]) {
-            (Head::Slice, &[array, offset]) => {
-                let whole = self.place(array);
-                self.within(whole, self.terms[array].sort.len - node.sort.len, offset)
-            }
-            (Head::Result(position), &[whole]) => {
-                self.force(whole);
-                let results = self.recall(whole).and_then(|index| self.results.get(&index));
-                results.map(|results| results[position as usize]).unwrap_or_else(|| self.temporary(term)).into()
-            }
-            _ => self.snapshot(term).into(),
-        })
+        let view = deeper(|| {
+            Some(match (node.head, &node.args[..]) {
+                (Head::Slice, &[array, offset]) => {
+                    let whole = self.place(array);
+                    self.within(whole, self.terms[array].sort.len - node.sort.len, offset)
+                }
+                (Head::Result(position), &[whole]) => {
+                    self.force(whole);
+                    let results = self.recall(whole).and_then(|index| self.results.get(&index));
+                    results.map(|results| results[position as usize]).unwrap_or_else(|| self.temporary(term)).into()
+                }
+                _ => self.snapshot(term).into(),
+            })
+        });
+        view.unwrap_or_else(|| self.temporary(term).into())
     }
 
     /// `whole`, moved on by `offset` clamped to `reach`.

@@ -126,12 +126,11 @@ impl Generator<'_> {
 
     /// Once this holds the code is thrown away, so nothing more need be written.
     pub(super) fn is_full(&self) -> bool {
-        self.lines.len() > INSTRUCTIONS || self.areas.data.len() > 2 * MAX_CELLS as usize
+        self.lines.len() > INSTRUCTIONS || self.areas.data.len() > 2 * MAX_CELLS as usize || work::is_spent()
     }
 
     pub(super) fn emit(&mut self, op: Op, operands: &[Operand]) {
-        // Most of this is for the passes that follow.
-        work::spend(600);
+        work::spend(work::INSTRUCTION, 1);
         self.lines.push(Line::Instruction(Instruction {
             op,
             operands: operands.into(),
@@ -168,7 +167,6 @@ impl Generator<'_> {
     }
 
     pub(super) fn remember(&mut self, term: Term, address: Address) {
-        work::spend(100);
         self.history.push((term, self.available.insert(term, address)));
     }
 
@@ -217,7 +215,7 @@ impl Generator<'_> {
 
     fn block(&mut self, block: &[Stmt]) {
         let outer = (self.areas.stage, self.origin);
-        for stmt in block {
+        for stmt in work::each(block) {
             match stmt {
                 Stmt::Of(site) => (self.areas.stage, self.origin) = (Some(*site), Some(self.sites[site.index()].span)),
                 Stmt::If(condition, [then, otherwise]) => {

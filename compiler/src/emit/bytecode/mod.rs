@@ -17,7 +17,7 @@ use qre_vm::format::{MAX_CELLS, MAX_STEPS};
 
 use crate::diagnostic::{Code, Diagnostic, Fallible};
 use crate::ir::{Program, SiteId, Terms};
-use crate::limits::INSTRUCTIONS;
+use crate::limits::{INSTRUCTIONS, work};
 use crate::source::Sources;
 use crate::transducer::Transducer;
 use crate::{Options, automaton::TooLarge};
@@ -46,6 +46,7 @@ pub(crate) fn bytecode(
         )
     })?;
     routines.iter_mut().for_each(|routine| tidy::tidy(routine, &areas));
+    work::check()?;
     let layout = layout::Layout::of(&areas, &routines);
     let routines = routines.map(|routine| assemble::assemble(&routine, &layout));
 
@@ -60,6 +61,7 @@ pub(crate) fn bytecode(
         return Err(limit(title, "look for nested loops over long arrays"));
     }
     let bytecode = container::write(program, &routines, &layout, stack, &areas.data, sources, options);
+    work::check()?;
     let [_, _, step] = routines;
     Ok((bytecode, Owners { code: step.stages, cells: areas.owned }))
 }

@@ -32,9 +32,8 @@ pub(super) fn cases(lines: &[Line]) -> Vec<bool> {
 fn thread_jumps(lines: &mut Vec<Line>) {
     let is_case = cases(lines);
     let (mut landings, mut kept) = (FxHashMap::<Label, Instruction>::default(), Vec::<Line>::new());
-    for (line, is_case) in lines.drain(..).zip(is_case).rev() {
-        let next = kept.iter().rposition(|line| line.op().is_some());
-        work::spend(4 * (kept.len() - next.unwrap_or(0)));
+    for (line, is_case) in lines.drain(..).zip(is_case).rev().take_while(|_| !work::is_spent()) {
+        let next = work::each((0..kept.len()).rev()).find(|&index| kept[index].op().is_some());
         let labels = &kept[next.map_or(0, |next| next + 1)..];
         let following = next.and_then(|next| kept[next].instruction()).cloned();
         let mut instruction = match line {

@@ -8,6 +8,7 @@ use rustc_hash::FxBuildHasher;
 
 use super::container::{Writer, sealed};
 use crate::ir::{Outline, Shape};
+use crate::limits::work;
 use crate::source::{Sources, Span};
 use crate::transducer::Record;
 
@@ -29,11 +30,11 @@ pub(crate) fn with_trace(bytecode: &[u8], observable: Option<Observable>, source
 fn contents(Observable { bytecode, outline, record }: &Observable, sources: &Sources) -> Option<Writer> {
     let mut tables = Tables { sources, texts: IndexSet::default(), types: IndexSet::default() };
     let (mut stages, mut notes, mut parts) = (Vec::new(), Vec::new(), 0u64);
-    for part in &outline.parts {
+    for part in work::each(&outline.parts) {
         let own = [part.parent.map_or(0, |parent| parent.0), tables.text(part.label.clone())];
         stages.push([&own[..], &tables.place(part.span, 0)].concat());
     }
-    for (site, offsets) in &record.notes {
+    for (site, offsets) in work::each(&record.notes) {
         let (note, mut offsets) = (&outline.notes[site], offsets.iter().map(|&offset| offset as u32));
         let mut row = vec![note.part.0, note.event as u32];
         row.extend(tables.place(note.span, if note.in_function { IN_FUNCTION } else { 0 }));
@@ -51,7 +52,7 @@ fn contents(Observable { bytecode, outline, record }: &Observable, sources: &Sou
         writer.words([record.cells as u32]);
         writer.0.extend(bytecode);
     });
-    writer.section(TEXTS, |writer| tables.texts.iter().for_each(|text| writer.str(text)));
+    writer.section(TEXTS, |writer| work::each(&tables.texts).for_each(|text| writer.str(text)));
     for (tag, rows) in [(TYPES, Vec::from_iter(tables.types)), (STAGES, stages), (NOTES, notes)] {
         writer.section(tag, |writer| rows.into_iter().for_each(|row| writer.sized(|writer| writer.words(row))));
     }

@@ -14,10 +14,12 @@ use crate::limits::deeper;
 const LONG: usize = 90;
 
 /// C text, with how tightly it binds.
+#[derive(Default)]
 pub(super) struct Expr(pub(super) String, Binding);
 
-#[derive(Clone, Copy, PartialEq, Eq, PartialOrd, Ord)]
+#[derive(Clone, Copy, Default, PartialEq, Eq, PartialOrd, Ord)]
 enum Binding {
+    #[default]
     Loose,
     Comparison,
     Sum,
@@ -38,7 +40,7 @@ impl Expr {
 }
 
 /// Some cells of an array, or a scalar variable if `offset` is `None`.
-#[derive(Clone)]
+#[derive(Clone, Default)]
 pub(super) struct Cells {
     base: String,
     /// The sum of some expressions and a number.

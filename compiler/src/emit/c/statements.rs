@@ -7,7 +7,7 @@ use super::writer::Writer;
 use crate::emit::plan::Planner;
 use crate::emit::stores::{settled_arrays, stores};
 use crate::ir::{Term, Var};
-use crate::limits::deeper;
+use crate::limits::{deeper, work};
 use crate::transducer::Stmt;
 
 /// The variable, unless nothing reads the place, with its name in C and its new value.
@@ -34,7 +34,7 @@ impl Writer<'_> {
 
     /// `outputs` are the output's fields, and `prefix` is that of the status constants.
     pub(super) fn statements(&mut self, block: &[Stmt], outputs: &[String], prefix: &str) {
-        for stmt in block {
+        for stmt in work::each(block) {
             match stmt {
                 Stmt::Of(_) => {}
                 Stmt::If(condition, blocks) => {

@@ -37,7 +37,7 @@ impl Names {
 
     /// A name like `wanted` that is free, and now taken.
     pub(super) fn add(&mut self, wanted: &str) -> String {
-        work::spend(2000);
+        work::spend(work::LINE, 2);
         let mut name = identifier(wanted);
         let is_in = |list: &str| list.split_whitespace().any(|word| word == name);
         let is_like_macro = name.contains('_') && !name.contains(|c: char| c.is_ascii_lowercase());
@@ -91,7 +91,7 @@ pub(super) fn declaration(sort: Sort, real: &'static str, name: &str) -> String 
 }
 
 pub(super) fn literal(kind: Kind, value: Cell, precision: Precision) -> String {
-    work::spend(150);
+    work::list(4);
     let float = precision.value(precision.cell(value.float()));
     match kind {
         Kind::Bool => value.bool().to_string(),

@@ -90,7 +90,8 @@ impl<'a> Writer<'a> {
 
     /// Adds a statement, with the place in the source of `term` if that is a new one.
     pub(super) fn line(&mut self, text: String, term: Term) {
-        work::spend(1000 + 10 * text.len());
+        work::spend(work::LINE, 1);
+        work::spend(work::PART, text.len());
         let place = self
             .terms
             .origin_of(term)
@@ -105,7 +106,7 @@ impl<'a> Writer<'a> {
     }
 
     /// The lines of a block, apart from those before it. What the block names is forgotten after it.
-    pub(super) fn block<T>(&mut self, write: impl FnOnce(&mut Self) -> T) -> (Vec<String>, T) {
+    pub(super) fn block<T: Default>(&mut self, write: impl FnOnce(&mut Self) -> T) -> (Vec<String>, T) {
         let (outer, known) = (std::mem::take(&mut self.lines), self.available.len());
         let outer_voids = std::mem::take(&mut self.voids);
         let result = deeper(|| write(self));
@@ -124,8 +125,8 @@ impl<'a> Writer<'a> {
 
     /// Adds `lines` one level in.
     pub(super) fn nest(&mut self, lines: Vec<String>) {
-        work::spend(lines.iter().map(|line| 100 + 2 * line.len()).sum());
-        self.lines.extend(lines.into_iter().map(|line| format!("    {line}")));
+        work::glance(lines.iter().map(|line| 24 + line.len() / 2).sum());
+        self.lines.extend(work::each(lines).map(|line| format!("    {line}")));
     }
 
     /// `if`, with an `else` unless that is empty.
@@ -220,7 +221,8 @@ impl<'a> Writer<'a> {
                             .collect::<Vec<_>>()
                             .join(" ")
                     };
-                    let rows: String = cells.chunks(4).map(|cells| format!("    {}\n", row(cells))).collect();
+                    let rows: String =
+                        work::each(cells.chunks(4)).map(|cells| format!("    {}\n", row(cells))).collect();
                     self.tables += &format!("static const {} = {{\n{rows}}};\n\n", declaration(sort, "real", &name));
                     name
                 });

@@ -19,7 +19,7 @@ impl Binder<'_> {
 
     pub(super) fn type_name(&mut self, path: &[Name]) -> Option<TypeName> {
         let (first, rest) = path.split_first()?;
-        let generic = work::each(5, self.generics)
+        let generic = work::each(self.generics)
             .position(|(name, _)| name.text == first.text)
             .map(|index| TypeName::Generic(index as u32));
         let primitive = PRIMITIVES.iter().find(|(name, _)| **name == *first.text).map(|primitive| primitive.1);
@@ -27,7 +27,7 @@ impl Binder<'_> {
             return Some(name);
         }
         let Some(entry) = self.module.scope.get(&first.text) else {
-            let declared = work::each(10, &self.module.scope)
+            let declared = work::each(&self.module.scope)
                 .filter(|(_, entry)| self.is_type(entry.binding))
                 .map(|(name, _)| &**name);
             let known = declared
@@ -77,7 +77,7 @@ impl Binder<'_> {
             },
             Binding::Def(def) => {
                 let DefKind::Enum(variants) = &self.ast[def].kind else { return None };
-                if let Some(index) = work::each(5, variants).position(|variant| variant.text == name.text) {
+                if let Some(index) = work::each(variants).position(|variant| variant.text == name.text) {
                     return Some(Binding::Variant(def, index as u32));
                 }
                 let names = variants.iter().map(|variant| &*variant.text);
@@ -95,7 +95,7 @@ impl Binder<'_> {
     }
 
     pub(super) fn name(&mut self, name: &Name) -> Option<Binding> {
-        if let Some(&(own, local)) = work::each(5, self.locals.iter().rev()).find(|local| local.0.text == name.text) {
+        if let Some(&(own, local)) = work::each(self.locals.iter().rev()).find(|local| local.0.text == name.text) {
             self.used.insert(own.span);
             return Some(Binding::Local(local));
         }
@@ -104,7 +104,7 @@ impl Binder<'_> {
             return entry.binding;
         }
         let error = match self.variants.get(&name.text).map(Vec::as_slice) {
-            Some([(def, index), rest @ ..]) if work::each(3, rest).all(|other| other.0 == *def) => {
+            Some([(def, index), rest @ ..]) if work::each(rest).all(|other| other.0 == *def) => {
                 return Some(Binding::Variant(*def, *index));
             }
             Some(several) => {

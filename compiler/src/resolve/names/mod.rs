@@ -9,7 +9,7 @@ use rustc_hash::{FxHashMap, FxHashSet};
 use super::modules::Module;
 use super::{Binding, Resolved, TypeName, duplicate};
 use crate::diagnostic::{Code, Diagnostic};
-use crate::limits::{NESTING, VARIANTS, work};
+use crate::limits::{NESTING, VARIANTS, deeper, work};
 use crate::source::{Origin, Span};
 use crate::syntax::ast::*;
 use crate::syntax::too_deep;
@@ -52,7 +52,7 @@ pub(super) fn bind(program: &mut Resolved, cursor: Option<Span>, errors: &mut Ve
     };
     for module in modules {
         binder.enter(module);
-        for &def in &module.defs {
+        for &def in work::each(&module.defs) {
             binder.def(&program.ast[def]);
             program.overrides.get(&def).into_iter().for_each(|&value| binder.expr(value));
         }
@@ -75,7 +75,8 @@ impl<'a> Binder<'a> {
             if let Some(Binding::Def(def)) = entry.binding
                 && let DefKind::Enum(variants) = &self.ast[def].kind
             {
-                for (index, variant) in work::each(100, variants).enumerate() {
+                for (index, variant) in work::each(variants).enumerate() {
+                    work::spend(work::VISIT, 3);
                     self.variants.entry(variant.text.clone()).or_default().push((def, index as u32));
                 }
             }
@@ -159,7 +160,7 @@ impl<'a> Binder<'a> {
     fn nested(&mut self, span: Span, walk: impl FnOnce(&mut Self)) {
         if self.depth < NESTING {
             self.depth += 1;
-            walk(self);
+            deeper(|| walk(self));
             self.depth -= 1;
         } else if self.errors.last().is_none_or(|last| last.code() != Code::Limit) {
             self.errors.push(too_deep(span));
@@ -279,7 +280,7 @@ impl<'a> Binder<'a> {
             return;
         }
         let warning = Diagnostic::new(Code::Unused, format!("the `let` `{}` is never used", name.text));
-        self.errors.push(match work::each(5, &self.locals[..index]).filter(|outer| outer.0.text == name.text).last() {
+        self.errors.push(match work::each(&self.locals[..index]).filter(|outer| outer.0.text == name.text).last() {
             Some((outer, _)) => warning
                 .label(name.span, "this is a new name, which ends with its block")
                 .label(outer.span, "this one keeps its value")

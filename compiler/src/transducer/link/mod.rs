@@ -28,7 +28,6 @@ impl Next<'_> {
     /// Whether the step is over unless there is an output. In a lane it is not, since other lanes follow.
     fn is_tail(mut self) -> bool {
         while let Self::Stream(_, next) = self {
-            work::spend(2);
             self = *next;
         }
         matches!(self, Self::Output)
@@ -74,7 +73,7 @@ fn after(first: Stmt, rest: Block) -> Block {
 /// Moves `rest` up where it lies, since it can be all the later stages of a long pipeline.
 fn joined(first: Block, mut rest: Block) -> Block {
     if !first.is_empty() {
-        work::spend(4 * rest.len());
+        work::glance(rest.len());
         rest.splice(..0, first);
     }
     rest
@@ -83,7 +82,6 @@ fn joined(first: Block, mut rest: Block) -> Block {
 impl Linker<'_> {
     /// `item` must be stable: see `settle`.
     fn stream(&mut self, stream: &Stream, item: &[Term], next: Next<'_>) -> Block {
-        work::spend(300 + 30 * item.len());
         deeper(|| match stream {
             Stream::Stage(id) => after(Stmt::Of(self.program.stages[id.index()].site), self.stage(*id, item, next)),
             Stream::Pipe(parts) => self.stream(&parts[0], item, Next::Stream(&parts[1], &next)),
@@ -139,8 +137,8 @@ impl Linker<'_> {
     /// of the step.
     fn settle(&mut self, mut updates: Assignment, values: &[Term], next: Next<'_>) -> Block {
         let mut stable = Vec::new();
-        for &value in values {
-            work::spend(50 + 2 * updates.len());
+        for &value in work::each(values) {
+            work::glance(updates.len() / 2);
             let view = self
                 .terms
                 .operands(value, Head::Slice)
