@@ -44,7 +44,7 @@ pub enum LoadError {
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
 #[non_exhaustive]
 pub enum Violation {
-    /// Every instruction is known, whole and reachable, and the last one does not fall through.
+    /// Every instruction is known, whole, and either labelled or fallen into. The last one does not fall through.
     Decode,
     /// Every cell that an instruction can touch is in memory or in the constant data.
     Address,
