@@ -5,11 +5,10 @@ use std::io::ErrorKind;
 use std::process::Command;
 
 use libloading::Library;
-use qre_compiler::{Disk, Style};
+use qre_compiler::CSource;
 use qre_vm::{Cell, Kind, Program};
 
 use crate::Result;
-use crate::engines::{options, root};
 use crate::race::{Contender, Entrant, timed};
 
 const FLAGS: &str = "-std=c99 -O3 -march=native -shared -fPIC -o p.so p.c driver.c -lm";
@@ -39,11 +38,9 @@ size_t run(cell (*rows)[2]) {
 }
 "#;
 
-/// `program` is the same file as bytecode. It must read scalar fields, and output no float or array first.
-/// There is no entrant if there is no `cc`.
-pub(crate) fn entrant(path: &str, rate: f64, program: &Program<'_>, items: &[Cell]) -> Result<Option<Entrant>> {
-    let built = qre_compiler::build_c(&root().join(path), &Disk, "p", &options(rate));
-    let c = built.c.ok_or_else(|| built.report.render(Style::Rich))?;
+/// `c` and `program` are both built from the file at `path`, which must read scalar fields, and output no float or
+/// array first. There is no entrant if there is no `cc`.
+pub(crate) fn entrant(path: &str, c: &CSource, program: &Program<'_>, items: &[Cell]) -> Result<Option<Entrant>> {
     let (items, count) = (items.to_vec(), items.len() / program.input().cells());
     let member = |kind| if kind == Kind::Float { "real" } else { "bits" };
     let read = program.input().fields().map(|field| format!("in->{} = next++->{};", field.name, member(field.kind)));

@@ -9,7 +9,6 @@ use qre_native::Native;
 use qre_vm::{Cell, Machine, Program};
 
 use crate::race::{Contender, Entrant, Row, timed};
-use crate::workloads::wpm;
 use crate::{Result, c};
 
 /// The root of the repository.
@@ -17,7 +16,7 @@ pub(crate) fn root() -> PathBuf {
     Path::new(env!("CARGO_MANIFEST_DIR")).join("..")
 }
 
-pub(crate) fn options(rate: f64) -> Options {
+fn options(rate: f64) -> Options {
     let mut options = Options::default();
     options.rate = Some(rate);
     options
@@ -58,7 +57,9 @@ impl Bytecode {
 pub(crate) fn entrants(path: &str, rate: f64, items: &[Cell]) -> Result<Vec<Entrant>> {
     let bytecode = Bytecode::of_file(path, rate)?;
     let program = Program::load(&bytecode.0)?;
-    let emitted = c::entrant(path, rate, &program, items)?;
+    let built = qre_compiler::build_c(&root().join(path), &Disk, "p", &options(rate));
+    let source = built.c.ok_or_else(|| built.report.render(Style::Rich))?;
+    let emitted = c::entrant(path, &source, &program, items)?;
     let (mut native, mut fresh) = (Native::compile(&program)?, vec![Cell::ZERO; program.memory_cells()]);
     Machine::new(&program, &mut fresh)?;
     let (count, items) = (items.len() / program.input().cells(), Rc::<[Cell]>::from(items));
@@ -75,9 +76,9 @@ pub(crate) fn entrants(path: &str, rate: f64, items: &[Cell]) -> Result<Vec<Entr
     Ok(entrants)
 }
 
-/// Prints how long the native engine takes to compile `beats` and the largest workload.
-pub(crate) fn time_compiling(rate: f64, rounds: u32) -> Result<()> {
-    for (path, rate) in [("examples/beats.qre", rate), ("bench/programs/wpm_80.qre", wpm::RATE)] {
+/// Prints how long the native engine takes to compile each file of the repository, built for its rate.
+pub(crate) fn time_compiling(files: &[(&str, f64)], rounds: u32) -> Result<()> {
+    for &(path, rate) in files {
         let (bytecode, mut best) = (Bytecode::of_file(path, rate)?, Duration::MAX);
         let program = Program::load(&bytecode.0)?;
         for _ in 0..rounds {

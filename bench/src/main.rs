@@ -83,7 +83,8 @@ fn run(args: &Args) -> Result<()> {
         transform::run(&signal, args.rounds)?;
     }
     if is_chosen("compile") {
-        engines::time_compiling(signal.rate, args.rounds)?;
+        let files = [("examples/beats.qre", signal.rate), ("bench/programs/wpm_80.qre", workloads::wpm::RATE)];
+        engines::time_compiling(&files, args.rounds)?;
     }
     if !COMMANDS.into_iter().any(is_chosen) {
         return Ok(());

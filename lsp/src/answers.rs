@@ -9,8 +9,8 @@ use lsp_types::{
 use qre_compiler::editor::{self, Completion, Kind, Position, Symbol};
 use qre_compiler::{Code, Style};
 
-use crate::documents::{Documents, modules_in};
-use crate::places::{location, path_of, position, range};
+use crate::documents::{Documents, modules_in, path_of};
+use crate::places::{location, position, range};
 
 /// An error is a message for the user.
 pub(crate) type Answer<T> = Result<Option<T>, String>;

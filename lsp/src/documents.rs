@@ -6,9 +6,8 @@ use std::path::{Component, Path, PathBuf};
 use std::sync::Arc;
 
 use lsp_types::Uri;
+use percent_encoding::{NON_ALPHANUMERIC, percent_decode_str, utf8_percent_encode};
 use qre_compiler::{Disk, Files};
-
-use crate::places::path_of;
 
 #[derive(Clone)]
 pub(crate) struct Document {
@@ -48,6 +47,19 @@ impl Files for Documents {
         let Some(Document { text, .. }) = self.get(path) else { return Disk.read(path) };
         // The compiler drops a byte-order mark, but an editor that sends one counts it as a column.
         Ok(text.strip_prefix('\u{FEFF}').map_or_else(|| text.as_bytes().into(), |rest| format!(" {rest}").into()))
+    }
+}
+
+/// A buffer that is no file, such as `untitled:1`, gets a path of its own in a folder that does not exist.
+pub(crate) fn path_of(uri: &Uri) -> PathBuf {
+    if !uri.scheme().is_some_and(|scheme| scheme.as_str().eq_ignore_ascii_case("file")) {
+        return Path::new("<unsaved>").join(format!("{}.qre", utf8_percent_encode(uri.as_str(), NON_ALPHANUMERIC)));
+    }
+    let path = percent_decode_str(uri.path().as_str()).decode_utf8_lossy();
+    match uri.authority().map(|authority| authority.as_str()) {
+        Some(host) if cfg!(windows) && !host.is_empty() => format!("//{host}{path}").into(),
+        _ if cfg!(windows) => path.trim_start_matches('/').into(),
+        _ => (*path).into(),
     }
 }
 

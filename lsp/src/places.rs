@@ -6,25 +6,12 @@ use std::path::{Path, PathBuf};
 use std::{env, fs};
 
 use lsp_types::{Location, Range, Uri};
-use percent_encoding::{AsciiSet, NON_ALPHANUMERIC, percent_decode_str, utf8_percent_encode};
+use percent_encoding::{AsciiSet, NON_ALPHANUMERIC, utf8_percent_encode};
 use qre_compiler::editor::{LIBRARY, Position, Stretch};
 
 use crate::documents::{Documents, without_dots};
 
 const ESCAPED: &AsciiSet = &NON_ALPHANUMERIC.remove(b'/').remove(b'-').remove(b'.').remove(b'_').remove(b'~');
-
-/// A buffer that is no file, such as `untitled:1`, gets a path of its own in a folder that does not exist.
-pub(crate) fn path_of(uri: &Uri) -> PathBuf {
-    if !uri.scheme().is_some_and(|scheme| scheme.as_str().eq_ignore_ascii_case("file")) {
-        return Path::new("<unsaved>").join(format!("{}.qre", utf8_percent_encode(uri.as_str(), NON_ALPHANUMERIC)));
-    }
-    let path = percent_decode_str(uri.path().as_str()).decode_utf8_lossy();
-    match uri.authority().map(|authority| authority.as_str()) {
-        Some(host) if cfg!(windows) && !host.is_empty() => format!("//{host}{path}").into(),
-        _ if cfg!(windows) => path.trim_start_matches('/').into(),
-        _ => (*path).into(),
-    }
-}
 
 fn uri_of(path: &Path) -> Option<Uri> {
     let path = without_dots(path).to_str()?.replace(std::path::MAIN_SEPARATOR, "/");
