@@ -56,10 +56,12 @@ fn pages_that_need_no_recordings() {
     }
 }
 
-/// `QRE_DATA` names a folder with the page's records in `mitdb` and `cudb`. Without it, they are not compared.
+/// `QRE_DATA` names a folder with the page's records in `mitdb` and `cudb`.
 #[test]
+#[ignore = "needs the MIT-BIH and CU recordings, in the folder that QRE_DATA names"]
 fn the_comparison_of_counters() {
-    let (sandbox, Some(data)) = (Sandbox::new(), std::env::var_os("QRE_DATA")) else { return };
+    let data = std::env::var_os("QRE_DATA").expect("QRE_DATA should name a folder that has `mitdb` and `cudb`");
+    let sandbox = Sandbox::new();
     for name in ["mitdb", "cudb"] {
         std::os::unix::fs::symlink(Path::new(&data).join(name).canonicalize().unwrap(), sandbox.path(name)).unwrap();
     }
