@@ -29,6 +29,8 @@ struct Tally {
     gave_output: usize,
     outputs_compared: usize,
     stopped: usize,
+    /// Of those, how many had no warning, and stopped only on a NaN.
+    stopped_by_nan: usize,
     run_as_c: usize,
     /// How many had their two lowerings compared by `diff`, and how many of those were proved equal.
     analysed: usize,
@@ -126,8 +128,14 @@ fn try_program(seed: u64, main: &str, source: &str, tally: &mut Tally) {
         tally.run_as_c += 1;
     }
     let stopped = traces.iter().any(|trace| trace.stopped.is_some());
-    // The warning may disregard NaN.
-    assert!(!stopped || has(Code::CanStop) || values::Generator::new(seed).has_floats, "it stopped without a warning");
+    if stopped && !has(Code::CanStop) {
+        // The warning may disregard NaN, and nothing else.
+        for (items, _) in inputs.iter().zip(&traces).filter(|(_, trace)| trace.stopped.is_some()) {
+            let is_excused = tracing::stops_on_nan(source, options.precision, items);
+            assert!(is_excused, "it stopped without a warning on {items:?}");
+        }
+        tally.stopped_by_nan += 1;
+    }
 
     tally.accepted += 1;
     tally.stopped += usize::from(stopped);

@@ -1,5 +1,6 @@
 //! Holds a trace to the run that it explains, on the same random programs.
 
+use std::collections::BTreeMap;
 use std::path::Path;
 
 use fastrand::Rng;
@@ -25,6 +26,46 @@ fn trace(bytecode: &Bytecode, items: &[Cell], from: usize, format: TraceFormat) 
     let runner = Runner::new(&bytecode.program()?, Engine::Interp)?;
     Tracer::new(bytecode, &runner, &options)?.feed_cells(items, |lines| text += lines)?;
     Ok(text)
+}
+
+/// Whether the stage that stops on `items` has a NaN at that moment: in its item, or as the latest value of a name.
+pub(crate) fn stops_on_nan(source: &str, precision: Precision, items: &[Cell]) -> bool {
+    let bytecode = Bytecode::from(build(source, precision, true).unwrap());
+    let text = trace(&bytecode, items, 0, TraceFormat::JsonLines).unwrap();
+    let steps = Vec::from_iter(text.lines().skip(1).map(|line| line.parse::<Value>().unwrap()));
+    let stages = || steps.iter().flat_map(|step| step["stages"].as_array().unwrap());
+    let stopped = &stages().find(|stage| stage["stopped"] == true).expect("the trace stops too")["stage"];
+    let (mut in_item, mut in_names) = (false, BTreeMap::new());
+    for stage in stages().filter(|stage| stage["stage"] == *stopped) {
+        let events = stage["events"].as_array().into_iter().flatten();
+        // Several runs may each have a value for one name.
+        let mut latest = BTreeMap::new();
+        for (name, value) in events.flat_map(|event| event["values"].as_object()).flatten() {
+            *latest.entry(name).or_default() |= has_nan(value);
+        }
+        in_names.append(&mut latest);
+        in_item = has_nan(&stage["input"]);
+    }
+    in_item || in_names.into_values().any(|is_nan: bool| is_nan)
+}
+
+/// A trace writes NaN as `null`.
+fn has_nan(value: &Value) -> bool {
+    match value {
+        Value::Array(elements) => elements.iter().any(has_nan),
+        Value::Object(fields) => fields.values().any(has_nan),
+        _ => value.is_null(),
+    }
+}
+
+#[test]
+fn a_stop_is_put_down_to_nan_only_while_the_stage_holds_one() {
+    let source = "main: (float, float) -> float = iter(h = 1.0) { x <- [x if x.0 <= h or x.0 < 0.0]; yield x.1 }";
+    let is_excused = |items: &[f64]| stops_on_nan(source, Precision::Double, Cell::from_floats(items));
+    assert!(is_excused(&[f64::NAN, 1.0]));
+    assert!(is_excused(&[0.0, f64::NAN, 0.0, 1.0]));
+    assert!(!is_excused(&[f64::INFINITY, 1.0, f64::NAN, 1.0]), "the NaN comes too late");
+    assert!(!is_excused(&[0.0, f64::NAN, -1.0, 1.0, 0.0, 1.0, 2.0, 1.0]), "the NaN is gone");
 }
 
 /// The scalars of a traced value at a field's path.

@@ -37,7 +37,7 @@ pub(crate) struct Generator {
     /// Whether `now` may be used here.
     pub(crate) has_now: bool,
     /// Whether the program may use floats, which can be NaN.
-    pub(crate) has_floats: bool,
+    has_floats: bool,
     names: usize,
 }
 
