@@ -239,7 +239,7 @@ impl Reader<'_> {
         let [low, high] = [a, b].map(|cell| if is_int { cell.int() as f64 } else { cell.float() });
         match (name.trim(), field.kind) {
             _ if !(high - low).is_finite() => Err(wrong()),
-            ("uniform", Kind::Int) if low <= high => {
+            ("uniform", Kind::Int) if a.int() <= b.int() => {
                 Ok((a.int()..=b.int()).take(self.room + 2).map(|int| Draw::Fixed(int.into())).collect())
             }
             ("uniform", Kind::Float) if low <= high => Ok(vec![Draw::Uniform { low, high }]),

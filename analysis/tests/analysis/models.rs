@@ -26,6 +26,7 @@ fn a_faulty_model_names_its_line_and_cause() {
         (number, "item = '1s'", ":1: a model of durations must say how time passes"),
         (number, "item = 1.5", ":1: `1.5` is not a whole number"),
         (number, "item = 'uniform(3, 1)'", ":1: `uniform(3, 1)` is no distribution"),
+        (number, "item = 'uniform(9007199254740993, 9007199254740992)'", "is no distribution"),
         (number, "item = 'uniform(0, 9223372036854775807)'", ":1: the model has more than 2,000,000 entries"),
         (number, "[states.a]\nitem = 1\nnext = 'b'", ":3: there is no state `b`"),
         (number, "start = 'a'\n[states.a]\nitem = 1\n[states.b]\nitem = 1", ":2: `next` is missing"),
