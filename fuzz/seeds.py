@@ -34,6 +34,12 @@ JSON = [
     '{"time":"2024-01-01T10:00:00Z","lead":{"ii":1}}\r\n{"time":"2024-01-01T10:00:01Z","lead":{"ii":2}}\r\n',
     "[1,2]\n[3,4]\n" * 140,
 ]
+MODELS = [
+    'item = "normal(0.5, 2)"',
+    'intervals = false\nitems = { "uniform(-1, 2)" = 3, "20ms" = 1, 7 = 0 }',
+    "items = [{ item = { e = 'B', inner.n = 'uniform(1, 4)', w = ['uniform(0, 1)', '8Hz'] }, weight = 0.25 },\n"
+    "{ item = { e = 'A', 'inner.n' = 0x9, w = -1e3 }, weight = 0.75 }]",
+]
 
 
 def texts(tables: Sequence[str]) -> Iterator[bytes]:
@@ -120,6 +126,15 @@ def pieces() -> Iterator[bytes]:
             yield f"{imports}use std.{module.stem}.{{{used}}}\n{test}".encode()
 
 
+def toml(is_device: bool) -> Iterator[bytes]:
+    """The device models of the repository and its manual, or else their input models."""
+    paths = sorted([*ROOT.glob("analysis/devices/*.toml"), *ROOT.glob("examples/**/*.toml")])
+    texts = [path.read_text() for path in paths if path.name != "Cargo.toml"] + MODELS
+    for page in ("chance.md", "energy.md"):
+        texts += re.findall(r"```toml\n(.*?)```", (ROOT / "docs" / page).read_text(), re.DOTALL)
+    yield from (text.encode() for text in texts if ("[cost]" in text) == is_device)
+
+
 def build(qrec: str, source: Path, *flags: str) -> bytes | None:
     output = CORPUS / "built.qbc"
     done = subprocess.run([qrec, "build", source, "-o", output, *flags], capture_output=True)
@@ -172,6 +187,8 @@ def main() -> None:
     for target, seeds in readers.items():
         write(target, seeds, PLANS)
     write("annotations", annotations())
+    write("model", toml(is_device=False), [bytes([choice]) for choice in range(10)])
+    write("device", toml(is_device=True))
     write("state", states(qrevm))
     write("source", pieces())
     write("bytecode", bytecode(qrec))

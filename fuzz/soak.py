@@ -11,7 +11,7 @@ from pathlib import Path
 
 FUZZ = Path(__file__).resolve().parent
 # The longest input of each target: enough for its seeds, and short enough to run often.
-MAX_BYTES = {"source": 4096, "bytecode": 8192, "csv": 4096, "json": 2048, "edf": 2048, "state": 4096}
+MAX_BYTES = {"source": 4096, "bytecode": 8192, "csv": 4096, "json": 2048, "edf": 2048, "device": 2048, "state": 4096}
 MAX_FAILURES = 10
 
 
