@@ -21,6 +21,8 @@ use qre_vm::{Cell, Kind, Precision, Program, StepError};
 /// The reference evaluator takes exponential time, so its inputs are short.
 const SHORT: usize = 7;
 const LONG: usize = 150;
+/// Fewer programs than this are too few to judge the mix that the generator gives.
+const FAIR_SAMPLE: usize = 200;
 
 #[derive(Debug, Default)]
 struct Tally {
@@ -46,8 +48,8 @@ struct Tally {
 fn the_engines_agree_with_the_definition() {
     let seeds = std::env::var("QRE_SEEDS").unwrap_or_else(|_| "0..1500".to_owned());
     let (first, end) = seeds.split_once("..").unwrap();
-    let mut tally = Tally::default();
-    for seed in first.parse().unwrap()..end.parse().unwrap() {
+    let (seeds, mut tally) = (first.parse().unwrap()..end.parse().unwrap(), Tally::default());
+    for seed in seeds.clone() {
         let (main, source) = programs::program(seed);
 
         let attempt =
@@ -57,6 +59,9 @@ fn the_engines_agree_with_the_definition() {
     }
     println!("{tally:#?}");
     assert!(tally.gave_output * 3 > tally.generated, "too few programs give output for the test to bite");
+    if seeds.count() < FAIR_SAMPLE {
+        return;
+    }
     assert!(tally.shown_ambiguous * 2 > tally.refused_as_ambiguous, "the checker refuses too much that is sound");
     assert!(tally.shown_ambiguous * 50 > tally.generated, "too few programs are ambiguous to test the checker");
     assert!(tally.proved_equal * 2 >= tally.analysed, "too few programs have finite states for `diff` to be tested");
