@@ -17,10 +17,7 @@ pub(super) struct Worst {
 /// Exact if every state can be visited with every item of `domain`, and otherwise bounds.
 pub(super) fn worst(subject: &Subject<'_>, weights: &[f64], domain: &Domain<'_>, max_states: usize) -> Worst {
     let explored = domain.alphabet().and_then(|alphabet| {
-        let space = Space::new(&[subject], false, max_states);
-        space
-            .and_then(|mut space| space.search(|space| reachable(space, &alphabet, weights)))
-            .map_err(|cap| cap.to_string())
+        Space::new(&[subject], false, max_states)?.search(|space| reachable(space, &alphabet, weights))
     });
     let (found, figure, method): (_, fn(f64) -> Figure, _) = match explored {
         Ok(found) => {

@@ -7,8 +7,6 @@ mod counters;
 mod packing;
 mod symbols;
 
-use std::fmt::{self, Display, Formatter};
-
 use indexmap::IndexSet;
 use qre_vm::Cell;
 use qre_vm::isa::Op;
@@ -26,35 +24,13 @@ use symbols::{Sum, Symbols};
 /// What a table and an allocator add to each state.
 const BYTES_PER_STATE: usize = 96;
 
-/// The cap that ended a search.
-#[derive(Clone, Copy, Debug, PartialEq, Eq)]
-pub(crate) enum Cap {
-    States(usize),
-    /// With the states that were allowed.
-    Work(usize),
-    Memory,
-    Cells,
-}
-
-impl Display for Cap {
-    fn fmt(&self, f: &mut Formatter<'_>) -> fmt::Result {
-        match *self {
-            Self::States(most) => write!(f, "there are more than {} states (--max-states)", grouped(most as u64)),
-            Self::Work(most) => {
-                write!(f, "it takes more work than is allowed for {} states (--max-states)", grouped(most as u64))
-            }
-            Self::Cells => write!(f, "the program has more than {} cells of memory", grouped(SEARCH_CELLS as u64)),
-            Self::Memory => write!(f, "the states need more than {} MiB", SEARCH_BYTES >> 20),
-        }
-    }
-}
-
 /// Why a search cannot go on.
 #[derive(Debug)]
 pub(crate) enum Halt {
     /// Every state that it has numbered is void, and it will be started again.
     Refined,
-    Cap(Cap),
+    /// The cap that it has reached, in words.
+    Cap(String),
 }
 
 impl From<Refined> for Halt {
@@ -87,10 +63,10 @@ pub(crate) struct Space<'a> {
 }
 
 impl<'a> Space<'a> {
-    /// With `outputs` false, states that take the same branches for ever may be one state.
-    pub(crate) fn new(subjects: &[&'a Subject<'a>], outputs: bool, max_states: usize) -> Result<Self, Cap> {
+    /// With `outputs` false, states that take the same branches for ever may be one state. Fails with a cap, in words.
+    pub(crate) fn new(subjects: &[&'a Subject<'a>], outputs: bool, max_states: usize) -> Result<Self, String> {
         if subjects.iter().any(|subject| subject.program().memory_cells() > SEARCH_CELLS) {
-            return Err(Cap::Cells);
+            return Err(format!("the program has more than {} cells of memory", grouped(SEARCH_CELLS as u64)));
         }
         let (mut members, mut counters, mut first) = (Vec::new(), Counters::default(), 0);
         for &subject in subjects {
@@ -113,8 +89,8 @@ impl<'a> Space<'a> {
         })
     }
 
-    /// Runs `search` from state 0, the start, and again after each refinement.
-    pub(crate) fn search<T>(&mut self, mut search: impl FnMut(&mut Self) -> Result<T, Halt>) -> Result<T, Cap> {
+    /// Runs `search` from state 0, the start, and again after each refinement. Fails as `new` does.
+    pub(crate) fn search<T>(&mut self, mut search: impl FnMut(&mut Self) -> Result<T, Halt>) -> Result<T, String> {
         loop {
             (self.states, self.current.0, self.bytes, self.counters.stride) = (IndexSet::default(), None, 0, 0);
             self.members.iter_mut().for_each(|member| member.memory.clone_from(&member.fresh));
@@ -139,9 +115,9 @@ impl<'a> Space<'a> {
     pub(crate) fn hold(&mut self, bytes: usize, states: usize) -> Result<(), Halt> {
         self.bytes += bytes;
         if states > self.max_states {
-            Err(Halt::Cap(Cap::States(self.max_states)))
+            Err(Halt::Cap(format!("there are more than {} states (--max-states)", grouped(self.max_states as u64))))
         } else if self.bytes > SEARCH_BYTES {
-            Err(Halt::Cap(Cap::Memory))
+            Err(Halt::Cap(format!("the states need more than {} MiB", SEARCH_BYTES >> 20)))
         } else {
             Ok(())
         }
@@ -171,7 +147,10 @@ impl<'a> Space<'a> {
             work += 1 + subject.code.lines[index].elements.unwrap_or(0);
             visit(index);
         });
-        self.work = self.work.checked_sub(work).ok_or(Halt::Cap(Cap::Work(self.max_states)))?;
+        self.work = self.work.checked_sub(work).ok_or_else(|| {
+            let most = grouped(self.max_states as u64);
+            Halt::Cap(format!("it takes more work than is allowed for {most} states (--max-states)"))
+        })?;
         ending.map_err(|symbol| self.undecided(symbol))
     }
 

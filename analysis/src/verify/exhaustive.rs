@@ -4,7 +4,7 @@ use qre_vm::Cell;
 
 use super::question::{Question, Step};
 use crate::code::Ending;
-use crate::explore::{Alphabet, Cap, Halt, Space};
+use crate::explore::{Alphabet, Domain, Halt, Space};
 
 #[derive(Clone, Copy, Debug, Default)]
 pub(super) struct Explored {
@@ -17,18 +17,17 @@ pub(super) struct Explored {
     pub(super) horizon: Option<u32>,
 }
 
-/// What was covered, and then either a shortest input that fails, if any does, or the cap that was reached.
+/// A shortest input that fails, if any does, or in words why there is no telling. `explored` gets what was covered.
 pub(super) fn explore(
     question: &Question<'_>,
-    alphabet: &Alphabet,
+    domain: &Domain<'_>,
     max_states: usize,
-) -> (Explored, Result<Option<Vec<Cell>>, Cap>) {
-    let (mut space, mut explored) = match Space::new(question.subjects(), true, max_states) {
-        Ok(space) => (space, Explored::default()),
-        Err(cap) => return (Explored::default(), Err(cap)),
-    };
-    let result = space.search(|space| search(space, question, alphabet, &mut explored));
-    (Explored { states: space.len(), horizon: space.horizon(), ..explored }, result)
+    explored: &mut Explored,
+) -> Result<Option<Vec<Cell>>, String> {
+    let (alphabet, mut space) = (domain.alphabet()?, Space::new(question.subjects(), true, max_states)?);
+    let result = space.search(|space| search(space, question, &alphabet, explored));
+    (explored.states, explored.horizon) = (space.len(), space.horizon());
+    result
 }
 
 fn search(

@@ -136,14 +136,9 @@ impl<'a> Inquiry<'a> {
         recordings: Recordings<'_>,
         options: &SearchOptions,
     ) -> Result<Self> {
-        let (explored, result) = match domain.alphabet() {
-            Ok(alphabet) => {
-                let (explored, result) = exhaustive::explore(question, &alphabet, options.max_states);
-                (explored, result.map_err(|cap| cap.to_string()))
-            }
-            Err(obstacle) => (Explored::default(), Err(obstacle)),
-        };
-        let (mut tried, obstacle) = (Tried::default(), result.as_ref().err().cloned());
+        let (mut explored, mut tried) = (Explored::default(), Tried::default());
+        let result = exhaustive::explore(question, domain, options.max_states, &mut explored);
+        let obstacle = result.as_ref().err().cloned();
         let witness = match result {
             Ok(Some(items)) if question.fails_on(&items) != Some(items.len() / question.width()) => {
                 return Err(Error::new(
