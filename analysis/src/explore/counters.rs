@@ -9,6 +9,7 @@
 use qre_vm::format::NOW_CELL;
 use qre_vm::isa::{Family, Op};
 
+use super::Halt;
 use super::symbols::{Cause, SMALL, Sum, Symbols, UNBOUNDED};
 use crate::code::{Code, Value};
 
@@ -28,10 +29,6 @@ struct Class {
     relative: Option<i128>,
     refinements: u32,
 }
-
-/// The search must start again, since states now mean something else.
-#[derive(Debug)]
-pub(super) struct Refined;
 
 #[derive(Debug, Default)]
 pub(super) struct Counters {
@@ -125,7 +122,7 @@ impl Counters {
     }
 
     /// Remembers more of whatever left a value undecided.
-    pub(super) fn refine(&mut self, cause: &Cause) -> Refined {
+    pub(super) fn refine(&mut self, cause: &Cause) -> Halt {
         let index = self.join(cause.cells.iter().copied()).0;
         let has_several = self.cells.iter().flatten().filter(|cell| cell.0 == index).count() > 1;
         let class = &mut self.classes[index];
@@ -149,18 +146,18 @@ impl Counters {
             // A count that is set to a constant is known relative to the others only as far as they are known.
             class.absolute = class.absolute.max(class.relative.unwrap_or(0));
         }
-        Refined
+        Halt::Refined
     }
 
     /// Gives up leaving the counts of a cell's class open.
-    fn keep(&mut self, cell: usize) -> Refined {
+    fn keep(&mut self, cell: usize) -> Halt {
         let index = self.join([cell].into_iter()).0;
         self.classes[index].refinements = REFINEMENTS + 1;
-        Refined
+        Halt::Refined
     }
 
     /// Makes a counter of each cell that has been given a symbol.
-    fn spread(&mut self, values: &[Value], symbols: &Symbols) -> Result<(), Refined> {
+    fn spread(&mut self, values: &[Value], symbols: &Symbols) -> Result<(), Halt> {
         let mut changed = false;
         for (cell, &value) in values.iter().enumerate().filter(|value| value.1.known().is_err()) {
             let sum = symbols.sum(value);
@@ -170,11 +167,11 @@ impl Counters {
             }
             self.stride = self.stride.max(sum.offset.abs());
         }
-        if changed { Err(Refined) } else { Ok(()) }
+        if changed { Err(Halt::Refined) } else { Ok(()) }
     }
 
     /// The zone of a state with these values. The cells that it does not list are known.
-    pub(super) fn zone(&mut self, values: &[Value], symbols: &Symbols) -> Result<Zone, Refined> {
+    pub(super) fn zone(&mut self, values: &[Value], symbols: &Symbols) -> Result<Zone, Halt> {
         self.spread(values, symbols)?;
         let size = |value: Value| value.known().map_or(UNBOUNDED, |cell| i128::from(cell.int()).abs());
         let counts = (0..values.len()).filter_map(|cell| Some((cell, self.class(cell)?)));

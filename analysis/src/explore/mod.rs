@@ -18,7 +18,7 @@ use crate::limits::{SEARCH_BYTES, SEARCH_CELLS, WORK_PER_STATE};
 use crate::report::grouped;
 pub use alphabet::Domain;
 pub(crate) use alphabet::{Alphabet, Values};
-use counters::{Counters, Refined, Zone};
+use counters::{Counters, Zone};
 use symbols::{Sum, Symbols};
 
 /// What a table and an allocator add to each state.
@@ -31,12 +31,6 @@ pub(crate) enum Halt {
     Refined,
     /// The cap that it has reached, in words.
     Cap(String),
-}
-
-impl From<Refined> for Halt {
-    fn from(_: Refined) -> Self {
-        Self::Refined
-    }
 }
 
 struct Member<'a> {
@@ -171,7 +165,7 @@ impl<'a> Space<'a> {
     }
 
     fn undecided(&mut self, symbol: Value) -> Halt {
-        self.counters.refine(&self.symbols.cause(symbol)).into()
+        self.counters.refine(&self.symbols.cause(symbol))
     }
 
     /// The state in which the last step of each program has left it. A new one is numbered `len() - 1`.
