@@ -1,13 +1,14 @@
 //! One cell as text, in both directions.
 
+use std::ops::Range;
 use std::sync::Arc;
 
-use qre_vm::{Cell, Field, Kind};
+use qre_vm::{Cell, Field, Kind, Schema};
 
 use crate::{listed, quoted};
 
 /// The greatest magnitude up to which a float holds every integer.
-pub const EXACT_INTEGERS: f64 = (1u64 << 53) as f64;
+const EXACT_INTEGERS: f64 = (1u64 << 53) as f64;
 
 /// What a cell of a [`Field`] holds, owned so that readers need not borrow the program.
 #[derive(Clone, Debug, PartialEq)]
@@ -122,6 +123,14 @@ pub fn show_value(field: &Field<'_>, cell: Cell) -> String {
 /// `number`, rounded to so many significant digits.
 pub fn significant(number: f64, digits: usize) -> f64 {
     format!("{number:.*e}", digits - 1).parse().unwrap_or(number)
+}
+
+/// Each field of an item, with the cells that it takes there.
+pub fn placed_fields(schema: Schema<'_>) -> impl Iterator<Item = (Field<'_>, Range<usize>)> {
+    schema.fields().scan(0, |end, field| {
+        *end += field.cells();
+        Some((field, *end - field.cells()..*end))
+    })
 }
 
 /// The column of each cell of a field: its name, or `name[0]`, `name[1]`… for an array.

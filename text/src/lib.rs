@@ -6,6 +6,6 @@ mod cell;
 mod table;
 mod words;
 
-pub use cell::{EXACT_INTEGERS, Type, column_names, show_value, significant};
+pub use cell::{Type, column_names, placed_fields, show_value, significant};
 pub use table::aligned;
 pub use words::{counted, listed, printable, quoted};

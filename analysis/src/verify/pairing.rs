@@ -1,7 +1,8 @@
 //! Matches the inputs and the outputs of two programs by the names of their fields and variants.
 
 use qre_host::{Error, Result, quoted};
-use qre_vm::{Cell, Field, Kind, Program, Schema};
+use qre_text::placed_fields;
+use qre_vm::{Cell, Kind, Program, Schema};
 
 /// A cell of one program, as another has it.
 #[derive(Clone, Debug)]
@@ -33,17 +34,11 @@ pub(super) struct Pairing {
 impl Translation {
     /// A variant that is not wanted gets an index that none has if `is_lenient`, and is otherwise a mismatch.
     fn new(given: Schema<'_>, wanted: Schema<'_>, is_lenient: bool) -> Option<Self> {
-        let mut start = 0;
-        let place = |field: Field<'_>| {
-            start += field.cells();
-            (field.name.to_owned(), start - field.cells())
-        };
-        let starts: Vec<_> = given.fields().map(place).collect();
         let (mut twins, mut fields) = (Vec::new(), Vec::new());
         for field in wanted.fields() {
-            let index = starts.iter().position(|start| start.0 == field.name)?;
-            let own = given.fields().nth(index).filter(|own| (own.kind, own.len) == (field.kind, field.len))?;
-            if own.unit != field.unit && !own.unit.is_empty() && !field.unit.is_empty() {
+            let (own, cells) = placed_fields(given).find(|(own, _)| own.name == field.name)?;
+            let units_differ = own.unit != field.unit && !own.unit.is_empty() && !field.unit.is_empty();
+            if (own.kind, own.len) != (field.kind, field.len) || units_differ {
                 return None;
             }
             let variant =
@@ -53,10 +48,10 @@ impl Translation {
             if !is_lenient && variants.len() != field.variants().count() {
                 return None;
             }
-            twins.extend((0..field.cells()).map(|cell| Twin { cell: starts[index].1 + cell, field: fields.len() }));
+            twins.extend(cells.map(|cell| Twin { cell, field: fields.len() }));
             fields.push((field.kind, variants));
         }
-        (fields.len() == starts.len()).then_some(Self { twins, fields })
+        (fields.len() == given.fields().count()).then_some(Self { twins, fields })
     }
 
     fn value(&self, twin: &Twin, given: Cell) -> Cell {

@@ -2,7 +2,7 @@
 
 #[cfg(feature = "native")]
 use qre_native::{Declined, Tiered};
-use qre_text::quoted;
+use qre_text::{placed_fields, quoted};
 use qre_vm::format::NOW_CELL;
 use qre_vm::kernels::Simd;
 use qre_vm::{Cell, Kind, Machine, Program, StepError};
@@ -198,9 +198,8 @@ fn machine<'a>(program: &Program<'a>, memory: &'a mut [Cell], simd: Simd) -> Mac
 
 /// The place in an output of the scalar field with this name and kind.
 pub fn output_cell(program: &Program<'_>, name: &str, kind: Kind) -> Option<usize> {
-    let fields = program.output().fields();
-    let index = fields.clone().position(|field| field.name == name && field.kind == kind && field.len.is_none())?;
-    Some(fields.take(index).map(|field| field.cells()).sum())
+    let mut scalars = placed_fields(program.output()).filter(|(field, _)| field.len.is_none());
+    scalars.find(|(field, _)| field.name == name && field.kind == kind).map(|(_, cells)| cells.start)
 }
 
 fn stopped(program: &Program<'_>, error: StepError, origin: u64, key: Option<&str>) -> Error {

@@ -2,7 +2,7 @@
 
 use std::ops::Range;
 
-use qre_text::{Type, listed, quoted};
+use qre_text::{Type, listed, placed_fields, quoted};
 use qre_vm::{Cell, Schema};
 
 use super::Value;
@@ -28,15 +28,11 @@ pub(super) struct FieldLayout {
 
 impl Layout {
     pub(super) fn of(schema: Schema<'_>, role: &'static str) -> Self {
-        let fields = schema.fields().scan(0, |end, field| {
-            let cells = *end..*end + field.cells();
-            *end = cells.end;
-            Some(FieldLayout {
-                name: field.name.to_owned(),
-                kind: Type::of(&field),
-                is_array: field.len.is_some(),
-                cells,
-            })
+        let fields = placed_fields(schema).map(|(field, cells)| FieldLayout {
+            name: field.name.to_owned(),
+            kind: Type::of(&field),
+            is_array: field.len.is_some(),
+            cells,
         });
         Self { role, text: schema.text().to_owned(), fields: fields.collect() }
     }

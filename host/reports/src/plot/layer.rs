@@ -4,7 +4,7 @@ use std::ops::Range;
 
 use qre_machine::{Block, Error, Output, Result};
 use qre_recordings::{Items, Mark, Marker};
-use qre_text::quoted;
+use qre_text::{placed_fields, quoted};
 use qre_vm::{Cell, Kind, Program, Schema};
 
 use super::figure::{Band, Figure, INK, Panel, Row, Trace};
@@ -171,10 +171,7 @@ impl Numbers {
     ) -> Result<Self> {
         let mut numbers = Self { at: Marker::of(program).at, traces: Vec::new(), arrays: Vec::new() };
         let fault = |cause: String| Error::usage(format!("cannot draw {}: {cause}", quoted(name)));
-        let mut next = 0;
-        for field in program.output().fields() {
-            let cells = next..next + field.cells();
-            next = cells.end;
+        for (field, cells) in placed_fields(program.output()) {
             let label = if field.name == "value" { name.to_owned() } else { format!("{name}.{}", field.name) };
             match field.len {
                 None if numbers.at == Some(cells.start) => {}
