@@ -35,11 +35,17 @@ impl Marker {
         Self { mark, at: output_cell(program, "at", Kind::Int) }
     }
 
+    /// The sample that an output is about: its `at`, or else the one that gave it.
+    #[inline]
+    pub fn sample(&self, output: &Output<'_>) -> i64 {
+        self.at.map_or(output.sample as i64, |at| output.cells[at].int())
+    }
+
     /// The sample that an output marks, unless it is the bool `false`.
     pub fn place(&self, output: &Output<'_>) -> Option<i64> {
         match self.mark {
             Mark::BeatIf(cell) if !output.cells[cell].bool() => None,
-            _ => Some(self.at.map_or(output.sample as i64, |at| output.cells[at].int())),
+            _ => Some(self.sample(output)),
         }
     }
 }

@@ -156,7 +156,7 @@ impl Marks {
 
 /// The numbers that a program outputs, as traces, and its arrays, as spectrograms.
 pub(super) struct Numbers {
-    at: Option<usize>,
+    marker: Marker,
     traces: Vec<(usize, Kind, Trace)>,
     arrays: Vec<(Range<usize>, Kind, String, Columns)>,
 }
@@ -169,12 +169,12 @@ impl Numbers {
         view: &View,
         figure: &mut Figure,
     ) -> Result<Self> {
-        let mut numbers = Self { at: Marker::of(program).at, traces: Vec::new(), arrays: Vec::new() };
+        let mut numbers = Self { marker: Marker::of(program), traces: Vec::new(), arrays: Vec::new() };
         let fault = |cause: String| Error::usage(format!("cannot draw {}: {cause}", quoted(name)));
         for (field, cells) in placed_fields(program.output()) {
             let label = if field.name == "value" { name.to_owned() } else { format!("{name}.{}", field.name) };
             match field.len {
-                None if numbers.at == Some(cells.start) => {}
+                None if numbers.marker.at == Some(cells.start) => {}
                 None => {
                     let trace = Trace::new(label, figure.next_color(), field.kind != Kind::Float, view.rate);
                     numbers.traces.push((cells.start, field.kind, trace));
@@ -197,7 +197,7 @@ impl Numbers {
     }
 
     pub(super) fn observe(&mut self, output: &Output<'_>, view: &View) {
-        let sample = self.at.map_or(output.sample as i64, |at| output.cells[at].int());
+        let sample = self.marker.sample(output);
         if view.samples.contains(&sample) {
             for (cell, kind, trace) in &mut self.traces {
                 trace.push(sample, number(*kind, output.cells[*cell]));

@@ -3,10 +3,10 @@
 use std::collections::BTreeSet;
 use std::path::Path;
 
-use qre_machine::{Engine, Notice, Position, Result, Runner, output_cell, rate_needed};
-use qre_recordings::Items;
+use qre_machine::{Engine, Notice, Position, Result, Runner, rate_needed};
+use qre_recordings::{Items, Marker};
 use qre_text::{listed, quoted};
-use qre_vm::{Kind, Program};
+use qre_vm::Program;
 
 use super::reference::{FIBRILLATION, Reference, Span};
 
@@ -62,11 +62,9 @@ impl IntervalReader {
         let rate = items.rate().ok_or_else(|| rate_needed("an interval"))?;
         let reference = if self.named().count() > 0 { self.reference(recording, rate)? } else { Reference::default() };
         let (mut runner, mut beats) = (Runner::new(detector, Engine::Auto)?, Vec::new());
-        let at = output_cell(detector, "at", Kind::Int);
+        let marker = Marker::of(detector);
         while let Some(block) = items.next_block()? {
-            runner.feed(block, |output| {
-                beats.push(at.map_or(output.sample as f64, |at| output.cells[at].int() as f64))
-            })?;
+            runner.feed(block, |output| beats.push(marker.sample(output) as f64))?;
         }
         beats.sort_by(f64::total_cmp);
         runs(&beats, &reference, rate, &self.options)
