@@ -5,10 +5,9 @@ use std::path::Path;
 
 use qre_machine::{Engine, Notice, Position, Result, Runner, rate_needed};
 use qre_recordings::{Items, Marker};
-use qre_text::{listed, quoted};
 use qre_vm::Program;
 
-use super::reference::{FIBRILLATION, Reference, Span};
+use super::reference::{FIBRILLATION, Reference, Span, absent_rhythms};
 
 /// Which beats count.
 #[derive(Clone, Debug)]
@@ -72,10 +71,7 @@ impl IntervalReader {
 
     /// A warning if the options name a rhythm that no recording has had.
     pub fn notice(&self) -> Option<Notice> {
-        let absent = self.named().find(|name| !self.rhythms.iter().any(|known| known.eq_ignore_ascii_case(name)))?;
-        let known =
-            if self.rhythms.is_empty() { "none".into() } else { listed(self.rhythms.iter().map(|name| quoted(name))) };
-        Some(Notice::Warning(format!("no record has the rhythm {}; they have {known}", quoted(absent))))
+        self.named().find_map(|name| absent_rhythms(std::slice::from_ref(name), &self.rhythms)).map(Notice::Warning)
     }
 
     fn named(&self) -> impl Iterator<Item = &String> {

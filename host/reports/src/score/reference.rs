@@ -1,10 +1,11 @@
 //! A recording's reference labels, counted in the samples of the signal that a program reads.
 
+use std::collections::BTreeSet;
 use std::path::Path;
 
 use qre_machine::{Error, Result};
 use qre_recordings::AnnotationReader;
-use qre_text::quoted;
+use qre_text::{listed, quoted};
 
 /// The rhythm that a span between `[` and `]` stands for.
 pub(super) const FIBRILLATION: &str = "VF";
@@ -77,6 +78,14 @@ impl Reference {
     pub(super) fn rhythm_names(&self) -> impl Iterator<Item = &str> {
         self.rhythms.iter().map(|(_, name)| name.as_str()).chain(self.fibrillation.first().map(|_| FIBRILLATION))
     }
+}
+
+/// A message that names those of the `wanted` rhythms that no record has had, if there are any.
+pub(super) fn absent_rhythms(wanted: &[String], seen: &BTreeSet<String>) -> Option<String> {
+    let is_absent = |name: &&String| !seen.iter().any(|seen| seen.eq_ignore_ascii_case(name));
+    let absent = listed(wanted.iter().filter(is_absent).map(|name| quoted(name)));
+    let seen = if seen.is_empty() { "none".into() } else { listed(seen.iter().map(|name| quoted(name))) };
+    (!absent.is_empty()).then(|| format!("no record has the rhythm {absent}; they have {seen}"))
 }
 
 /// Whether `sample` is within `margin` of one of `spans`, which are in order and apart.

@@ -3,8 +3,9 @@
 use std::collections::BTreeSet;
 
 use qre_machine::Notice;
-use qre_text::{aligned, listed, printable, quoted};
+use qre_text::{aligned, printable};
 
+use super::reference::absent_rhythms;
 use super::{Score, Sweep, Tally};
 use crate::ScoreOptions;
 use crate::output::{csv_text, json_text};
@@ -103,11 +104,7 @@ impl Scoreboard {
     /// Names the rhythms that episodes were sought of and that no record has, which may be misspelt.
     pub fn notice(&self) -> Option<Notice> {
         let Tally::Episodes(_) = self.trials.first()?.gross else { return None };
-        let is_absent = |name: &&String| !self.seen_rhythms.iter().any(|seen| seen.eq_ignore_ascii_case(name));
-        let absent = listed(self.wanted_rhythms.iter().filter(is_absent).map(|name| quoted(name)));
-        let seen = listed(self.seen_rhythms.iter().map(|name| quoted(name)));
-        let seen = if seen.is_empty() { "none" } else { &seen };
-        (!absent.is_empty()).then(|| Notice::Note(format!("no record has the rhythm {absent}; they have {seen}")))
+        absent_rhythms(&self.wanted_rhythms, &self.seen_rhythms).map(Notice::Note)
     }
 
     /// The board as text. `failed` names the records that could not be scored, which JSON lists.
