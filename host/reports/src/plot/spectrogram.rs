@@ -1,5 +1,7 @@
 //! An array output as an image, with a row for each element, in bounded memory.
 
+use qre_text::significant;
+
 /// The most cells that an image has. Beyond it, neighbouring columns are pooled.
 const MAX_CELLS: usize = 1 << 24;
 /// The level of a cell without a value. Values take the levels above it.
@@ -106,10 +108,10 @@ pub(super) struct Spectrogram {
 impl Spectrogram {
     /// Its name, with what the colours and the columns stand for.
     pub(super) fn caption(&self) -> String {
-        let short = |value: f64| format!("{value:.2e}").parse::<f64>().unwrap_or(value);
+        let (low, high) = (significant(self.low, 3), significant(self.high, 3));
         let pooled =
             if self.pooled > 1 { format!(", the strongest of each {} samples", self.pooled) } else { "".into() };
-        format!("{}: {:?} (dark) to {:?} (light){pooled}", self.name, short(self.low), short(self.high))
+        format!("{}: {low:?} (dark) to {high:?} (light){pooled}", self.name)
     }
 
     /// The level of 0, from which the strongest of several cells is the farthest.

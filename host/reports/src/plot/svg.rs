@@ -7,7 +7,7 @@ use plotters::coord::Shift;
 use plotters::coord::types::RangedCoordf64;
 use plotters::prelude::*;
 use plotters::style::text_anchor::{HPos, Pos, VPos};
-use qre_text::printable;
+use qre_text::{printable, significant};
 
 use super::figure::{EXTRA, Figure, INK, MISSED, Panel, Row, Trace, extent, hex};
 use super::spectrogram::{self, BLANK, Spectrogram};
@@ -154,10 +154,7 @@ fn axes<'a, 'b>(area: &'a Area<'b>, figure: &Figure, values: Range<f64>, is_last
     let mut builder = ChartBuilder::on(area);
     builder.y_label_area_size(LEFT).x_label_area_size(if is_last { AXIS } else { 0 });
     let mut chart = builder.build_cartesian_2d(figure.span.clone(), values)?;
-    let label = |value: &f64| {
-        let rounded = format!("{value:.11e}").parse().unwrap_or(*value) + 0.0;
-        format!("{rounded:?}").trim_end_matches(".0").to_owned()
-    };
+    let label = |value: &f64| format!("{:?}", significant(*value, 12) + 0.0).trim_end_matches(".0").to_owned();
     let mut mesh = chart.configure_mesh();
     mesh.x_labels(16).y_labels(7).x_label_formatter(&label).y_label_formatter(&label).label_style(font(INK));
     mesh.max_light_lines(0).bold_line_style(rgb(0xE4E4E4).stroke_width(2)).x_desc(figure.time_label()).draw()?;

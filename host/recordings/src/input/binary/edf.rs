@@ -3,7 +3,7 @@
 use std::ops::Range;
 
 use qre_machine::Result;
-use qre_text::quoted;
+use qre_text::{quoted, significant};
 use qre_vm::Cell;
 
 use super::frames::Frames;
@@ -57,11 +57,8 @@ pub(in crate::input) fn open(mut stream: Stream, context: &Context) -> Result<Bo
         Channel {
             name: signal.name.clone(),
             unit: signal.unit.clone(),
-            // Twelve digits undo the rounding of a duration such as 0.1.
-            rate: format!("{:.12e}", per_record as f64 / seconds)
-                .parse()
-                .ok()
-                .filter(|rate: &f64| rate.is_normal() && *rate > 0.0),
+            // Thirteen digits undo the rounding of a duration such as 0.1.
+            rate: Some(significant(per_record as f64 / seconds, 13)).filter(|rate| rate.is_normal() && *rate > 0.0),
             samples: declared.or(stored).filter(|_| onsets.is_none()).map(|records| records.saturating_mul(per_record)),
             auxiliary: false,
         }

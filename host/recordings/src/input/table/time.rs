@@ -1,6 +1,7 @@
 //! A table's time column: the rate that it implies, and whether it keeps to a rate.
 
 use qre_machine::parse_clock;
+use qre_text::significant;
 
 /// How far a recorder's clock may be from its nominal rate.
 const DRIFT: f64 = 1e-3;
@@ -158,8 +159,7 @@ impl Spacing {
 
 /// The number with the fewest digits that is within `error` of `value`.
 pub(super) fn roundest(value: f64, error: f64) -> f64 {
-    let rounded = (0..17).filter_map(|digits| format!("{value:.digits$e}").parse().ok());
-    rounded.into_iter().find(|rounded: &f64| (rounded - value).abs() <= error).unwrap_or(value)
+    (1..=17).map(|digits| significant(value, digits)).find(|rounded| (rounded - value).abs() <= error).unwrap_or(value)
 }
 
 #[test]
