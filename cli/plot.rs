@@ -4,7 +4,7 @@ use std::path::{Path, PathBuf};
 use std::sync::Arc;
 
 use clap::Args;
-use qre_host::{Bytecode, Error, Notice, Plot, PlotOptions, Record, Recording, Role, printable, write_atomically};
+use qre_host::{Bytecode, Error, Notice, Plot, PlotOptions, Record, Role, printable, write_atomically};
 
 use crate::program::MachineArgs;
 use crate::score::ReferenceArgs;
@@ -94,8 +94,7 @@ impl PlotArgs {
         for layer in &layers {
             // An inner stream of a detector must see the signal in the unit that the detector does.
             reading.wanted_unit = unit.clone().filter(|_| layer.role != Role::Detector);
-            let mut recording = Recording::open(&record.path, &reading)?;
-            let bytecode = layer.file.bytecode(&mut recording)?;
+            let (bytecode, recording) = layer.file.open(&record, &reading)?;
             if opened.is_empty() {
                 unit = bytecode.program()?.input().fields().next().map(|field| field.unit.to_owned());
                 // What there is to say of the recording is said once.
@@ -107,13 +106,9 @@ impl PlotArgs {
         let title = if self.input == Path::new("-") { "standard input" } else { &record.name };
         let mut plot = Plot::new(title, &record.path, options);
         for ((layer, machine), (bytecode, recording)) in layers.iter().zip(machines).zip(opened) {
-            let drawn = machine.start_on(&bytecode, recording, |program, runner, items| {
-                Ok(plot.add(&layer.name, layer.role, program, runner, items)?)
-            });
-            drawn.map_err(|failure| match failure {
-                Failure::Error(error) if layers.len() > 1 => error.within(printable(&layer.name)).into(),
-                failure => failure,
-            })?;
+            let named = |error: Error| if layers.len() > 1 { error.within(printable(&layer.name)) } else { error };
+            let (program, runner, items) = machine.start(&bytecode, recording, None).map_err(named)?;
+            plot.add(&layer.name, layer.role, &program, runner, items).map_err(named)?;
         }
         let text = match form {
             Form::Html => plot.html(),

@@ -57,6 +57,12 @@ impl<'a> ProgramFile<'a> {
         entry.unwrap_or_else(|| self.path.file_stem().unwrap_or_default().to_string_lossy().into_owned())
     }
 
+    /// Opens a record, with the bytecode to run on it.
+    pub(crate) fn open(&self, record: &Record, options: &InputOptions) -> Result<(Arc<Bytecode>, Recording), Failure> {
+        let mut recording = Recording::open(&record.path, options)?;
+        Ok((self.bytecode(&mut recording)?, recording))
+    }
+
     /// The bytecode to run on `recording`.
     pub(crate) fn bytecode(&self, recording: &mut Recording) -> Result<Arc<Bytecode>, Failure> {
         let (build, builds) = match &self.form {
@@ -91,35 +97,13 @@ pub(crate) struct MachineArgs {
 }
 
 impl MachineArgs {
-    /// Opens a record, and gives `run` the program, set up for it, and its items.
-    pub(crate) fn start<T>(
+    /// The program, set up for `recording`, and its items. It carries on from a saved `state` if there is one.
+    pub(crate) fn start<'b>(
         &self,
-        file: &ProgramFile<'_>,
-        record: &Record,
-        options: &InputOptions,
-        run: impl FnOnce(&Program<'_>, Runner<'_>, Items) -> Result<T, Failure>,
-    ) -> Result<T, Failure> {
-        let mut recording = Recording::open(&record.path, options)?;
-        self.start_on(&*file.bytecode(&mut recording)?, recording, run)
-    }
-
-    pub(crate) fn start_on<T>(
-        &self,
-        bytecode: &Bytecode,
-        recording: Recording,
-        run: impl FnOnce(&Program<'_>, Runner<'_>, Items) -> Result<T, Failure>,
-    ) -> Result<T, Failure> {
-        self.resume_on(bytecode, recording, None, run)
-    }
-
-    /// As `start_on`, but from a saved `state` if there is one.
-    pub(crate) fn resume_on<T>(
-        &self,
-        bytecode: &Bytecode,
+        bytecode: &'b Bytecode,
         recording: Recording,
         state: Option<&Path>,
-        run: impl FnOnce(&Program<'_>, Runner<'_>, Items) -> Result<T, Failure>,
-    ) -> Result<T, Failure> {
+    ) -> qre_host::Result<(Program<'b>, Runner<'b>, Items)> {
         let program = bytecode.program()?;
         let mut runner = Runner::new(&program, self.engine.unwrap_or_default())?;
         let mut items = recording.bind(&program).map_err(|error| bytecode.explain(error))?;
@@ -129,6 +113,6 @@ impl MachineArgs {
         for (name, text) in &self.params {
             runner.set_param(name, parse_param(&program, name, text, items.rate())?)?;
         }
-        run(&program, runner, items)
+        Ok((program, runner, items))
     }
 }

@@ -8,7 +8,6 @@ use std::sync::atomic::Ordering;
 
 use clap::Args;
 use qre_host::{Bytecode, HeldRows, InputOptions, Items, JoinedRows, Notice, Record, Recording, Runner};
-use qre_vm::Program;
 
 use crate::batch::{BatchArgs, check_spared, verdict};
 use crate::output::{OutputArgs, Results};
@@ -79,12 +78,7 @@ impl RunArgs {
         if self.save_state.is_some() || self.writing.needs_finishing() {
             signals::catch(&options.stop)?;
         }
-        let run = |program: &Program<'_>, runner: Runner<'_>, items| {
-            Ok(self.run_one(&bytecode, program, &records[0], runner, items))
-        };
-        let started = self.machine.resume_on(&bytecode, recording, self.load_state.as_deref(), run);
-        // A signal during the wait for the first item cuts the input short.
-        started.map_err(|failure| signals::received().map_or(failure, |_| Failure::Signal))?
+        self.run_one(&bytecode, &records[0], recording)
     }
 
     fn run_several(&self, file: &ProgramFile<'_>, records: &[Record], options: &InputOptions) -> Result<(), Failure> {
@@ -97,17 +91,17 @@ impl RunArgs {
             signals::catch(&options.stop)?;
         }
         let work = |record: &Record, options: &InputOptions| {
-            self.machine.start(file, record, options, |program, mut runner, mut items| {
-                let mut rows = HeldRows::default();
-                let (mut results, header) = self.writing.hold(&mut rows, record, program, &items)?;
-                let ending = match pump(&mut items, &mut runner, &mut results, None) {
-                    // The annotations of a record that was cut short must not pass for whole.
-                    _ if options.stop.load(Ordering::Relaxed) => Err(Failure::Signal),
-                    pumped => pumped.and_then(|early| early.map_or(Ok(()), Err)),
-                };
-                let ending = ending.and_then(move |()| results.finish());
-                Ok((header, rows, ending))
-            })
+            let (bytecode, recording) = file.open(record, options)?;
+            let (program, mut runner, mut items) = self.machine.start(&bytecode, recording, None)?;
+            let mut rows = HeldRows::default();
+            let (mut results, header) = self.writing.hold(&mut rows, record, &program, &items)?;
+            let ending = match pump(&mut items, &mut runner, &mut results, None) {
+                // The annotations of a record that was cut short must not pass for whole.
+                _ if options.stop.load(Ordering::Relaxed) => Err(Failure::Signal),
+                pumped => pumped.and_then(|early| early.map_or(Ok(()), Err)),
+            };
+            let ending = ending.and_then(move |()| results.finish());
+            Ok((header, rows, ending))
         };
         // The file is opened with the first rows, so that a call that gives none leaves earlier results alone.
         let mut table = None;
@@ -133,16 +127,15 @@ impl RunArgs {
         options
     }
 
-    fn run_one(
-        &self,
-        bytecode: &Bytecode,
-        program: &Program<'_>,
-        record: &Record,
-        mut runner: Runner<'_>,
-        mut items: Items,
-    ) -> Result<(), Failure> {
+    fn run_one(&self, bytecode: &Bytecode, record: &Record, recording: Recording) -> Result<(), Failure> {
+        let state = self.load_state.as_deref();
+        let (program, mut runner, mut items) = match self.machine.start(bytecode, recording, state) {
+            // A signal during the wait for the first item cuts the input short.
+            Err(_) if signals::received().is_some() => return Err(Failure::Signal),
+            started => started?,
+        };
         let mut trace = self.tracing.start(bytecode, &runner, items.rate(), self.machine.engine)?;
-        let mut results = self.writing.open(record, program, &items)?;
+        let mut results = self.writing.open(record, &program, &items)?;
         let early = pump(&mut items, &mut runner, &mut results, trace.as_mut())?;
         let early = early.or(signals::received().map(|_| Failure::Signal));
         trace.iter().for_each(Trace::finish);

@@ -103,9 +103,9 @@ impl ScoreArgs {
         check_spared(file, &records, &reading, Some(&scoring.annotator), &Vec::from_iter(output.map(PathBuf::from)))?;
         output.map_or(Ok(()), qre_host::check_writable)?;
         let work = |record: &Record, reading: &InputOptions| {
-            self.machine.start(file, record, reading, |program, runner, items| {
-                Ok(qre_host::score(program, runner, items, &record.path, &scoring)?)
-            })
+            let (bytecode, recording) = file.open(record, reading)?;
+            let (program, runner, items) = self.machine.start(&bytecode, recording, None)?;
+            Ok(qre_host::score(&program, runner, items, &record.path, &scoring)?)
         };
         let mut board = Scoreboard::new(&scoring);
         let failed = self.batch.each(&records, &reading, work, |record, score| {
