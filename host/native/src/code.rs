@@ -22,7 +22,7 @@ pub(crate) struct Code {
     layout: Layout,
     precision: Precision,
     constants: Vec<Cell>,
-    banks: Vec<Bank>,
+    pub(crate) banks: Vec<Bank>,
     /// A function for each bank that records its pushes, and then the step routine's.
     executable: Executable,
     /// The most items for one call.
@@ -67,10 +67,6 @@ impl Code {
             executable: Executable::new(isa, functions)?,
             chunk,
         })
-    }
-
-    pub(crate) fn banked_kernels(&self) -> usize {
-        self.banks.iter().map(Bank::kernels).sum()
     }
 
     pub(crate) fn item_cells(&self) -> usize {

@@ -94,7 +94,7 @@ impl Native {
 
     /// How many of the program's `dot`s and `sum`s are computed for many items at once, as filter banks.
     pub fn banked_kernels(&self) -> usize {
-        self.code.banked_kernels()
+        self.code.banks.iter().map(|bank| bank.kernels.len()).sum()
     }
 
     /// Does what [`Machine::run`](qre_vm::Machine::run) would on a machine resumed from `memory`, whose contents

@@ -33,7 +33,7 @@ pub(crate) struct Kernel {
 
 pub(crate) struct Bank {
     ring: Ring,
-    kernels: Vec<Kernel>,
+    pub(crate) kernels: Vec<Kernel>,
     /// The cells that running ahead reads.
     pub(crate) upstream: Spans,
     /// Where its table starts among the tables.
@@ -41,10 +41,6 @@ pub(crate) struct Bank {
 }
 
 impl Bank {
-    pub(crate) fn kernels(&self) -> usize {
-        self.kernels.len()
-    }
-
     /// Where its table ends among the tables.
     pub(crate) fn table_end(&self) -> usize {
         self.table + self.kernels.len() * COLUMN_CELLS
