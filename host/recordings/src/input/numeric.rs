@@ -9,14 +9,14 @@ use super::{Channel, Context, Reader, Source, Wanted};
 /// The samples of some channels.
 pub(super) trait Samples: Send {
     /// Adds whole items of floats to an empty `cells`, or none at the end.
-    fn read(&mut self, cells: &mut Vec<Cell>) -> Result<()>;
+    fn read(&mut self, cells: &mut Vec<Cell>, context: &Context) -> Result<()>;
 }
 
 /// A source of `channels`, where `start` begins reading those with the given indices.
 pub(super) fn source<S: Samples + 'static>(
     context: &Context,
     channels: Vec<Channel>,
-    start: impl FnOnce(Vec<usize>) -> Result<S> + Send + 'static,
+    start: impl FnOnce(Vec<usize>, &Context) -> Result<S> + Send + 'static,
 ) -> Box<dyn Source> {
     Box::new(Numeric { context: context.clone(), channels, start })
 }
@@ -27,13 +27,13 @@ struct Numeric<F> {
     start: F,
 }
 
-impl<S: Samples + 'static, F: FnOnce(Vec<usize>) -> Result<S> + Send> Source for Numeric<F> {
+impl<S: Samples + 'static, F: FnOnce(Vec<usize>, &Context) -> Result<S> + Send> Source for Numeric<F> {
     fn channels(&mut self, _: &Wanted<'_>) -> Result<Vec<Channel>> {
         Ok(self.channels.clone())
     }
 
     fn start(self: Box<Self>, columns: &[(usize, Type)]) -> Result<Box<dyn Reader>> {
-        let samples = (self.start)(columns.iter().map(|&(index, _)| index).collect())?;
+        let samples = (self.start)(columns.iter().map(|&(index, _)| index).collect(), &self.context)?;
         let columns = columns.iter().map(|(index, kind)| (self.channels[*index].label(*index), kind.clone())).collect();
         Ok(Box::new(Typed { context: self.context, samples, columns }))
     }
@@ -49,7 +49,7 @@ struct Typed<S> {
 
 impl<S: Samples> Reader for Typed<S> {
     fn read(&mut self, block: &mut Block) -> Result<()> {
-        let result = self.samples.read(&mut block.cells);
+        let result = self.samples.read(&mut block.cells, &self.context);
         // No early exit, so that the usual case of no gaps is one vector loop.
         if block.cells.iter().fold(false, |any, cell| any | cell.float().is_nan()) {
             block.gaps.extend((0..block.cells.len()).filter(|&index| block.cells[index].float().is_nan()));

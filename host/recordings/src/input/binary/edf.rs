@@ -64,10 +64,9 @@ pub(in crate::input) fn open(mut stream: Stream, context: &Context) -> Result<Bo
         }
     };
     let channels = signals.iter().map(describe).collect();
-    let frames = Frames::new(stream, size, 1, declared, context).called("data record");
-    Ok(numeric::source(context, channels, move |selected| {
-        let fault =
-            |signal: &Signal, cause| Err(frames.context.error(format!("signal {} {cause}", quoted(&signal.name))));
+    let frames = Frames::new(stream, "data record", size, 1, declared);
+    Ok(numeric::source(context, channels, move |selected, context| {
+        let fault = |signal: &Signal, cause| Err(context.error(format!("signal {} {cause}", quoted(&signal.name))));
         let per_record = signals[selected[0]].bytes.len() / sample_bytes;
         let select = |signal: &Signal| match signal.scale {
             _ if signal.bytes.is_empty() => fault(signal, "has no samples"),
@@ -75,7 +74,7 @@ pub(in crate::input) fn open(mut stream: Stream, context: &Context) -> Result<Bo
             Some(scale) => Ok((signal.bytes.start, scale)),
             None => {
                 let name = quoted(&signal.name);
-                frames.context.warn(format!("signal {name} has an empty range, so its stored numbers are not scaled"));
+                context.warn(format!("signal {name} has an empty range, so its stored numbers are not scaled"));
                 Ok((signal.bytes.start, (0.0, 1.0)))
             }
         };
@@ -174,14 +173,14 @@ struct Reader {
 }
 
 impl Samples for Reader {
-    fn read(&mut self, cells: &mut Vec<Cell>) -> Result<()> {
+    fn read(&mut self, cells: &mut Vec<Cell>, context: &Context) -> Result<()> {
         let (width, size) = (self.selected.len(), self.sample.bytes());
         if self.left.is_empty() {
-            let record = self.frames.next()?;
+            let record = self.frames.next(context)?;
             let held = self.selected.iter().map(|(start, _)| record.len().saturating_sub(*start) / size);
             (self.length, self.left) = (record.len(), 0..held.fold(self.per_record, usize::min));
             let gap = self.gaps.as_mut().map_or(Ok(0), |gaps| gaps.before(record, self.per_record));
-            self.missing = gap.map_err(|cause| self.frames.context.error(cause))?;
+            self.missing = gap.map_err(|cause| context.error(cause))?;
         }
         let most = BLOCK_CELLS.div_ceil(width);
         if self.missing > 0 {

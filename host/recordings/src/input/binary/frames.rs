@@ -9,7 +9,6 @@ use crate::input::Context;
 use crate::input::stream::Stream;
 
 pub(super) struct Frames {
-    pub(super) context: Context,
     stream: Stream,
     size: usize,
     /// What a warning calls a frame.
@@ -24,17 +23,12 @@ pub(super) struct Frames {
 
 impl Frames {
     /// Reads up to `batch` frames of `size` bytes at a time, and no more than `declared` in all.
-    pub(super) fn new(stream: Stream, size: usize, batch: usize, declared: Option<u64>, context: &Context) -> Self {
-        let (context, buffer) = (context.clone(), vec![0; size * batch]);
-        Self { context, stream, size, noun: "sample", declared, given: 0, buffer, pending: 0..0, ended: false }
-    }
-
-    pub(super) fn called(self, noun: &'static str) -> Self {
-        Self { noun, ..self }
+    pub(super) fn new(stream: Stream, noun: &'static str, size: usize, batch: usize, declared: Option<u64>) -> Self {
+        Self { stream, size, noun, declared, given: 0, buffer: vec![0; size * batch], pending: 0..0, ended: false }
     }
 
     /// The whole frames that have arrived, waiting only for the first. After the last comes any incomplete one.
-    pub(super) fn next(&mut self) -> Result<&[u8]> {
+    pub(super) fn next(&mut self, context: &Context) -> Result<&[u8]> {
         let left = self.declared.map_or(u64::MAX, |declared| declared - self.given);
         if left == 0 || self.ended {
             return Ok(&[]);
@@ -42,8 +36,8 @@ impl Frames {
         self.buffer.copy_within(self.pending.clone(), 0);
         let mut filled = self.pending.len();
         while filled < self.size {
-            match self.stream.read(&mut self.buffer[filled..]).map_err(|error| self.context.read_error(&error))? {
-                0 => return Ok(self.end(filled)),
+            match self.stream.read(&mut self.buffer[filled..]).map_err(|error| context.read_error(&error))? {
+                0 => return Ok(self.end(filled, context)),
                 count => filled += count,
             }
         }
@@ -58,12 +52,12 @@ impl Frames {
         &self.buffer[..length]
     }
 
-    fn end(&mut self, partial: usize) -> &[u8] {
+    fn end(&mut self, partial: usize, context: &Context) -> &[u8] {
         self.ended = true;
         let (found, size) = (counted(self.given, &format!("whole {}", self.noun)), self.size);
         match self.declared {
-            Some(declared) => self.context.warn(format!("it holds {found}, but its header declares {declared}")),
-            None if partial > 0 => self.context.warn(format!("after {found} it ends with {partial} of {size} bytes")),
+            Some(declared) => context.warn(format!("it holds {found}, but its header declares {declared}")),
+            None if partial > 0 => context.warn(format!("after {found} it ends with {partial} of {size} bytes")),
             None => {}
         }
         &self.buffer[..partial]

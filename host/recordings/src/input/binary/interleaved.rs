@@ -37,8 +37,8 @@ impl Interleaved {
         let samples = self.frames.or_else(|| Some(stream.length()?.saturating_sub(offset) / size as u64));
         let describe =
             |(name, _): &(String, _)| Channel { name: name.clone(), rate: self.rate, samples, ..Channel::default() };
-        let frames = Frames::new(stream, size, BLOCK_CELLS.div_ceil(self.columns.len()), self.frames, context);
-        numeric::source(context, self.columns.iter().map(describe).collect(), move |selected| {
+        let frames = Frames::new(stream, "sample", size, BLOCK_CELLS.div_ceil(self.columns.len()), self.frames);
+        numeric::source(context, self.columns.iter().map(describe).collect(), move |selected, _| {
             let selected = selected.into_iter().map(|index| (starts[index], self.columns[index].1)).collect();
             Ok(Reader { frames, size, selected, zero: self.zero, step: self.step })
         })
@@ -60,8 +60,8 @@ struct Reader {
 }
 
 impl Samples for Reader {
-    fn read(&mut self, cells: &mut Vec<Cell>) -> Result<()> {
-        let (bytes, width) = (self.frames.next()?, self.selected.len());
+    fn read(&mut self, cells: &mut Vec<Cell>, context: &Context) -> Result<()> {
+        let (bytes, width) = (self.frames.next(context)?, self.selected.len());
         if bytes.len() >= self.size {
             cells.resize(bytes.len() / self.size * width, Cell::ZERO);
             for (slot, &(start, sample)) in self.selected.iter().enumerate() {

@@ -63,11 +63,10 @@ pub(in crate::input) fn open(mut stream: Stream, context: &Context) -> Result<Bo
             context.error(format!("it holds {}, but its header declares {declared}", counted(stored, "number")))
         );
     }
-    let (described, owned) =
-        (vec![Channel { samples: Some(samples), ..Channel::default() }; channels], context.clone());
-    Ok(numeric::source(context, described, move |selected| {
+    let described = vec![Channel { samples: Some(samples), ..Channel::default() }; channels];
+    Ok(numeric::source(context, described, move |selected, _| {
         let starts = selected.iter().map(|&index| offset + index as u64 * samples * sample.bytes() as u64).collect();
-        Ok(Planar { context: owned, file, sample, starts, left: samples, bytes: Vec::new() })
+        Ok(Planar { file, sample, starts, left: samples, bytes: Vec::new() })
     }))
 }
 
@@ -112,7 +111,6 @@ fn sample_type(code: &str) -> Result<SampleType, String> {
 
 /// An array that holds all of one channel before the next.
 struct Planar {
-    context: Context,
     file: File,
     sample: SampleType,
     /// Where each selected channel's next sample is.
@@ -122,7 +120,7 @@ struct Planar {
 }
 
 impl Samples for Planar {
-    fn read(&mut self, cells: &mut Vec<Cell>) -> Result<()> {
+    fn read(&mut self, cells: &mut Vec<Cell>, context: &Context) -> Result<()> {
         let (width, size) = (self.starts.len(), self.sample.bytes());
         let count = self.left.min(BLOCK_CELLS.div_ceil(width) as u64) as usize;
         self.left -= count as u64;
@@ -130,7 +128,7 @@ impl Samples for Planar {
         cells.resize(count * width, Cell::ZERO);
         for (slot, start) in self.starts.iter_mut().enumerate() {
             let read = self.file.seek(SeekFrom::Start(*start)).and_then(|_| self.file.read_exact(&mut self.bytes));
-            read.map_err(|error| self.context.read_error(&error)).inspect_err(|_| cells.clear())?;
+            read.map_err(|error| context.read_error(&error)).inspect_err(|_| cells.clear())?;
             *start += self.bytes.len() as u64;
             self.sample.decode(&self.bytes, size, cells.iter_mut().skip(slot).step_by(width), |number| number);
         }

@@ -54,23 +54,13 @@ pub(super) fn open(path: &Path, files: &mut Vec<PathBuf>, context: &Context) -> 
         auxiliary: false,
     };
     let channels = header.signals.iter().enumerate().map(describe).collect();
-    let owned = context.clone();
-    Ok(numeric::source(context, channels, move |selected| {
+    Ok(numeric::source(context, channels, move |selected, _| {
         let mut readers = Vec::new();
         if header.segments.is_empty() {
             let open = |&index| SignalReader::open(&header, index, header.frames, Conversion::NONE).map(Some);
             readers = selected.iter().map(open).collect::<Result<_>>()?;
         }
-        Ok(Record {
-            context: owned,
-            header,
-            by_name,
-            selected,
-            next_segment: 0,
-            readers,
-            left: None,
-            column: Vec::new(),
-        })
+        Ok(Record { header, by_name, selected, next_segment: 0, readers, left: None, column: Vec::new() })
     }))
 }
 
@@ -87,7 +77,6 @@ fn segment_header(record: &Header, segment: &Segment) -> Result<Header> {
 }
 
 struct Record {
-    context: Context,
     header: Header,
     by_name: bool,
     selected: Vec<usize>,
@@ -135,11 +124,11 @@ impl Record {
 }
 
 impl Samples for Record {
-    fn read(&mut self, cells: &mut Vec<Cell>) -> Result<()> {
+    fn read(&mut self, cells: &mut Vec<Cell>, context: &Context) -> Result<()> {
         while !self.header.segments.is_empty() && self.left.unwrap_or(0) == 0 {
             // Reading past a segment's end makes its readers check their lengths and sums.
             for reader in self.readers.iter_mut().flatten() {
-                reader.read(1, &mut Vec::new(), &self.context)?;
+                reader.read(1, &mut Vec::new(), context)?;
             }
             let Some(segment) = self.header.segments.get(self.next_segment) else { return Ok(()) };
             self.readers = self.open_segment(segment)?;
@@ -149,12 +138,12 @@ impl Samples for Record {
         let width = self.selected.len();
         let most = self.left.unwrap_or(u64::MAX).min(BLOCK_CELLS.div_ceil(width) as u64) as usize;
         if let [Some(reader)] = &mut self.readers[..] {
-            reader.read(most, cells, &self.context)?;
+            reader.read(most, cells, context)?;
         } else {
             for (slot, reader) in self.readers.iter_mut().enumerate() {
                 let Some(reader) = reader else { continue };
                 self.column.clear();
-                reader.read(most, &mut self.column, &self.context).inspect_err(|_| cells.clear())?;
+                reader.read(most, &mut self.column, context).inspect_err(|_| cells.clear())?;
                 cells.resize(cells.len().max(self.column.len() * width), f64::NAN.into());
                 cells.chunks_mut(width).zip(&self.column).for_each(|(item, &sample)| item[slot] = sample);
             }
