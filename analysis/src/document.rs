@@ -3,7 +3,8 @@
 use std::fmt::Display;
 use std::path::Path;
 
-use qre_host::{Error, Result, listed, printable, quoted};
+use qre_machine::{Error, Result};
+use qre_text::{listed, printable, quoted};
 use toml::Spanned;
 use toml::de::{DeTable, DeValue};
 
@@ -29,7 +30,7 @@ impl Document {
 
     /// `what` names the kind of file, as in "a device model".
     pub(crate) fn read(path: &Path, what: &str) -> Result<Self> {
-        Ok(Self::new(&path.display().to_string(), &qre_host::read_text(path, TOML_BYTES, what)?))
+        Ok(Self::new(&path.display().to_string(), &qre_recordings::read_text(path, TOML_BYTES, what)?))
     }
 
     /// Parses the text, and gives `read` its table.

@@ -5,7 +5,7 @@
 use std::fmt::Write;
 
 use qre_compiler::{Anatomy, Junction, StageAnatomy, Transition};
-use qre_host::printable;
+use qre_text::printable;
 use serde_json::{Value, json};
 
 use crate::Answer;

@@ -1,6 +1,6 @@
 //! Counts what a program really does on given items.
 
-use qre_host::{Error, Result};
+use qre_machine::{Error, Result};
 use qre_vm::Cell;
 
 use crate::code::{Concrete, Ending, Value};
@@ -94,7 +94,7 @@ impl<'a> Meter<'a> {
 /// What a report calls some recordings.
 pub(crate) fn called(recordings: &[(String, Option<f64>)]) -> String {
     match recordings {
-        [(name, _)] => qre_host::printable(name),
+        [(name, _)] => qre_text::printable(name),
         all => format!("{} recordings", all.len()),
     }
 }

@@ -101,7 +101,7 @@ pub(crate) fn grouped(number: u64) -> String {
 
 /// `1 item`, `1,000 items`.
 pub(crate) fn several(count: u64, noun: &str) -> String {
-    qre_host::counted(grouped(count), noun)
+    qre_text::counted(grouped(count), noun)
 }
 
 /// To `digits` significant digits, or whole if it has more, without trailing zeros.

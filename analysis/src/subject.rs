@@ -1,6 +1,7 @@
 //! A program under analysis.
 
-use qre_host::{Error, Items, Result, parse_param};
+use qre_machine::{Error, Result, parse_param};
+use qre_recordings::Items;
 use qre_vm::kernels::Simd;
 use qre_vm::{Cell, Kind, Machine, Program};
 
@@ -37,7 +38,7 @@ impl<'p> Subject<'p> {
     }
 
     pub(crate) fn check_is_condition(&self) -> Result<()> {
-        let output = qre_host::quoted(self.program().output().text());
+        let output = qre_text::quoted(self.program().output().text());
         self.is_condition()
             .then_some(())
             .ok_or_else(|| Error::usage(format!("the program outputs {output}, not a `bool`")))

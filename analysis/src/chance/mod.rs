@@ -5,7 +5,8 @@ mod passage;
 mod simulate;
 pub(crate) mod statistics;
 
-use qre_host::{Error, Position, Result, aligned, printable};
+use qre_machine::{Error, Position, Result};
+use qre_text::{aligned, printable};
 use serde_json::{Value, json};
 
 use crate::explore::Space;

@@ -1,7 +1,7 @@
 //! Seeded runs of the VM on a model's random streams.
 
 use fastrand::Rng;
-use qre_host::{Error, Position, Result};
+use qre_machine::{Error, Position, Result};
 
 use super::{ChanceOptions, Findings, Time, statistics};
 use crate::Subject;

@@ -1,7 +1,7 @@
 //! What a device can afford.
 
 use qre_compiler::Anatomy;
-use qre_host::{Error, Result};
+use qre_machine::{Error, Result};
 use qre_vm::{Cell, Program};
 
 use super::{Share, shares};

@@ -5,7 +5,8 @@ mod budget;
 use std::collections::BTreeMap;
 
 use qre_compiler::{Anatomy, StageAnatomy};
-use qre_host::{Result, aligned};
+use qre_machine::Result;
+use qre_text::aligned;
 use qre_vm::Cell;
 use serde_json::{Value, json};
 

@@ -3,7 +3,8 @@
 use std::collections::BTreeMap;
 use std::path::Path;
 
-use qre_host::{Result, quoted};
+use qre_machine::Result;
+use qre_text::quoted;
 use qre_vm::isa::Op;
 
 use crate::code::Code;

@@ -8,7 +8,8 @@ mod worst;
 use std::collections::BTreeMap;
 
 use fastrand::Rng;
-use qre_host::{Result, aligned, printable};
+use qre_machine::Result;
+use qre_text::{aligned, printable};
 use serde_json::{Value, json};
 
 use crate::chance::statistics;

@@ -1,6 +1,7 @@
 //! The values that each field of the input can have.
 
-use qre_host::{Error, Result, listed, parse_value, quoted, show_value};
+use qre_machine::{Error, Result, parse_value};
+use qre_text::{listed, quoted, show_value};
 use qre_vm::{Cell, Field, Kind, Program};
 
 use crate::limits::{ALPHABET, HELD_CELLS};

@@ -6,7 +6,9 @@
 use std::collections::BTreeMap;
 use std::fmt::Write;
 
-use qre_host::{Error, Items, Result, printable, show_value};
+use qre_machine::{Error, Result};
+use qre_recordings::Items;
+use qre_text::{printable, show_value};
 use qre_vm::{Cell, Field, Kind, Program};
 use serde_json::Value;
 

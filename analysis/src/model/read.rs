@@ -3,7 +3,8 @@
 use std::collections::{BTreeMap, HashMap};
 use std::path::Path;
 
-use qre_host::{Result, parse_duration, parse_value, quoted};
+use qre_machine::{Result, parse_duration, parse_value};
+use qre_text::quoted;
 use qre_vm::{Cell, Field, Kind, Program};
 
 use super::{Clock, Draw, Lottery, Model, Outcome};

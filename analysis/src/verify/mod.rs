@@ -9,7 +9,8 @@ mod search;
 mod signals;
 mod witness;
 
-use qre_host::{Error, Result, printable};
+use qre_machine::{Error, Result};
+use qre_text::printable;
 use qre_vm::Cell;
 use serde_json::{Value, json};
 

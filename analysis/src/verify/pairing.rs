@@ -1,7 +1,8 @@
 //! Matches the inputs and the outputs of two programs by the names of their fields and variants.
 
-use qre_host::{Error, Result, quoted};
+use qre_machine::{Error, Result};
 use qre_text::placed_fields;
+use qre_text::quoted;
 use qre_vm::{Cell, Kind, Program, Schema};
 
 /// A cell of one program, as another has it.

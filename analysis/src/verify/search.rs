@@ -1,7 +1,7 @@
 //! Looks for a failure on given recordings and on random signals. Finding none proves nothing.
 
 use fastrand::Rng;
-use qre_host::Result;
+use qre_machine::Result;
 use qre_vm::Cell;
 
 use super::SearchOptions;
@@ -55,7 +55,7 @@ impl Tried {
                         return Ok(Some(block.first() + index as u64));
                     }
                 }
-                qre_host::Result::Ok(None)
+                qre_machine::Result::Ok(None)
             })?;
             if let Some(sample) = failure {
                 let items = held.map(|held| shortened(question, &held));

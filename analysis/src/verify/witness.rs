@@ -1,6 +1,6 @@
 //! An input that fails, in words and as a CSV file.
 
-use qre_host::{column_names, show_value};
+use qre_text::{column_names, show_value};
 use qre_vm::{Cell, Schema};
 
 use crate::Subject;

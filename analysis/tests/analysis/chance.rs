@@ -1,5 +1,5 @@
 use qre_analysis::{ChanceOptions, Method, Subject, chance};
-use qre_host::Position;
+use qre_machine::Position;
 use serde_json::Value;
 
 use crate::{assert_close, at, build, json, model};

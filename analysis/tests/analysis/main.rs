@@ -7,7 +7,7 @@ mod verify;
 
 use qre_analysis::{Answer, Model};
 use qre_compiler::{Options, Style};
-use qre_host::Result;
+use qre_machine::Result;
 use qre_vm::Program;
 use serde_json::Value;
 
