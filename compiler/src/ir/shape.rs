@@ -94,7 +94,9 @@ impl Shape {
     pub(crate) fn field(&self, name: &str) -> Option<(&Self, Range<usize>)> {
         let Self::Fields(fields) = self else { return None };
         let index = work::each(fields.iter()).position(|field| &*field.0 == name)?;
-        let (start, shape) = (work::each(&fields[..index]).map(|field| field.1.leaves()).sum(), &fields[index].1);
+        // This sum may not be cut short, or the range would be that of other leaves.
+        work::glance(index);
+        let (start, shape) = (fields[..index].iter().map(|field| field.1.leaves()).sum(), &fields[index].1);
         Some((shape, start..start + shape.leaves()))
     }
 

@@ -8,6 +8,7 @@ use std::path::{Path, PathBuf};
 
 use super::{CURRENT, LEFT, Task, is_spent};
 use crate::editor::{self, Position};
+use crate::ir::Shape;
 use crate::limits::WORK;
 use crate::{Diagnostic, Disk, Options, Report, Style};
 
@@ -120,6 +121,26 @@ fn a_build_gives_the_same_bytes_or_the_one_error() {
         }
     }
     assert_eq!(Vec::from_iter(tasks), ["Checking", "Expanding", "Generating", "Reading", "Typing"]);
+}
+
+#[test]
+fn lanes_that_are_cut_short_are_not_joined() {
+    let source = "main: (int, int) -> [(int, int); 2] = lanes all for i in 1..3 { any* [x => (x.0 * i, x.1)] }";
+    sweep_entry(2000, || {
+        let built = crate::build("a.qre".as_ref(), &[("a.qre", source)], &options());
+        (built.bytecode, built.report)
+    });
+}
+
+#[test]
+fn a_field_has_its_own_leaves_or_none() {
+    let shape = Shape::tuple([Shape::Int, Shape::Int, Shape::Array(Shape::Int.into(), 4)]);
+    let found = (0..40).map(|budget| {
+        let mut leaves = None;
+        _ = super::metered(budget, || leaves = shape.field("2").map(|field| field.1));
+        leaves.map(|leaves| (leaves.start, leaves.end))
+    });
+    assert_eq!(BTreeSet::from_iter(found), [None, Some((2, 3))].into());
 }
 
 #[test]

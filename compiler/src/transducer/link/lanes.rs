@@ -2,6 +2,7 @@
 
 use super::{Lane, Linker, Next, when};
 use crate::ir::{Join, Kind, Role, Stream, Term};
+use crate::limits::work;
 use crate::transducer::Block;
 
 impl Linker<'_> {
@@ -25,7 +26,7 @@ impl Linker<'_> {
             let ready = seen.map_or(if join == Join::All { fired } else { Term::TRUE }, |seen| self.updated(seen));
             lanes.extend(self.lanes[index].values.take().map(|values| (fired, ready, values)));
         }
-        if lanes.len() < if join == Join::First { 1 } else { streams.len() } {
+        if work::is_spent() || lanes.len() < if join == Join::First { 1 } else { streams.len() } {
             return code;
         }
         let any = lanes
