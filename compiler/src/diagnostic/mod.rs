@@ -43,13 +43,15 @@ impl Diagnostic {
     }
 
     pub(crate) fn label(mut self, span: Span, message: impl Into<String>) -> Self {
-        self.labels.push(Label { span, message: message.into() });
-        self.written()
+        let message = self.written(message.into());
+        self.labels.push(Label { span, message });
+        self
     }
 
     pub(crate) fn note(mut self, note: impl Into<String>) -> Self {
-        self.notes.push(note.into());
-        self.written()
+        let note = self.written(note.into());
+        self.notes.push(note);
+        self
     }
 
     pub(crate) fn help(self, help: impl Into<String>) -> Self {
@@ -57,12 +59,17 @@ impl Diagnostic {
     }
 
     pub(crate) fn maybe_help(mut self, help: Option<String>) -> Self {
-        self.help = help.or(self.help);
-        self.written()
+        self.help = help.map(|help| self.written(help)).or(self.help);
+        // Advice may be missing because the search for it was cut short.
+        self.is_void |= work::is_spent();
+        self
     }
 
-    fn written(self) -> Self {
-        Self { is_void: self.is_void || work::is_spent(), ..self }
+    /// Counts a text, which may quote a very long signature or type.
+    fn written(&mut self, text: String) -> String {
+        work::glance(text.len());
+        self.is_void |= work::is_spent();
+        text
     }
 
     /// Adds the call in the user's own source that led to the fault. If the fault lies in the library, that call

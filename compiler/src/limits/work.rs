@@ -52,8 +52,8 @@ pub(crate) const QUESTION: usize = 500;
 pub(crate) const INSTRUCTION: usize = 600;
 /// One line of C.
 pub(crate) const LINE: usize = 1000;
-/// One error or warning.
-pub(crate) const DIAGNOSTIC: usize = 3000;
+/// One error or warning, apart from its text.
+pub(crate) const DIAGNOSTIC: usize = 2500;
 /// One more piece of stack.
 const NEW_STACK: usize = 20_000;
 

@@ -196,3 +196,12 @@ fn the_stack_of_the_caller_changes_no_verdict() {
         assert!(past.contains("nested 262144 levels deep"), "on a stack of {stack} bytes: {past}");
     }
 }
+
+#[test]
+fn long_notes_count_as_work() {
+    let params = (0..2000).map(|index| format!("{}{index}: int, ", "a".repeat(245))).collect::<String>();
+    let source = format!("fn f({params}) -> int = 1\nconst C = [{}]\n", "f(q: 1), ".repeat(1000)) + &mapping("x");
+    // The work stops before all those notes of half a megabyte are held.
+    let report = try_build(&source).report;
+    assert!(report.diagnostics().iter().any(|found| found.title().contains("too much work")));
+}
