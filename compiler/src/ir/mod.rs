@@ -16,6 +16,7 @@ use std::rc::Rc;
 use qre_vm::Cell;
 
 use crate::diagnostic::Trace;
+use crate::limits::work;
 use crate::source::Span;
 pub(crate) use crate::syntax::ast::Join;
 pub(crate) use fold::apply;
@@ -76,6 +77,17 @@ impl Query {
             Self::Sequence(parts) | Self::Combine(parts) => parts,
             Self::Else(parts) | Self::If(_, parts) => &parts[..],
             Self::Repeat { body, .. } | Self::Piece(_, body) => std::slice::from_ref(body),
+        }
+    }
+}
+
+/// No fixed room is enough for the deepest queries. Every chain of them passes through these two forms.
+impl Drop for Query {
+    fn drop(&mut self) {
+        match self {
+            Self::Sequence(parts) => work::uncounted(|| parts.clear()),
+            Self::If(_, branches) => work::uncounted(|| branches[1] = Self::Atom(Term::FALSE)),
+            _ => {}
         }
     }
 }

@@ -65,7 +65,7 @@ const _: () = assert!(DEPTH.is_multiple_of(LEVELS), "only those levels are compa
 /// The stack that one level takes at most in an optimised build.
 const LEVEL_STACK: usize = 2560;
 /// The stack that may be used between one level and the next in any build.
-const SPARE_STACK: usize = 256 << 10;
+const SPARE_STACK: usize = 1 << 20;
 
 /// What the work is for.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
@@ -111,8 +111,8 @@ pub(crate) fn metered<T>(budget: i64, work: impl FnOnce() -> T) -> Result<T, Spe
     let (budget, work) = tests::watched(budget, work);
     check()?;
     let _outer = Outer(LEFT.replace(budget), LEVEL.get(), CURRENT.replace(AT_START));
-    // This room is for dropping deep trees, which `deeper` cannot guard.
-    let result = stacker::maybe_grow(STACK / 2, STACK, work);
+    // This room is for dropping deep trees, which `deeper` cannot guard. It is about the same for every caller.
+    let result = stacker::maybe_grow(STACK - SPARE_STACK, STACK, work);
     check().map(|()| result)
 }
 
@@ -205,6 +205,11 @@ pub(crate) fn try_deeper<T, E: From<Spent>>(walk: impl FnOnce() -> Result<T, E>)
     let value = result?;
     check()?;
     Ok(value)
+}
+
+/// Runs one level of a recursion that has to finish even if the budget is spent.
+pub(crate) fn uncounted(walk: impl FnOnce()) {
+    stacker::maybe_grow(SPARE_STACK, STACK, walk);
 }
 
 /// A new stack is slow to make, so it is charged for. To keep the charge apart from how much stack is really left, it

@@ -205,3 +205,14 @@ fn long_notes_count_as_work() {
     let report = try_build(&source).report;
     assert!(report.diagnostics().iter().any(|found| found.title().contains("too much work")));
 }
+
+#[test]
+fn a_very_deep_query_is_dropped_on_any_stack() {
+    let define = |level: usize, body: String| format!("query q{level}(p: query int -> int): int -> int = {body}\n");
+    let source = define(0, "split { ".repeat(250) + "p" + &"}".repeat(250))
+        + &(0..10).map(|level| define(level + 1, format!("q{level}(q{level}(p))"))).collect::<String>()
+        + "main: int -> int = q10(any)";
+    let verdict = move || try_build(&source).report.render(Style::Short);
+    let verdict = std::thread::Builder::new().stack_size(33 << 20).spawn(verdict).unwrap().join().unwrap();
+    assert!(verdict.contains("too much work to check"), "{verdict}");
+}
