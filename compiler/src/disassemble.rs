@@ -2,9 +2,10 @@
 
 use std::fmt::Write;
 
+use qre_text::show_value;
 use qre_vm::format::{DATA_BIT, FIRST_PARAM_CELL, NOW_CELL};
 use qre_vm::isa::{Instruction, Operand, OperandKind, View};
-use qre_vm::{Cell, Kind, Param, Precision, Program, Routine};
+use qre_vm::{Cell, Param, Precision, Program, Routine};
 
 /// Describes a program and lists its instructions, with their places in the source if it has a source map.
 pub fn disassemble(program: &Program<'_>) -> String {
@@ -30,11 +31,7 @@ pub fn disassemble(program: &Program<'_>) -> String {
 }
 
 fn describe(param: &Param<'_>) -> String {
-    let show = |cell: Cell| match param.field.kind {
-        Kind::Float => format!("{:?}", cell.float()),
-        Kind::Bool => cell.bool().to_string(),
-        _ => param.field.variants().nth(cell.0 as usize).map_or_else(|| cell.int().to_string(), str::to_owned),
-    };
+    let show = |cell| show_value(&param.field, cell);
     format!("param   {} = {} in {}..={}", param.field.name, show(param.default), show(param.min), show(param.max))
 }
 

@@ -1,8 +1,9 @@
 //! Runs a compiled `test` on the VM, and reports the first difference.
 
+use qre_text::counted;
 use qre_vm::{Cell, Machine};
 
-use crate::diagnostic::{Code, Diagnostic, Fallible, plural};
+use crate::diagnostic::{Code, Diagnostic, Fallible};
 use crate::expand::Expected;
 use crate::ir::{Kind, Program};
 use crate::limits::TEST_STEPS;
@@ -37,7 +38,7 @@ pub(crate) fn run(test: &Test, ast: &Ast, program: &Program, bytecode: &[u8], ex
         let Some(wanted) = expected.outputs.get(index) else {
             return Err(failure(
                 ast[test.output].span,
-                format!("expected {}, but then {gave}", plural(index, "output")),
+                format!("expected {}, but then {gave}", counted(index, "output")),
             ));
         };
         if !kinds.iter().zip(found.iter().zip(wanted)).all(is_close) {
@@ -52,7 +53,7 @@ pub(crate) fn run(test: &Test, ast: &Ast, program: &Program, bytecode: &[u8], ex
             return Err(failure(element(at, index), format!("output {index} came at item {item}")));
         }
     }
-    let count = plural(outputs.len(), "output");
+    let count = counted(outputs.len(), "output");
     match (stopped, expected.outputs.get(outputs.len()), test.at.zip(expected.at.as_ref())) {
         (Some(item), ..) => {
             Err(failure(element(test.input, item as usize), format!("the stream stopped for good at item {item}")))

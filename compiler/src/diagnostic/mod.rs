@@ -251,8 +251,3 @@ pub(crate) fn list<T: AsRef<str>>(names: impl IntoIterator<Item = T>, conjunctio
         _ => names.concat(),
     }
 }
-
-/// "1 item", "2 items".
-pub(crate) fn plural(count: usize, noun: &str) -> String {
-    format!("{count} {noun}{}", if count == 1 { "" } else { "s" })
-}

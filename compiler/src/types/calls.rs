@@ -2,9 +2,11 @@
 
 use std::rc::Rc;
 
+use qre_text::counted;
+
 use super::queries::Piece;
 use super::{Checker, Param, Signature, Sort, Type, builtins};
-use crate::diagnostic::{Code, Diagnostic, did_you_mean, list, plural};
+use crate::diagnostic::{Code, Diagnostic, did_you_mean, list};
 use crate::limits::work;
 use crate::resolve::Binding;
 use crate::syntax::ast::{DefKind, Expr, ExprId, Name};
@@ -176,7 +178,7 @@ impl Checker<'_> {
                     );
                 }
                 None if position >= params.len() => {
-                    let title = format!("`{callee}` takes {}, not {}", plural(params.len(), "argument"), given.len());
+                    let title = format!("`{callee}` takes {}, not {}", counted(params.len(), "argument"), given.len());
                     return fail(title, span, "one too many", None);
                 }
                 None => position,
@@ -198,7 +200,7 @@ impl Checker<'_> {
             let help = stream.map(|(param, _)| {
                 format!("`{}` is a stream, which goes in the brackets and not before `>>`", param.name)
             });
-            return fail(title, self.ast[call].span, &format!("{} missing", plural(missing.len(), "argument")), help);
+            return fail(title, self.ast[call].span, &format!("{} missing", counted(missing.len(), "argument")), help);
         }
         Some(matched)
     }
@@ -222,7 +224,7 @@ impl Checker<'_> {
                 patterns.iter().zip(params).for_each(|(&pattern, ty)| self.pattern(pattern, ty));
                 return self.value(*body, result);
             }
-            Expr::Lambda(patterns, _) => format!("a function of {}", plural(patterns.len(), "argument")),
+            Expr::Lambda(patterns, _) => format!("a function of {}", counted(patterns.len(), "argument")),
             _ if self.is_mention(expr) => match self.mention(expr, params.len()).map(|mention| mention.sort) {
                 Some(Sort::Fn(takes, gives)) if takes.len() == params.len() => {
                     takes
@@ -231,7 +233,7 @@ impl Checker<'_> {
                         .for_each(|(takes, given)| self.expect_as(super::mismatch::Aspect::Input, span, takes, given));
                     return self.expect(span, &gives, result);
                 }
-                Some(Sort::Fn(takes, _)) => format!("a function of {}", plural(takes.len(), "argument")),
+                Some(Sort::Fn(takes, _)) => format!("a function of {}", counted(takes.len(), "argument")),
                 Some(other) => other.noun().to_owned(),
                 None => return self.expect(span, &Type::Error, result),
             },
@@ -239,7 +241,7 @@ impl Checker<'_> {
         };
         let example = ["|x| …", "|a, b| …", "|a, b, c| …"].get(params.len().wrapping_sub(1));
         self.errors.push(
-            Diagnostic::new(Code::WrongKind, format!("expected a function of {}", plural(params.len(), "argument")))
+            Diagnostic::new(Code::WrongKind, format!("expected a function of {}", counted(params.len(), "argument")))
                 .label(span, format!("this is {found}"))
                 .maybe_help(example.map(|example| format!("name a `fn` without calling it, or write `{example}`"))),
         );
