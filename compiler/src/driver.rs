@@ -117,7 +117,7 @@ pub fn test(path: &Path, files: &dyn Files, options: &Options) -> Tested {
             let is_hopeless = this.found.last().is_some_and(|error| error.code() == Code::Limit);
             if is_hopeless { None } else { this.metered(|this| this.test(test, front)) }
         };
-        Some(front.0.tests.iter().map(&mut run).collect::<Vec<_>>())
+        Some(front.0.root().tests.iter().map(&mut run).collect::<Vec<_>>())
     });
     let results = results.unwrap_or_default();
     let passed = results.iter().flatten().count();
@@ -189,8 +189,8 @@ impl<'a> Compilation<'a> {
         let options = self.options;
         let (wanted, path) = (options.entry.as_deref().unwrap_or("main"), self.sources.files[0].path.display());
         let name = |def: &DefId| &*program.ast[*def].name.text;
-        let entries = program.root_defs.iter().filter(|def| typed.entries.contains_key(def));
-        let error = match program.root_defs.iter().find(|def| name(def) == wanted) {
+        let entries = program.root().defs.iter().filter(|def| typed.entries.contains_key(def));
+        let error = match program.root().defs.iter().find(|def| name(def) == wanted) {
             Some(def) if typed.entries.contains_key(def) => return Some(*def),
             Some(&def) => Diagnostic::new(Code::NoMain, format!("`{wanted}` cannot be a whole program"))
                 .label(
@@ -252,7 +252,7 @@ impl<'a> Compilation<'a> {
     }
 
     fn library(&mut self, front: &Front) {
-        for &def in work::each(&front.0.root_defs).filter(|def| front.1.entries.contains_key(def)) {
+        for &def in work::each(&front.0.root().defs).filter(|def| front.1.entries.contains_key(def)) {
             match self.expand(def, front) {
                 Some((program, mut terms)) => _ = self.automata(&program, false, &mut terms),
                 // What leaves its arrays' lengths or its outputs open can be checked only where it is used.

@@ -104,7 +104,7 @@ impl Offers<'_, '_> {
         let (analysis, hole) = (self.analysis, self.hole);
         let (ast, before) = (&analysis.program.ast, &analysis.text()[..hole.start as usize]);
         let ends_in_hole = |path: &[Name]| path.last().is_some_and(|name| name.span == hole);
-        if let Some(import) = analysis.root().imports.iter().find(|import| ends_in_hole(&import.path)) {
+        if let Some(import) = analysis.program.root().imports.iter().find(|import| ends_in_hole(&import.path)) {
             return self.importable(&import.path[..import.path.len() - 1], path, list);
         }
         if repaired.in_test {
@@ -219,8 +219,8 @@ impl Offers<'_, '_> {
                 if let Ok(Token::Name(name)) = token
                     && !line[..range.start].ends_with('.')
                     && !name.starts_with(char::is_uppercase)
-                    && !analysis.root().scope.contains_key(name)
-                    && Builtin::ALL.iter().all(|builtin| builtin.name() != name)
+                    && !analysis.program.root().scope.contains_key(name)
+                    && Builtin::named(name).is_none()
                 {
                     self.word(name, Kind::Local, "");
                 }
@@ -233,7 +233,7 @@ impl Offers<'_, '_> {
 
     fn in_scope(&mut self, wanted: Wanted) {
         let analysis = self.analysis;
-        for (name, entry) in &analysis.root().scope {
+        for (name, entry) in &analysis.program.root().scope {
             entry.binding.into_iter().for_each(|binding| self.binding(name, binding, wanted));
             if let Some(owner @ Binding::Def(_)) = entry.binding {
                 self.members(owner, wanted);
@@ -264,7 +264,7 @@ impl Offers<'_, '_> {
     /// What could follow `prefix` in a `use` of the file at `path`.
     fn importable(&mut self, prefix: &[Name], path: &Path, list: &dyn Fn(&Path) -> Vec<String>) {
         let (analysis, names) = (self.analysis, prefix.iter().map(|name| &*name.text).collect::<Vec<_>>());
-        if let Some(&owner) = prefix.last().and_then(|last| analysis.root().links.get(&last.span)) {
+        if let Some(&owner) = prefix.last().and_then(|last| analysis.program.root().links.get(&last.span)) {
             self.members(owner, Wanted::Anything);
         }
         match names[..] {
@@ -320,7 +320,7 @@ impl Analysis {
     /// Where a new `use` goes, and the line ends around it: below the last one before `hole`, or above all definitions.
     fn import_place(&self, hole: Span) -> (usize, [&'static str; 2]) {
         let text = &self.text()[..hole.start as usize];
-        if let Some(import) = self.root().imports.iter().rfind(|import| import.name.span < hole) {
+        if let Some(import) = self.program.root().imports.iter().rfind(|import| import.name.span < hole) {
             let end = self.extent(import.name.span).end as usize;
             return (end + text[end..].find('\n').unwrap_or_default(), ["\n", ""]);
         }

@@ -16,7 +16,7 @@ use std::path::Path;
 
 use crate::diagnostic::{Code, Report};
 use crate::limits::{WORK, work};
-use crate::resolve::{Module, Resolved, resolve_leniently};
+use crate::resolve::{Resolved, resolve_leniently};
 use crate::source::{FileId, Files, Sources, Span};
 use crate::syntax::ast::DefId;
 use crate::syntax::layout;
@@ -105,10 +105,6 @@ impl Analysis {
         work::metered(WORK, analyse).ok()?
     }
 
-    fn root(&self) -> &Module {
-        &self.program.modules[0]
-    }
-
     fn text(&self) -> &str {
         &self.sources.file(ROOT).text
     }
@@ -127,7 +123,7 @@ impl Analysis {
         ask(&mut Survey::new(
             &self.program,
             &self.sources,
-            self.root().defs.iter().copied().find(is_around),
+            self.program.root().defs.iter().copied().find(is_around),
             &mut Vec::new(),
         ))
     }

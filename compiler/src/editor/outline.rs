@@ -35,12 +35,12 @@ impl Analysis {
             extent: Stretch::of(if kind == Kind::Variant { name } else { self.extent(name) }, &self.sources),
             members,
         };
-        let defs = self.root().defs.iter().map(|&def| {
+        let defs = self.program.root().defs.iter().map(|&def| {
             let variants = self.variants(def).filter_map(|variant| self.origin(&Target::Named(variant)));
             let variants = variants.map(|name| symbol(name, Kind::Variant, Vec::new())).collect();
             symbol(self.program.ast[def].name.span, self.kind(def), variants)
         });
-        let tests = self.root().tests.iter().map(|test| symbol(test.title.span, Kind::Test, Vec::new()));
+        let tests = self.program.root().tests.iter().map(|test| symbol(test.title.span, Kind::Test, Vec::new()));
         let mut symbols: Vec<_> = defs.chain(tests).collect();
         symbols.sort_by_key(|symbol| (symbol.place.start.line, symbol.place.start.column));
         symbols

@@ -70,13 +70,14 @@ impl Analysis {
             (TypeExpr::Named { path, .. }, &TypeName::Def(def)) if path.last()?.span == word => Some(Binding::Def(def)),
             _ => None,
         });
-        value.or(ty).or_else(|| self.root().links.get(&word).copied())
+        value.or(ty).or_else(|| self.program.root().links.get(&word).copied())
     }
 
     fn defined_at(&self, word: Span) -> Option<Binding> {
         let ast = &self.program.ast;
         let local = ast.patterns.iter().position(|node| matches!(node.kind, Pattern::Bind(_)) && node.span == word);
-        let mut defined = self.root().defs.iter().flat_map(|&def| self.variants(def).chain([Binding::Def(def)]));
+        let mut defined =
+            self.program.root().defs.iter().flat_map(|&def| self.variants(def).chain([Binding::Def(def)]));
         let local = local.map(|index| Binding::Local(PatternId(index as u32)));
         local.or_else(|| defined.find(|&binding| self.origin(&Target::Named(binding)) == Some(word)))
     }
@@ -89,9 +90,8 @@ impl Analysis {
             .next()?
             .split('.');
         let (first, nowhere) = (names.next()?, Span::new(ROOT, 0..0));
-        let in_scope = self.root().scope.get(first).and_then(|entry| entry.binding);
-        let builtin =
-            Builtin::ALL.iter().find(|builtin| builtin.name() == first).map(|&builtin| Binding::Builtin(builtin));
+        let in_scope = self.program.root().scope.get(first).and_then(|entry| entry.binding);
+        let builtin = Builtin::named(first).map(Binding::Builtin);
         names.try_fold(in_scope.or(builtin)?, |owner, name| match owner {
             Binding::Module(module) => {
                 let name = Name { text: name.into(), span: nowhere };
@@ -103,12 +103,11 @@ impl Analysis {
     }
 
     pub(super) fn variants(&self, def: DefId) -> impl Iterator<Item = Binding> + use<> {
-        let count = if let DefKind::Enum(variants) = &self.program.ast[def].kind { variants.len() } else { 0 };
-        (0..count as u32).map(move |index| Binding::Variant(def, index))
+        (0..self.program.ast.variants(def).len() as u32).map(move |index| Binding::Variant(def, index))
     }
 
     pub(super) fn parameters(&self, def: DefId) -> &[Parameter] {
-        if let DefKind::Callable(callable) = &self.program.ast[def].kind { &callable.params } else { &[] }
+        self.program.ast.callable(def).map_or(&[], |callable| &callable.params)
     }
 
     /// The definition that is called with such an argument, and all the arguments.
@@ -151,10 +150,7 @@ impl Analysis {
         match *target {
             Target::Named(Binding::Local(local)) => Some(ast[local].span),
             Target::Named(Binding::Def(def)) => Some(ast[def].name.span),
-            Target::Named(Binding::Variant(def, index)) => match &ast[def].kind {
-                DefKind::Enum(variants) => Some(variants[index as usize].span),
-                _ => None,
-            },
+            Target::Named(Binding::Variant(def, index)) => Some(ast.variants(def)[index as usize].span),
             Target::Named(Binding::Module(module)) => Some(Span::new(self.program.modules[module.index()].file, 0..0)),
             Target::Field(_, _, origin) => origin,
             Target::Parameter(def, index) => Some(self.parameters(def)[index].name.span),

@@ -22,10 +22,6 @@ impl<'a> Expander<'a> {
         self.program.bindings.get(&expr).copied()
     }
 
-    pub(super) fn callable(&self, def: DefId) -> Option<&'a Callable> {
-        if let DefKind::Callable(callable) = &self.ast[def].kind { Some(callable) } else { None }
-    }
-
     pub(super) fn named(&mut self, expr: ExprId, env: &Env) -> Fallible<Data> {
         let span = self.ast[expr].span;
         match self.binding(expr) {
@@ -165,7 +161,7 @@ impl<'a> Expander<'a> {
 
     pub(super) fn call(&mut self, call: ExprId, callee: ExprId, env: &Env) -> Fallible<Data> {
         let (ast, span, function) = (self.ast, self.ast[call].span, self.function(callee, env)?);
-        let callable = if let Function::Def(def, _) = function { self.callable(def) } else { None };
+        let callable = if let Function::Def(def, _) = function { self.ast.callable(def) } else { None };
         let arguments = self.arguments(call, callable.map_or(&[], |callable| &callable.params), Context::Value, env)?;
         match (function, callable) {
             (Function::Def(_, floats), Some(callable)) => {
@@ -214,7 +210,7 @@ impl<'a> Expander<'a> {
                 Some(Value::Matcher(body, inner)) => Some((*body, inner.clone(), None)),
                 _ => None,
             },
-            Some(Binding::Def(def)) => match self.callable(def) {
+            Some(Binding::Def(def)) => match self.ast.callable(def) {
                 Some(callable) => {
                     let arguments = self.arguments(expr, &callable.params, context, env)?;
                     let floats = self.type_arguments(callee, env);

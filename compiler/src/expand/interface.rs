@@ -18,10 +18,10 @@ impl Expander<'_> {
     /// Expands `def`, a query or a stream without parameters, as a whole program.
     pub(crate) fn entry(mut self, def: DefId) -> Fallible<Program> {
         let (ast, span, env) = (self.ast, self.ast[def].name.span, Env::default());
-        let Some((callable, (inferred, emits))) = self.callable(def).zip(self.typed.entries.get(&def)) else {
+        let Some((callable, (inferred, emits))) = ast.callable(def).zip(self.typed.entries.get(&def)) else {
             return self.impossible(span);
         };
-        for &def in &self.program.root_defs {
+        for &def in &self.program.root().defs {
             if matches!(ast[def].kind, DefKind::Param { .. }) || self.program.overrides.contains_key(&def) {
                 self.global(def, span, &env)?;
             }

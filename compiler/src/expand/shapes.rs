@@ -126,13 +126,9 @@ impl Expander<'_> {
     }
 
     pub(super) fn enumeration(&mut self, def: DefId) -> Rc<Enum> {
-        let definition = &self.ast[def];
         let info = self.enums.entry(def).or_insert_with(|| {
-            let variants = if let DefKind::Enum(variants) = &definition.kind { &variants[..] } else { &[] };
-            Rc::new(Enum {
-                name: definition.name.text.clone(),
-                variants: variants.iter().map(|name| name.text.clone()).collect(),
-            })
+            let variants = self.ast.variants(def).iter().map(|name| name.text.clone()).collect();
+            Rc::new(Enum { name: self.ast[def].name.text.clone(), variants })
         });
         info.clone()
     }

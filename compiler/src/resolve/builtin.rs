@@ -34,6 +34,12 @@ macro_rules! builtins {
     };
 }
 
+impl Builtin {
+    pub(crate) fn named(name: &str) -> Option<Self> {
+        Self::ALL.iter().copied().find(|builtin| builtin.name() == name)
+    }
+}
+
 builtins! {
     Now "now" [] "The index of the program's current input item, in every stage.";
     Rate "rate" [] "The sampling rate in hertz.";

@@ -21,7 +21,7 @@ pub(super) fn add(
     sources: &mut Sources,
     errors: &mut Vec<Diagnostic>,
 ) -> Option<()> {
-    let Resolved { ast, modules, root_defs, user_defs, .. } = program;
+    let Resolved { ast, modules, .. } = program;
     let root = &mut modules[0];
     let Condition { text, entry, fields } = condition;
     if text.split("//").next().unwrap_or_default().trim_matches([' ', ';']).is_empty() {
@@ -48,13 +48,13 @@ pub(super) fn add(
     }
     // Only the entry's own signature has the lengths and the units of the input.
     let entry = *root.defs.iter().find(|&&def| *ast[def].name.text == **entry)?;
-    let input = if let DefKind::Callable(callable) = &ast[entry].kind { callable.input } else { None };
+    let input = ast.callable(entry).and_then(|callable| callable.input);
     let definition = &mut ast.defs[def.index()];
     definition.name.text = CONDITION.into();
     if let DefKind::Callable(callable) = &mut definition.kind {
         callable.input = input;
     }
-    [&mut root.defs, root_defs, user_defs].into_iter().for_each(|defs| defs.push(def));
+    root.defs.push(def);
     root.scope.insert(
         CONDITION.into(),
         Entry { binding: Some(Binding::Def(def)), span: definition.name.span, imported: false },

@@ -14,7 +14,7 @@ use crate::diagnostic::{Code, Diagnostic, did_you_mean, list};
 use crate::limits::work;
 use crate::options::Condition;
 use crate::source::{Files, Origin, Sources, Span};
-use crate::syntax::ast::{Ast, DefId, DefKind, ExprId, Name, PatternId, Test, TypeId};
+use crate::syntax::ast::{Ast, DefId, DefKind, ExprId, Name, PatternId, TypeId};
 use crate::syntax::parse_value;
 pub(crate) use builtin::Builtin;
 pub(crate) use condition::CONDITION;
@@ -47,22 +47,27 @@ pub(crate) enum TypeName {
 #[derive(Debug, Default)]
 pub(crate) struct Resolved {
     pub(crate) ast: Ast,
-    /// The first is the file that is being compiled.
     pub(crate) modules: Vec<Module>,
     /// For each name and each path.
     pub(crate) bindings: FxHashMap<ExprId, Binding>,
     pub(crate) type_names: FxHashMap<TypeId, TypeName>,
-    /// The definitions of the file that is being compiled.
-    pub(crate) root_defs: Vec<DefId>,
-    /// The definitions of all the modules outside the library.
-    pub(crate) user_defs: Vec<DefId>,
     pub(crate) main: Option<DefId>,
-    /// The tests of the file that is being compiled.
-    pub(crate) tests: Vec<Test>,
     /// The values that `--const` gave.
     pub(crate) overrides: FxHashMap<DefId, ExprId>,
     /// The locals in scope at an editor's cursor, outermost first.
     pub(crate) visible: Vec<PatternId>,
+}
+
+impl Resolved {
+    /// The file that is being compiled.
+    pub(crate) fn root(&self) -> &Module {
+        &self.modules[0]
+    }
+
+    /// The definitions of all the modules outside the library.
+    pub(crate) fn user_defs(&self) -> impl Iterator<Item = &DefId> {
+        self.modules.iter().filter(|module| module.origin == Origin::User).flat_map(|module| &module.defs)
+    }
 }
 
 /// Gives `None` after errors that would only breed more in later phases.
@@ -120,20 +125,16 @@ fn load(
     let (folder, ast) = (root.parent().unwrap_or(Path::new("")).to_owned(), &mut program.ast);
     let loader = Loader { files, sources, ast, errors, folder, modules: Vec::new(), by_key: FxHashMap::default() };
     program.modules = loader.load(root, library)?;
-    program.root_defs.clone_from(&program.modules[0].defs);
-    program.tests.clone_from(&program.modules[0].tests);
-    let user_modules = program.modules.iter().filter(|module| module.origin == Origin::User);
-    program.user_defs = user_modules.flat_map(|module| module.defs.iter().copied()).collect();
-    program.main = program.root_defs.iter().copied().find(|&def| &*program.ast[def].name.text == "main");
+    program.main = program.root().defs.iter().copied().find(|&def| &*program.ast[def].name.text == "main");
     Some(program)
 }
 
 fn add_override(name: &str, value: &str, program: &mut Resolved, sources: &mut Sources, errors: &mut Vec<Diagnostic>) {
     let ast = &program.ast;
-    let found = program.root_defs.iter().copied().find(|&def| &*ast[def].name.text == name);
+    let found = program.root().defs.iter().copied().find(|&def| &*ast[def].name.text == name);
     let Some(def) = found.filter(|&def| matches!(ast[def].kind, DefKind::Const { .. })) else {
         let consts =
-            program.root_defs.iter().map(|&def| &ast[def]).filter(|def| matches!(def.kind, DefKind::Const { .. }));
+            program.root().defs.iter().map(|&def| &ast[def]).filter(|def| matches!(def.kind, DefKind::Const { .. }));
         let names: Vec<_> = consts.map(|def| &*def.name.text).collect();
         let help = match found.map(|def| &ast[def].kind) {
             Some(DefKind::Param { .. }) => Some(format!("it is a `param`: run with `--param {name}={value}`")),

@@ -221,8 +221,7 @@ pub(crate) fn member(module: &Module, name: &Name, ast: &Ast) -> Result<Binding,
             .maybe_help(library.is_empty().then(|| "write `pub` before its definition".to_owned())),
         None => {
             let public = module.defs.iter().filter(|&&def| ast[def].public).map(|&def| &*ast[def].name.text);
-            let is_builtin = Builtin::ALL.iter().any(|builtin| *builtin.name() == **text);
-            let built_in = is_builtin.then(|| format!("`{text}` is built in, and needs no import"));
+            let built_in = Builtin::named(text).map(|_| format!("`{text}` is built in, and needs no import"));
             let all = || {
                 let names: Vec<_> = public.clone().take(LISTED).map(|name| format!("`{name}`")).collect();
                 let lines: Vec<_> = names.chunks(8).map(|line| line.join(", ")).collect();

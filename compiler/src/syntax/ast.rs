@@ -45,6 +45,17 @@ macro_rules! index_by {
 
 index_by!(ExprId => exprs: Node<Expr>, PatternId => patterns: Node<Pattern>, TypeId => types: Node<TypeExpr>, DefId => defs: Def);
 
+impl Ast {
+    pub(crate) fn callable(&self, def: DefId) -> Option<&Callable> {
+        if let DefKind::Callable(callable) = &self[def].kind { Some(callable) } else { None }
+    }
+
+    /// An enum has at least one, and any other definition has none.
+    pub(crate) fn variants(&self, def: DefId) -> &[Name] {
+        if let DefKind::Enum(variants) = &self[def].kind { variants } else { &[] }
+    }
+}
+
 #[derive(Debug)]
 pub(crate) enum Item {
     Use(Vec<Import>),

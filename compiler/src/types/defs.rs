@@ -35,15 +35,13 @@ impl Checker<'_> {
     fn within<T>(&mut self, def: DefId, work: impl FnOnce(&mut Self) -> T) -> Option<T> {
         work::begin(work::Task::Typing, Some(self.ast[def].name.span));
         let mut frame = Frame::default();
-        if let DefKind::Callable(callable) = &self.ast[def].kind {
-            for (name, bound) in &callable.generics {
-                if let Some(bound) = bound.as_ref().filter(|bound| &*bound.text != "Number") {
-                    let error = Diagnostic::new(Code::UnknownName, format!("there is no bound `{}`", bound.text));
-                    self.errors.push(error.label(bound.span, "the only bound is `Number`"));
-                }
-                frame.generic_names.push(name.text.clone());
-                frame.generics.push(if bound.is_some() { Bound::Number } else { Bound::Any });
+        for (name, bound) in self.ast.callable(def).into_iter().flat_map(|callable| &callable.generics) {
+            if let Some(bound) = bound.as_ref().filter(|bound| &*bound.text != "Number") {
+                let error = Diagnostic::new(Code::UnknownName, format!("there is no bound `{}`", bound.text));
+                self.errors.push(error.label(bound.span, "the only bound is `Number`"));
             }
+            frame.generic_names.push(name.text.clone());
+            frame.generics.push(if bound.is_some() { Bound::Number } else { Bound::Any });
         }
         let outer = std::mem::replace(&mut self.frame, frame);
         let result = deeper(|| Some(work(self)));

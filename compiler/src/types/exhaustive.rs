@@ -7,7 +7,7 @@ use crate::diagnostic::{Code, Diagnostic, list};
 use crate::limits::work::Allowance;
 use crate::limits::{MATCH_CASES, deeper, work};
 use crate::resolve::Binding;
-use crate::syntax::ast::{DefKind, Expr, ExprId, Literal, Name, Pattern, PatternId};
+use crate::syntax::ast::{Expr, ExprId, Literal, Name, Pattern, PatternId};
 
 /// What is left of one arm: a pattern for each column, last column first. `None` matches anything.
 type Row = Vec<Option<PatternId>>;
@@ -131,10 +131,7 @@ impl Checker<'_> {
         let Pattern::Constant(value) = *pattern else { return None };
         match (&self.ast[value].kind, self.binding(value)) {
             (Expr::Literal(Literal::Bool(value)), _) => Some((usize::from(*value), None)),
-            (_, Some(Binding::Variant(def, index))) => match &self.ast[def].kind {
-                DefKind::Enum(variants) => Some((index as usize, Some(variants))),
-                _ => None,
-            },
+            (_, Some(Binding::Variant(def, index))) => Some((index as usize, Some(self.ast.variants(def)))),
             _ => None,
         }
     }

@@ -107,7 +107,7 @@ impl Checker<'_> {
         // Many streams go from one kind of number to another, so only a type of the library's own says enough.
         let is_from_library = |ty: &Type| match ty {
             Type::Record(Some(name), _) => {
-                work::each(&self.program.user_defs).all(|&def| self.ast[def].name.text != *name)
+                work::each(self.program.user_defs()).all(|&def| self.ast[def].name.text != *name)
             }
             Type::Enum(def) => self.sources.in_library(self.ast[*def].name.span),
             _ => false,

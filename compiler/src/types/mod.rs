@@ -151,8 +151,8 @@ impl<'a> Checker<'a> {
     }
 
     fn check_all(&mut self) {
-        work::each(&self.program.user_defs).for_each(|&def| self.definition(def));
-        work::each(&self.program.tests).for_each(|test| self.test(test));
+        work::each(self.program.user_defs()).for_each(|&def| self.definition(def));
+        work::each(&self.program.root().tests).for_each(|test| self.test(test));
         while let Some((def, signature)) = self.unchecked.pop() {
             self.deferred_body(def, &signature);
         }

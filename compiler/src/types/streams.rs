@@ -58,9 +58,7 @@ impl Checker<'_> {
     fn names_stream(&self, expr: ExprId) -> bool {
         let callee = if let Expr::Call(callee, _) = self.ast[expr].kind { callee } else { expr };
         match self.binding(callee) {
-            Some(Binding::Def(def)) => {
-                matches!(self.ast[def].kind, DefKind::Callable(Callable { form: Form::Stream, .. }))
-            }
+            Some(Binding::Def(def)) => self.ast.callable(def).is_some_and(|callable| callable.form == Form::Stream),
             Some(Binding::Local(local)) => matches!(self.locals.get(&local), Some(Sort::Stream(..))),
             binding => matches!(binding, Some(Binding::Builtin(Builtin::Window | Builtin::Delay))),
         }

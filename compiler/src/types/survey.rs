@@ -7,7 +7,7 @@ use super::{Checker, Signature, Sort, Type, builtins};
 use crate::diagnostic::Diagnostic;
 use crate::resolve::{Builtin, Resolved};
 use crate::source::{Sources, Span};
-use crate::syntax::ast::{DefId, DefKind, PatternId};
+use crate::syntax::ast::{DefId, PatternId};
 
 pub(crate) struct Survey<'a>(Checker<'a>);
 
@@ -118,6 +118,6 @@ impl<'a> Survey<'a> {
 }
 
 fn generic_names(program: &Resolved, def: DefId) -> Vec<Rc<str>> {
-    let DefKind::Callable(callable) = &program.ast[def].kind else { return Vec::new() };
+    let Some(callable) = program.ast.callable(def) else { return Vec::new() };
     callable.generics.iter().map(|(name, _)| name.text.clone()).collect()
 }

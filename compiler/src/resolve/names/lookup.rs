@@ -76,7 +76,7 @@ impl Binder<'_> {
                 Err(error) => *error,
             },
             Binding::Def(def) => {
-                let DefKind::Enum(variants) = &self.ast[def].kind else { return None };
+                let variants = self.ast.variants(def);
                 if let Some(index) = work::each(variants).position(|variant| variant.text == name.text) {
                     return Some(Binding::Variant(def, index as u32));
                 }
@@ -113,8 +113,8 @@ impl Binder<'_> {
                     .label(name.span, "which one?")
                     .help(format!("write {}", list(paths, "or")))
             }
-            None => match Builtin::ALL.iter().find(|builtin| *builtin.name() == *name.text) {
-                Some(&builtin) => return Some(Binding::Builtin(builtin)),
+            None => match Builtin::named(&name.text) {
+                Some(builtin) => return Some(Binding::Builtin(builtin)),
                 None => self.undefined(name),
             },
         };

@@ -72,10 +72,8 @@ impl<'a> Binder<'a> {
         self.module = module;
         self.variants.clear();
         for entry in module.scope.values() {
-            if let Some(Binding::Def(def)) = entry.binding
-                && let DefKind::Enum(variants) = &self.ast[def].kind
-            {
-                for (index, variant) in work::each(variants).enumerate() {
+            if let Some(Binding::Def(def)) = entry.binding {
+                for (index, variant) in work::each(self.ast.variants(def)).enumerate() {
                     work::spend(work::VISIT, 3);
                     self.variants.entry(variant.text.clone()).or_default().push((def, index as u32));
                 }
