@@ -246,6 +246,11 @@ pub(crate) fn list<T: AsRef<str>>(names: impl IntoIterator<Item = T>, conjunctio
     let shown = if all.len() > 12 { 10 } else { all.len() };
     let mut names: Vec<_> = all[..shown].iter().map(|name| format!("`{}`", name.as_ref())).collect();
     names.extend((shown < all.len()).then(|| format!("{} more", all.len() - shown)));
+    joined(&names, conjunction)
+}
+
+/// "a, b and c".
+pub(crate) fn joined(names: &[String], conjunction: &str) -> String {
     match names.split_last() {
         Some((last, rest @ [_, ..])) => format!("{} {conjunction} {last}", rest.join(", ")),
         _ => names.concat(),

@@ -10,7 +10,7 @@ use super::values::Context;
 use crate::diagnostic::{Code, Diagnostic, Fallible, Trace};
 use crate::ir::{Kind, Shape};
 use crate::limits::CALL_DEPTH;
-use crate::resolve::{Binding, Builtin};
+use crate::resolve::{Binding, Builtin, cycle};
 use crate::source::Span;
 use crate::syntax::ast::*;
 
@@ -45,11 +45,7 @@ impl<'a> Expander<'a> {
         let (ast, name) = (self.ast, &self.ast[def].name);
         match self.globals.get(&def) {
             Some(Some(value)) => return Ok(value.clone()),
-            Some(None) => {
-                let error = Diagnostic::new(Code::Cycle, format!("`{}` is defined in terms of itself", name.text));
-                return self
-                    .fail(outer, error.label(mention, "used here").label(name.span, "while this is being defined"));
-            }
+            Some(None) => return self.fail(outer, cycle(name, mention)),
             None => self.globals.insert(def, None),
         };
         let trace = if self.sources.in_library(name.span) { outer.trace.call(mention) } else { Trace::default() };

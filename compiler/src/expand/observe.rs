@@ -11,7 +11,7 @@ use qre_vm::isa::Op;
 use super::env::{Data, Env, Value};
 use super::{Current, Expander};
 use crate::diagnostic::Fallible;
-use crate::ir::{Form, Note, Outline, Part, PartId, Query, Role, Shape, Stage, StageId, Stream, Term};
+use crate::ir::{Note, Outline, Part, PartId, Query, Role, Shape, Stage, StageId, Stream, Term};
 use crate::resolve::Binding;
 use crate::source::Span;
 use crate::syntax::ast::{Accumulator, Expr, ExprId, Pattern, PatternId};
@@ -108,7 +108,7 @@ impl<'a> Expander<'a> {
 
     fn tap(&mut self, event: Event, span: Span, shape: &Shape) -> Stream {
         let (env, (item, value)) = (Env::default(), self.variables(shape, Role::Item));
-        let site = self.site(span, Form::Other, &env);
+        let site = self.site(span, &env);
         let code = vec![Query::Atom(Term::TRUE), Query::Emit(site, value.leaves.to_vec())];
         self.current = Current { item: Some(value.clone()), code, ..Current::default() };
         self.note(event, span, vec![("".into(), value)], &env);
@@ -162,10 +162,6 @@ impl<'a> Expander<'a> {
         let (body, ()) = self.detached(expand)?;
         self.observer.iter_mut().for_each(|observer| observer.round.clone_from(&outer));
         Ok((Query::Sequence(vec![body, Query::Assign(vec![(vars[0], next)])]), ()))
-    }
-
-    pub(super) fn note_waits(&mut self, atom: Span, env: &Env) {
-        self.note(Event::Waits, atom, Vec::new(), env);
     }
 
     pub(super) fn note_took(&mut self, atom: Span, env: &Env) {
@@ -228,14 +224,14 @@ impl<'a> Expander<'a> {
         names
     }
 
-    fn note(&mut self, event: Event, span: Span, values: Named, env: &Env) {
+    pub(super) fn note(&mut self, event: Event, span: Span, values: Named, env: &Env) {
         let has_room = |observer: &Observer<'_>| !env.in_function || observer.function_work <= FUNCTION_WORK;
         if !self.is_noting() || !self.observer.as_ref().is_some_and(has_room) {
             return;
         }
         let mut leaves = Vec::new();
         values.iter().for_each(|(_, value)| self.abridge(&value.shape, &value.leaves, &mut leaves));
-        let site = self.site(span, Form::Emit, env);
+        let site = self.site(span, env);
         let Some(Observer { outline, part: Some(part), when, function_work, .. }) = &mut self.observer else { return };
         // The later phases walk over all that a note rests on, whatever it shares with others.
         let work = self.terms.reachable(leaves.iter().copied().chain([*when]), |_| false).len();

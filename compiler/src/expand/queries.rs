@@ -1,5 +1,7 @@
 //! Queries: each form appends its code to the current sequence and returns its value.
 
+use qre_vm::format::trace::Event;
+
 use super::Expander;
 use super::env::{Data, Env};
 use super::values::Context;
@@ -13,7 +15,7 @@ impl Expander<'_> {
     pub(super) fn query(&mut self, expr: ExprId, env: &Env) -> Fallible<Data> {
         let span = self.ast[expr].span;
         self.spend(EVALUATION_WEIGHT, span)?;
-        let site = self.site(span, Form::Other, env);
+        let site = self.site(span, env);
         let outer = self.current.site.replace(site);
         let (code, value) = self.detached(|this| try_deeper(|| this.form(expr, site, env)))?;
         self.current.site = outer;
@@ -21,8 +23,11 @@ impl Expander<'_> {
         Ok(if self.typed.discarded.contains(&expr) { Data::unit() } else { value })
     }
 
-    pub(super) fn site(&mut self, span: Span, form: Form, env: &Env) -> SiteId {
-        SiteId::push(&mut self.sites, Site { span, trace: env.trace.clone(), parent: self.current.site, form })
+    pub(super) fn site(&mut self, span: Span, env: &Env) -> SiteId {
+        SiteId::push(
+            &mut self.sites,
+            Site { span, trace: env.trace.clone(), parent: self.current.site, form: Form::Other },
+        )
     }
 
     /// Runs `expand` on a sequence of its own.
@@ -48,7 +53,6 @@ impl Expander<'_> {
             Expr::Block(stmts) | Expr::Split(stmts) => self.block(stmts, 0, env),
             Expr::Combine(stmts) => self.block(stmts, Stmt::after_parts(stmts), env),
             Expr::Else(first, second) => {
-                self.sites[site.index()].form = Form::Else;
                 let mut joined = None;
                 let first = self.alternative(expr, Some(*first), &mut joined, env)?;
                 let second = self.alternative(expr, Some(*second), &mut joined, env)?;
@@ -94,7 +98,7 @@ impl Expander<'_> {
         };
         // The notes on the guard read the item, so they go after the atom.
         let (tests, span) = (self.current.code.split_off(start), self.ast[expr].span);
-        self.note_waits(span, env);
+        self.note(Event::Waits, span, Vec::new(), env);
         self.current.code.push(Query::Atom(guard));
         self.note_took(span, &inner);
         self.current.code.extend(tests);
@@ -208,7 +212,7 @@ impl Expander<'_> {
 
     pub(super) fn emit(&mut self, output: &Data, span: Span, env: &Env) -> Fallible<()> {
         let shape = self.current.emitted.get_or_insert_with(|| output.shape.clone()).clone();
-        let (output, site) = (self.conform(output, &shape, span, env)?, self.site(span, Form::Emit, env));
+        let (output, site) = (self.conform(output, &shape, span, env)?, self.site(span, env));
         self.current.code.push(Query::Emit(site, output.leaves.to_vec()));
         Ok(())
     }

@@ -27,13 +27,11 @@ impl Expander<'_> {
 
     /// Where each leaf of `target` is in `found`.
     pub(super) fn align(&self, found: &Shape, target: &Shape, span: Span, env: &Env) -> Fallible<Vec<usize>> {
-        found.align(target).map_or_else(
-            || {
-                let error = Diagnostic::new(Code::Length, format!("expected `{target}`, found `{found}`"));
-                self.fail(env, error.label(span, "the lengths of the arrays differ"))
-            },
-            Ok,
-        )
+        if let Some(order) = found.align(target) {
+            return Ok(order);
+        }
+        let error = Diagnostic::new(Code::Length, format!("expected `{target}`, found `{found}`"));
+        self.fail(env, error.label(span, "the lengths of the arrays differ"))
     }
 
     /// `value` with its fields in the order of `target`'s.
@@ -112,15 +110,10 @@ impl Expander<'_> {
             Type::Int => Shape::Int,
             Type::Float => Shape::FLOAT,
             Type::Enum(def) => Shape::Enum(self.enumeration(*def)),
-            Type::Tuple(parts) => {
-                Shape::tuple(parts.iter().map(|part| self.inferred_shape(part, span)).collect::<Fallible<Vec<_>>>()?)
+            Type::Tuple(_) | Type::Record(..) => {
+                let fields = ty.fields().into_iter().map(|(name, ty)| Ok((name, self.inferred_shape(&ty, span)?)));
+                Shape::Fields(fields.collect::<Fallible<_>>()?)
             }
-            Type::Record(_, fields) => Shape::Fields(
-                fields
-                    .iter()
-                    .map(|(name, ty)| Ok((name.clone(), self.inferred_shape(ty, span)?)))
-                    .collect::<Fallible<_>>()?,
-            ),
             _ => return Err(open_input(span).into()),
         })
     }

@@ -4,7 +4,7 @@ use super::env::Env;
 use super::values::Context;
 use super::{Current, Expander, calls};
 use crate::diagnostic::{Code, Diagnostic, Fallible};
-use crate::ir::{Form, Role, Shape, Stage, StageId, Stream, Term};
+use crate::ir::{Role, Shape, Stage, StageId, Stream, Term};
 use crate::limits::{STAGES, try_deeper};
 use crate::resolve::{Binding, Builtin};
 use crate::source::Span;
@@ -115,7 +115,7 @@ impl Expander<'_> {
         self.count_machine(span, env)?;
         let (item, value) = self.variables(input.shape, Role::Item);
         self.current = Current { item: Some(value), ..Current::default() };
-        let site = self.site(span, Form::Other, env);
+        let site = self.site(span, env);
         self.current.site = Some(site);
         let (query, ()) = self.detached(|this| {
             let value = this.query(expr, env)?;
@@ -204,7 +204,7 @@ impl Expander<'_> {
             return self.fail(env, error.label(span, format!("it is {len}")));
         }
         let array = self.array_of(input, len.max(1), span, env)?;
-        let site = self.site(span, Form::Other, env);
+        let site = self.site(span, env);
         Ok(match builtin {
             Builtin::Window => (Stream::Window { site, len: len as u32, fill }, array),
             _ => (Stream::Delay { site, len: len as u32, fill }, input.clone()),

@@ -42,8 +42,6 @@ pub(crate) struct Site {
 pub(crate) enum Form {
     Atom,
     Repeat,
-    Else,
-    Emit,
     Other,
 }
 

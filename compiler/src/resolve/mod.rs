@@ -162,9 +162,10 @@ fn duplicate(name: &Name, first: Span) -> Diagnostic {
         .label(name.span.min(first), "here")
 }
 
-/// The public names of the library, each with its module.
-fn library_names() -> impl Iterator<Item = (&'static str, &'static str)> {
-    library_heads().map(|(name, module, _)| (name, module))
+pub(crate) fn cycle(name: &Name, mention: Span) -> Diagnostic {
+    Diagnostic::new(Code::Cycle, format!("`{}` is defined in terms of itself", name.text))
+        .label(mention, "used here")
+        .label(name.span, "while this is being defined")
 }
 
 /// The paths of the library's queries and streams whose signatures have these types.
@@ -193,6 +194,6 @@ fn library_heads() -> impl Iterator<Item = (&'static str, &'static str, &'static
 /// Advice to import `name`, if the library has it.
 fn library_import(name: &str) -> Option<String> {
     let imports =
-        library_names().filter(|&(known, _)| known == name).map(|(_, module)| format!("use std.{module}.{name}"));
+        library_heads().filter(|head| head.0 == name).map(|(_, module, _)| format!("use std.{module}.{name}"));
     Some(list(imports, "or")).filter(|imports| !imports.is_empty()).map(|imports| format!("import it: {imports}"))
 }

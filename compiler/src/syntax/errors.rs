@@ -4,7 +4,7 @@ use lalrpop_util::ParseError;
 
 use super::habits;
 use super::token::{Spanned, Token};
-use crate::diagnostic::{Code, Diagnostic};
+use crate::diagnostic::{Code, Diagnostic, joined};
 use crate::limits::NESTING;
 use crate::source::{FileId, Span};
 
@@ -83,9 +83,5 @@ fn describe(expected: &[&str]) -> String {
     });
     let mut shown: Vec<_> = shown.collect();
     shown.dedup();
-    match shown.split_last() {
-        Some((last, [])) => last.clone(),
-        Some((last, rest)) => format!("{} or {last}", rest.join(", ")),
-        None => "an operator".to_owned(),
-    }
+    if shown.is_empty() { "an operator".to_owned() } else { joined(&shown, "or") }
 }

@@ -7,7 +7,7 @@ use super::ty::Bound;
 use super::{Checker, Frame, Numeric, Param, Signature, Sort, Type};
 use crate::diagnostic::{Code, Diagnostic};
 use crate::limits::{deeper, work};
-use crate::resolve::TypeName;
+use crate::resolve::{TypeName, cycle};
 use crate::source::Span;
 use crate::syntax::ast::{Callable, DefId, DefKind, Form, Test, TypeExpr, TypeId};
 
@@ -32,7 +32,7 @@ impl Checker<'_> {
     }
 
     /// Runs `work` in a frame of its own, with the type parameters of `def`. `None` if the budget is spent.
-    fn within<T>(&mut self, def: DefId, work: impl FnOnce(&mut Self) -> T) -> Option<T> {
+    pub(super) fn within<T>(&mut self, def: DefId, work: impl FnOnce(&mut Self) -> T) -> Option<T> {
         work::begin(work::Task::Typing, Some(self.ast[def].name.span));
         let mut frame = Frame::default();
         for (name, bound) in self.ast.callable(def).into_iter().flat_map(|callable| &callable.generics) {
@@ -56,7 +56,7 @@ impl Checker<'_> {
             if known.is_none() {
                 let help = matches!(self.ast[def].kind, DefKind::Callable(_))
                     .then(|| "a definition that uses itself must have all its types written out".to_owned());
-                self.errors.push(self.cycle(def, mention).maybe_help(help));
+                self.errors.push(cycle(&self.ast[def].name, mention).maybe_help(help));
             }
             return known;
         }
@@ -83,17 +83,6 @@ impl Checker<'_> {
         }
         self.signatures.insert(def, Some(signature.clone()));
         Some(signature)
-    }
-
-    pub(super) fn deferred_body(&mut self, def: DefId, signature: &Signature) {
-        self.within(def, |this| this.body(def, signature));
-    }
-
-    fn cycle(&self, def: DefId, mention: Span) -> Diagnostic {
-        let name = &self.ast[def].name;
-        Diagnostic::new(Code::Cycle, format!("`{}` is defined in terms of itself", name.text))
-            .label(mention, "used here")
-            .label(name.span, "while this is being defined")
     }
 
     /// The signature as written, with unknowns for what is left out, and whether nothing is.
@@ -150,7 +139,7 @@ impl Checker<'_> {
         }
     }
 
-    fn body(&mut self, def: DefId, signature: &Signature) {
+    pub(super) fn body(&mut self, def: DefId, signature: &Signature) {
         let ast = self.ast;
         match (&ast[def].kind, &signature.result) {
             (DefKind::Const { value, .. }, Sort::Value(ty)) => {
@@ -158,7 +147,7 @@ impl Checker<'_> {
                 if let Some(&value) = self.program.overrides.get(&def) {
                     // The flag takes the constant's type and does not change it.
                     self.solve_fields();
-                    self.default_unknowns(ty, Type::Int);
+                    self.default_to_int(ty);
                     self.value(value, ty);
                 }
             }
@@ -185,9 +174,9 @@ impl Checker<'_> {
         }
     }
 
-    fn default_unknowns(&mut self, ty: &Type, number: Type) {
+    fn default_to_int(&mut self, ty: &Type) {
         for unknown in self.unifier.unknowns(ty).unwrap_or_default() {
-            self.unifier.settle(unknown, number.clone());
+            self.unifier.settle(unknown, Type::Int);
         }
     }
 
@@ -216,12 +205,11 @@ impl Checker<'_> {
                 self.unifier.settle(unknown, ty);
             }
         }
-        let mut types = Vec::new();
-        match &signature.result {
-            Sort::Value(output) | Sort::Stream(_, output) | Sort::Fn(_, output) => types.push(output.clone()),
-            Sort::Query { value, emits, .. } => types.extend([value].into_iter().chain(emits).cloned()),
-        }
-        types.iter().for_each(|ty| self.default_unknowns(ty, Type::Int));
+        let types = match &signature.result {
+            Sort::Value(output) | Sort::Stream(_, output) | Sort::Fn(_, output) => vec![output],
+            Sort::Query { value, emits, .. } => [value].into_iter().chain(emits).collect(),
+        };
+        types.iter().for_each(|ty| self.default_to_int(ty));
         if types.iter().any(|ty| self.unifier.resolve(ty).is_none()) {
             self.too_large(name);
         }
@@ -252,8 +240,10 @@ impl Checker<'_> {
         match self.aliases.get(&def) {
             Some(Some(known)) => return known.clone(),
             Some(None) => {
-                self.errors
-                    .push(self.cycle(def, mention).note("values have a fixed size, so a type cannot contain itself"));
+                self.errors.push(
+                    cycle(&self.ast[def].name, mention)
+                        .note("values have a fixed size, so a type cannot contain itself"),
+                );
                 return Type::Error;
             }
             None => {}

@@ -52,10 +52,8 @@ impl Checker<'_> {
     }
 
     fn advice(&self, aspect: Aspect, found: &Type, expected: &Type) -> Option<String> {
-        let is_number = |ty: &Type| match ty {
-            Type::Unknown(unknown) => self.unifier.bound(*unknown) == Bound::Number,
-            _ => matches!(ty, Type::Int | Type::Float),
-        };
+        let is_number =
+            |ty: &Type| matches!(ty, Type::Int | Type::Float) || self.unifier.open(ty) == Some(Bound::Number);
         let advice = match (aspect, found, expected) {
             (Aspect::Input, ..) => return Some(self.adapter(expected, found)),
             (Aspect::Yield, Type::Tuple(parts), _) if parts.is_empty() => "end the block with `yield` and its value",
@@ -92,7 +90,7 @@ impl Checker<'_> {
             }
             (_, _, Type::Bool) if is_number(found) => "a `bool` is `true`, `false` or a comparison such as `x > 0`",
             (_, Type::Generic(index), other) | (_, other, Type::Generic(index))
-                if matches!(other, Type::Unknown(_)) && is_number(other) =>
+                if self.unifier.open(other) == Some(Bound::Number) =>
             {
                 let name = self.frame.generic_names.get(*index as usize)?;
                 return Some(format!("to compute with `{name}`, declare it as `<{name}: Number>`"));
@@ -126,10 +124,8 @@ impl Checker<'_> {
     /// The type in a sentence.
     pub(super) fn describe(&self, ty: &Type) -> String {
         match self.unifier.resolve(ty).unwrap_or(Type::Error) {
-            Type::Unknown(unknown) if self.unifier.bound(unknown) == Bound::Number => "a number".to_owned(),
-            Type::Unknown(unknown) if self.unifier.bound(unknown) == Bound::Scalar => {
-                "a number, `bool` or enum".to_owned()
-            }
+            ty if self.unifier.open(&ty) == Some(Bound::Number) => "a number".to_owned(),
+            ty if self.unifier.open(&ty) == Some(Bound::Scalar) => "a number, `bool` or enum".to_owned(),
             Type::Array(element) if matches!(*element, Type::Unknown(_)) => "an array".to_owned(),
             ty => format!("`{}`", self.spell(&ty)),
         }

@@ -154,7 +154,7 @@ impl<'a> Checker<'a> {
         work::each(self.program.user_defs()).for_each(|&def| self.definition(def));
         work::each(&self.program.root().tests).for_each(|test| self.test(test));
         while let Some((def, signature)) = self.unchecked.pop() {
-            self.deferred_body(def, &signature);
+            self.within(def, |this| this.body(def, &signature));
         }
     }
 

@@ -66,7 +66,7 @@ impl Type {
     }
 
     /// Those of a tuple are called by their numbers.
-    pub(super) fn fields(&self) -> Vec<(Rc<str>, Self)> {
+    pub(crate) fn fields(&self) -> Vec<(Rc<str>, Self)> {
         match self {
             Self::Record(_, fields) => fields.to_vec(),
             Self::Tuple(parts) => {
@@ -122,6 +122,11 @@ impl Unifier {
 
     pub(super) fn bound(&self, unknown: Unknown) -> Bound {
         if let Learnt::Open(bound) = self.unknowns[unknown.index()] { bound } else { Bound::Any }
+    }
+
+    /// The bound of `ty`, if that is all that is known of it.
+    pub(super) fn open(&self, ty: &Type) -> Option<Bound> {
+        if let Type::Unknown(unknown) = self.head(ty) { Some(self.bound(unknown)) } else { None }
     }
 
     /// Makes an `int` of each number that is still open, as expansion does.

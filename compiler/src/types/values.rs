@@ -243,7 +243,7 @@ impl Checker<'_> {
         }
         let fields = match self.unifier.head(owner) {
             Type::Error => return Type::Error,
-            Type::Unknown(unknown) if self.unifier.bound(unknown) == Bound::Any => {
+            open if self.unifier.open(&open) == Some(Bound::Any) => {
                 let ty = self.fresh();
                 self.frame.fields.push(PendingField { owner: owner.clone(), name: name.clone(), ty: ty.clone() });
                 return ty;
@@ -270,9 +270,8 @@ impl Checker<'_> {
         loop {
             let pending = std::mem::take(&mut self.frame.fields);
             work::spend(work::VISIT, pending.len());
-            let (stuck, ready): (Vec<_>, Vec<_>) = work::each(pending).partition(
-                |field| matches!(self.unifier.head(&field.owner), Type::Unknown(unknown) if self.unifier.bound(unknown) == Bound::Any),
-            );
+            let is_stuck = |field: &PendingField| self.unifier.open(&field.owner) == Some(Bound::Any);
+            let (stuck, ready): (Vec<_>, Vec<_>) = work::each(pending).partition(is_stuck);
             if ready.is_empty() {
                 if let Some(field) = stuck.first().filter(|_| !self.errors.iter().any(Diagnostic::is_error)) {
                     self.errors.push(

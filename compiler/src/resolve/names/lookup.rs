@@ -5,7 +5,7 @@ use super::Binder;
 use crate::diagnostic::{Code, Diagnostic, did_you_mean, list};
 use crate::limits::{ERRORS, work};
 use crate::resolve::modules::member;
-use crate::resolve::{Binding, Builtin, TypeName, library_import, library_names};
+use crate::resolve::{Binding, Builtin, TypeName, library_heads, library_import};
 use crate::syntax::ast::{DefKind, Name};
 use crate::syntax::habits;
 
@@ -154,7 +154,7 @@ impl Binder<'_> {
             .map(|builtin| builtin.name())
             .chain(["any", "empty", "emit", "yield", "true", "false", "iter"]);
         let from_library = || {
-            let guess = did_you_mean(name, library_names().map(|(known, _)| known))?;
+            let guess = did_you_mean(name, library_heads().map(|(known, ..)| known))?;
             Some(format!("{guess} If so, {}", library_import(guess.split('`').nth(1)?)?))
         };
         library_import(name)
