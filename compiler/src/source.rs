@@ -107,6 +107,11 @@ impl Sources {
         self.file(span.file).origin == Origin::Library
     }
 
+    /// `file:line`, with the file's name in the source map.
+    pub(crate) fn file_and_line(&self, span: Span) -> String {
+        format!("{}:{}", self.file(span.file).name, self.position(span).0)
+    }
+
     /// The line and the column where `span` starts, counted from 1.
     pub(crate) fn position(&self, span: Span) -> (u32, u32) {
         let (file, at) = (self.file(span.file), span.start as usize);

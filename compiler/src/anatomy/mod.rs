@@ -144,7 +144,7 @@ impl Describer<'_> {
             }
         };
         let (own, sources) = (&self.program.sites[site.index()], self.sources);
-        let user = own.trace.user_span(own.span, sources);
+        let user = own.user_span(sources);
         let mut name = sources.snippet(user);
         if user != own.span {
             // A query that the library writes in place goes by the definition that it is in.
@@ -153,8 +153,7 @@ impl Describer<'_> {
             let inner = std::iter::once(own.span).chain(own.trace.calls()).take_while(|&span| span != user);
             name.extend(inner.filter_map(called).find(is_name).map(|inner| format!(" › {inner}")));
         }
-        let (place, index) =
-            (format!("{}:{}", sources.file(user.file).name, sources.position(user).0), anatomy.stages.len());
+        let (place, index) = (sources.file_and_line(user), anatomy.stages.len());
         indexes.insert(site, index);
         anatomy.stages.push(StageAnatomy { name: name.clone(), place, ..stage });
         Ok(anatomy.join(name, Some(index), vec![input]))

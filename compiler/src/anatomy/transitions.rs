@@ -28,9 +28,7 @@ impl Describer<'_> {
             let mut spans: Vec<_> = atoms.iter().map(|atom| spans.get(atom).copied()).collect();
             spans.sort_unstable();
             spans.dedup();
-            let show = |span| {
-                format!("{}  {}:{}", sources.snippet(span), sources.file(span.file).name, sources.position(span).0)
-            };
+            let show = |span| format!("{}  {}", sources.snippet(span), sources.file_and_line(span));
             let shown: Vec<_> =
                 spans.into_iter().map(|span| span.map_or("the parts of a `combine`".to_owned(), show)).collect();
             if shown.is_empty() { vec!["the query has ended".to_owned()] } else { shown }

@@ -118,11 +118,8 @@ impl Builder<'_> {
         match query {
             Query::Assign(values) => {
                 values.iter().for_each(|&(var, value)| self.terms.name_after(value, var));
-                let mut current = current();
-                update(
-                    env,
-                    values.iter().map(|&(var, value)| (var, current.apply(self.terms, value))).collect::<Vec<_>>(),
-                );
+                let values = current().apply_to_values(self.terms, values);
+                update(env, values);
             }
             Query::Emit(site, values) => emits.push((*site, when, current().apply_all(self.terms, values))),
             Query::If(condition, branches) => {
@@ -168,16 +165,9 @@ impl Builder<'_> {
 
     /// The counter holds the rounds before the current one, and is only ever tested as `counter < constant`.
     fn counted(&mut self, min: u64, max: u64, body: &Query, next: Next) -> Result<Next, TooLarge> {
-        let var =
-            self.counters.iter().find(|counter| counter.site == self.site).map(|counter| counter.var).unwrap_or_else(
-                || {
-                    let var = self.terms.declare(Kind::Int.into(), Role::Counter);
-                    let term = self.terms.var(var);
-                    self.terms.name(term, "rounds".into());
-                    self.counters.push(Counter { var, site: self.site });
-                    var
-                },
-            );
+        let known = self.counters.iter().find(|counter| counter.site == self.site).map(|counter| counter.var);
+        let var = known.unwrap_or_else(|| self.terms.declare(Kind::Int.into(), Role::Counter));
+        self.counters.extend(known.is_none().then_some(Counter { var, site: self.site }));
         let count = self.terms.var(var);
         self.terms.name(count, "rounds".into());
         let [more_needed, more_allowed] = [min, max].map(|bound| self.terms.op_int(Op::ILt, count, bound as i64 - 1));

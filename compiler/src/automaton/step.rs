@@ -74,7 +74,7 @@ pub(crate) fn step(
         let guard = values(run).apply(terms, guard);
         let guard = decide(terms, guard);
         let active = terms.and(run.active, guard);
-        outcome.consumed = either(terms, outcome.consumed, active);
+        outcome.consumed = terms.either(outcome.consumed, active);
         arrivals.send(node.next[0], false, Run { active, env: run.env.clone() });
     }
 
@@ -89,8 +89,8 @@ pub(crate) fn step(
                 continue;
             }
             Action::Assign(assignment) => {
-                let mut values = values(&run);
-                update(&mut run.env, assignment.iter().map(|&(var, value)| (var, values.apply(terms, value))));
+                let assigned = values(&run).apply_to_values(terms, assignment);
+                update(&mut run.env, assigned);
             }
             Action::Test(condition) => {
                 let holds = values(&run).apply(terms, *condition);
@@ -119,11 +119,6 @@ pub(crate) fn step(
     work::check().map(|()| outcome)
 }
 
-/// `a or b`.
-fn either(terms: &mut Terms, a: Term, b: Term) -> Term {
-    if b == Term::TRUE { b } else { terms.or(a, b) }
-}
-
 fn merge(automaton: &Automaton, terms: &mut Terms, id: NodeId, mut runs: Vec<(bool, Run)>) -> Run {
     runs.sort_by_key(|run| run.0);
     let env = work::each(automaton.live(id)).map(|&var| {
@@ -134,7 +129,7 @@ fn merge(automaton: &Automaton, terms: &mut Terms, id: NodeId, mut runs: Vec<(bo
             .fold(undefined, |rest, (_, run)| terms.select(run.active, lookup(&run.env, var).unwrap_or(rest), rest));
         (var, value)
     });
-    Run { env: env.collect(), active: runs.iter().fold(Term::FALSE, |any, (_, run)| either(terms, any, run.active)) }
+    Run { env: env.collect(), active: runs.iter().fold(Term::FALSE, |any, (_, run)| terms.either(any, run.active)) }
 }
 
 fn choose_output(
@@ -154,7 +149,7 @@ fn choose_output(
                 .iter_mut()
                 .zip(&outcome.values)
                 .for_each(|(value, &weaker)| *value = terms.select(fires, *value, weaker));
-            (outcome.fired, outcome.values) = (either(terms, fires, outcome.fired), values);
+            (outcome.fired, outcome.values) = (terms.either(fires, outcome.fired), values);
         }
     }
 }

@@ -6,11 +6,10 @@
 use std::rc::Rc;
 
 use indexmap::IndexSet;
-use rustc_hash::{FxBuildHasher, FxHashMap};
+use rustc_hash::{FxBuildHasher, FxHashMap, FxHashSet};
 
 use super::paths::{self, Path, counters};
 use super::search::{Count, Edge, Graph, Route, Target, shortest};
-use super::witness::Move;
 use crate::automaton::{Action, Automaton, ElseId, NodeId, TooLarge, lookup};
 use crate::ir::{Floats, SiteId, Solver, Substitution, Term, Terms, Var};
 use crate::limits::CHECK_STEPS;
@@ -46,7 +45,6 @@ pub(super) enum Fault {
 #[derive(Debug)]
 pub(super) struct Step {
     pub(super) paths: [Rc<Path>; 2],
-    pub(super) input: Move,
     pub(super) fault: Option<Fault>,
     crowded: Vec<Var>,
 }
@@ -59,7 +57,7 @@ struct Product<'a> {
     paths: FxHashMap<Option<NodeId>, Vec<Rc<Path>>>,
     /// The second run's name for each variable.
     primed: FxHashMap<Var, Var>,
-    crowded: IndexSet<Var, FxBuildHasher>,
+    crowded: FxHashSet<Var>,
     edges: Vec<Edge<Step>>,
 }
 
@@ -72,7 +70,7 @@ pub(super) fn find(automaton: &Automaton, terms: &mut Terms) -> (Result<Option<R
         pairs: IndexSet::default(),
         paths: FxHashMap::default(),
         primed: FxHashMap::default(),
-        crowded: IndexSet::default(),
+        crowded: FxHashSet::default(),
         edges: Vec::new(),
     };
     let result = shortest(&mut product, Allowance(CHECK_STEPS));
@@ -298,13 +296,14 @@ impl Product<'_> {
             }
         }
         let primed: Vec<_> = b.env.iter().map(|&(var, value)| (self.prime(var), value)).collect();
-        let input = Move { conditions, updates: [&a.env[..], &primed].concat() };
         self.edges.push(Edge {
             requires: a.requires.iter().chain(&b.requires).map(|required| required.1).collect(),
             equal: joint.equal.clone(),
             target,
             counts,
-            label: Step { paths: joint.paths.clone(), input, fault, crowded: joint.crowded.clone() },
+            conditions,
+            updates: [&a.env[..], &primed].concat(),
+            label: Step { paths: joint.paths.clone(), fault, crowded: joint.crowded.clone() },
         });
     }
 }

@@ -10,7 +10,7 @@ mod witness;
 
 use crate::automaton::{self, Automaton};
 use crate::diagnostic::Diagnostic;
-use crate::ir::{Program, Query, Site, SiteId, Stage, Terms};
+use crate::ir::{Program, Query, SiteId, Stage, Terms};
 use crate::limits::{deeper, work};
 use crate::source::Sources;
 use report::Reporter;
@@ -25,8 +25,7 @@ pub(crate) fn check(
     found: &mut Vec<Diagnostic>,
 ) -> Option<Automaton> {
     let (reporter, mut empty) = (Reporter { program, stage, sources }, Vec::new());
-    let Site { span, trace, .. } = &program.sites[stage.site.index()];
-    work::begin(work::Task::Checking, Some(trace.user_span(*span, sources)));
+    work::begin(work::Task::Checking, Some(program.sites[stage.site.index()].user_span(sources)));
     is_nullable(&stage.query, stage.site, &mut empty);
     if !empty.is_empty() {
         found.extend(empty.into_iter().map(|site| reporter.empty_round(site)));

@@ -84,9 +84,7 @@ pub(super) fn from(
                 continue;
             }
             Action::Assign(assignment) => {
-                let mut values = values();
-                let assigned: Vec<_> =
-                    assignment.iter().map(|&(var, value)| (var, values.apply(terms, value))).collect();
+                let assigned = values().apply_to_values(terms, assignment);
                 let counts = assigned.iter().filter(|(var, _)| terms.role(*var) == Role::Counter);
                 path.counts.extend(counts.map(|&(var, value)| (position, var, value, Count::of(value, &slots, terms))));
                 update(&mut path.env, assigned);

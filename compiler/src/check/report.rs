@@ -97,8 +97,7 @@ impl Reporter<'_> {
         automaton: &Automaton,
         terms: &mut Terms,
     ) -> Diagnostic {
-        let witness =
-            Witness::of(route.iter().map(|(edge, times)| (&edge.label.input, *times)), self.program, self.stage, terms);
+        let witness = Witness::of(route, self.program, self.stage, terms);
         let last = &route[route.len() - 1].0.label;
         let diagnostic = match last.fault {
             Some(Fault::TwoOutputs(ends)) => {
@@ -152,10 +151,9 @@ impl Reporter<'_> {
             let help = self.disambiguation(piece.site, rivals.map(|rivals| rivals.1));
             let mut diagnostic = self.at(piece.site, Code::Ambiguous, "an input can be cut in two ways", label);
             if let Some((item, atoms)) = rivals {
-                let mut spans = atoms.map(|atom| self.site(atom).trace.user_span(self.span(atom), self.sources));
-                spans.sort();
+                let [a, b] = atoms.map(|atom| self.site(atom).user_span(self.sources));
                 let accepts = format!("this can take item {item}, which is {}", witness.show(item..item + 1));
-                diagnostic = self.also(self.also(diagnostic, spans[0], &accepts), spans[1], "and so can this");
+                diagnostic = self.also(self.also(diagnostic, a.min(b), &accepts), a.max(b), "and so can this");
                 diagnostic = diagnostic.without_overlap(self.sources);
             }
             return diagnostic.note(input).note(cuts).help(help);
@@ -233,13 +231,12 @@ impl Reporter<'_> {
 
     pub(super) fn can_stop(
         &self,
-        route: &Route<stopping::Step>,
+        route: &Route<stopping::Waiting>,
         automaton: &Automaton,
         terms: &mut Terms,
     ) -> Diagnostic {
-        let witness =
-            Witness::of(route.iter().map(|(edge, times)| (&edge.label.input, *times)), self.program, self.stage, terms);
-        let waiting = &route[route.len() - 1].0.label.waiting;
+        let witness = Witness::of(route, self.program, self.stage, terms);
+        let waiting = &route[route.len() - 1].0.label;
         let mut diagnostic = self.at(
             self.stage.site,
             Code::CanStop,

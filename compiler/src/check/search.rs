@@ -14,7 +14,7 @@ use rustc_hash::{FxBuildHasher, FxHashMap};
 use smallvec::SmallVec;
 
 use crate::automaton::TooLarge;
-use crate::ir::{Head, Term, Terms, Var};
+use crate::ir::{Assignment, Head, Term, Terms, Var};
 use crate::limits::work::{self, Allowance};
 
 type Counts = SmallVec<[u64; 2]>;
@@ -70,6 +70,9 @@ pub(super) struct Edge<Label> {
     pub(super) equal: Vec<[Count; 2]>,
     pub(super) target: Target,
     pub(super) counts: Vec<Count>,
+    /// What it asks of its item, and what it does.
+    pub(super) conditions: Vec<Term>,
+    pub(super) updates: Assignment,
     pub(super) label: Label,
 }
 

@@ -4,18 +4,13 @@ use rustc_hash::FxHashSet;
 
 use super::paths;
 use super::search::{Count, Edge, Graph, Requirement, Route, Target, shortest};
-use super::witness::Move;
 use crate::automaton::{Action, Automaton, NodeId, StateId, Subsets, TooLarge, lookup};
 use crate::ir::{Floats, Solver, Term, Terms};
 use crate::limits::CHECK_STEPS;
 use crate::limits::work::{self, Allowance};
 
-#[derive(Debug)]
-pub(super) struct Step {
-    pub(super) input: Move,
-    /// The atoms at which the runs waited for the item.
-    pub(super) waiting: Vec<NodeId>,
-}
+/// The atoms at which the runs waited for an item.
+pub(super) type Waiting = Vec<NodeId>;
 
 struct States<'a> {
     subsets: Subsets<'a>,
@@ -24,7 +19,7 @@ struct States<'a> {
     immortal: FxHashSet<NodeId>,
 }
 
-pub(super) fn find(automaton: &Automaton, terms: &mut Terms) -> Result<Option<Route<Step>>, TooLarge> {
+pub(super) fn find(automaton: &Automaton, terms: &mut Terms) -> Result<Option<Route<Waiting>>, TooLarge> {
     let mut solver = Solver::new(Floats::Numbers);
     let immortal = immortal(automaton, terms, &mut solver)?;
     shortest(
@@ -66,9 +61,9 @@ fn immortal(automaton: &Automaton, terms: &mut Terms, solver: &mut Solver) -> Re
 }
 
 impl Graph for States<'_> {
-    type Label = Step;
+    type Label = Waiting;
 
-    fn edges(&mut self, state: Option<u32>, _: &mut Allowance) -> Result<Vec<Edge<Step>>, TooLarge> {
+    fn edges(&mut self, state: Option<u32>, _: &mut Allowance) -> Result<Vec<Edge<Waiting>>, TooLarge> {
         let state = state.map(StateId);
         let waiting: Vec<_> = state.into_iter().flat_map(|state| self.subsets.atoms(state)).collect();
         if waiting.iter().any(|atom| self.immortal.contains(atom)) {
@@ -100,7 +95,9 @@ impl Graph for States<'_> {
                 equal: Vec::new(),
                 target: leaf.map_or(Target::Goal, |leaf| Target::State(leaf.next.0)),
                 counts: counts.collect(),
-                label: Step { input: Move { conditions, updates }, waiting: waiting.clone() },
+                conditions,
+                updates,
+                label: waiting.clone(),
             });
         });
         Ok(edges)

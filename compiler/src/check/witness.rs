@@ -3,6 +3,7 @@
 use qre_vm::Cell;
 use rustc_hash::FxHashMap;
 
+use super::search::Route;
 use crate::ir::{Assignment, Floats, Head, Kind, Program, Solver, Stage, Substitution, Term, Terms, Var};
 use crate::limits::work;
 
@@ -10,13 +11,6 @@ use crate::limits::work;
 const REPLAYED: u64 = 2000;
 /// What to try for an item that a guard sees only through arithmetic.
 const GUESSES: [f64; 12] = [1.0, -1.0, 2.0, 3.0, 0.5, -2.0, 10.0, -10.0, 100.0, 1e3, 1e6, -1e6];
-
-/// What a step of a route asks of its item, and what it does.
-#[derive(Debug)]
-pub(super) struct Move {
-    pub(super) conditions: Vec<Term>,
-    pub(super) updates: Assignment,
-}
 
 #[derive(Debug, Default)]
 pub(super) struct Witness {
@@ -33,18 +27,13 @@ struct Replay<'a> {
 }
 
 impl Witness {
-    /// The first move takes no item.
-    pub(super) fn of<'a>(
-        moves: impl Iterator<Item = (&'a Move, u64)>,
-        program: &Program,
-        stage: &Stage,
-        terms: &mut Terms,
-    ) -> Self {
+    /// The first edge takes no item.
+    pub(super) fn of<Label>(route: &Route<Label>, program: &Program, stage: &Stage, terms: &mut Terms) -> Self {
         let default =
             |param: &crate::ir::Param| (param.var, terms.constant(terms.sort_of(param.var).kind, param.default));
         let mut replay = Replay { values: program.params.iter().map(default).collect(), stage, terms };
         let (mut witness, mut item, mut now) = (Self::default(), replay.item(|_| Cell::ZERO), 0u64);
-        for (index, (step, times)) in moves.enumerate() {
+        for (index, &(ref step, times)) in route.iter().enumerate() {
             let replayed = times.min(REPLAYED.saturating_sub(now)).max(1);
             for round in work::each(1..=replayed) {
                 let position = replay.terms.int(now as i64);

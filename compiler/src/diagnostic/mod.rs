@@ -176,11 +176,6 @@ impl Trace {
     pub(crate) fn calls(&self) -> impl Iterator<Item = Span> {
         std::iter::successors(self.0.as_deref(), |call| call.2.0.as_deref()).map(|call| call.0)
     }
-
-    /// `span` itself, or the call that led to it if it lies in the library.
-    pub(crate) fn user_span(&self, span: Span, sources: &Sources) -> Span {
-        std::iter::once(span).chain(self.calls()).find(|&span| !sources.in_library(span)).unwrap_or(span)
-    }
 }
 
 /// The diagnostics of one compilation, with the sources that they point into.

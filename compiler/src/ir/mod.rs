@@ -17,7 +17,7 @@ use qre_vm::Cell;
 
 use crate::diagnostic::Trace;
 use crate::limits::work;
-use crate::source::Span;
+use crate::source::{Sources, Span};
 pub(crate) use crate::syntax::ast::Join;
 pub(crate) use fold::apply;
 pub(crate) use outline::{Note, Outline, Part, PartId};
@@ -35,6 +35,14 @@ pub(crate) struct Site {
     pub(crate) trace: Trace,
     pub(crate) parent: Option<SiteId>,
     pub(crate) form: Form,
+}
+
+impl Site {
+    /// Its span, or the call that led to it if it lies in the library.
+    pub(crate) fn user_span(&self, sources: &Sources) -> Span {
+        let mut spans = std::iter::once(self.span).chain(self.trace.calls());
+        spans.find(|&span| !sources.in_library(span)).unwrap_or(self.span)
+    }
 }
 
 /// What stands at a site, as far as messages care.
@@ -143,6 +151,12 @@ pub(crate) struct Param {
     pub(crate) max: Cell,
     /// That of the duration or frequency that its default was written as, or else empty.
     pub(crate) unit: String,
+}
+
+impl Param {
+    pub(crate) fn column(&self) -> Column {
+        Column { name: self.name.to_string(), scalar: self.shape.clone(), len: None }
+    }
 }
 
 #[derive(Debug)]

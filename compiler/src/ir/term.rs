@@ -298,6 +298,11 @@ impl Terms {
         if b == Term::FALSE { a } else { self.select(a, Term::TRUE, b) }
     }
 
+    /// As [`or`](Self::or), and a constant if `b` is true.
+    pub(crate) fn either(&mut self, a: Term, b: Term) -> Term {
+        if b == Term::TRUE { b } else { self.or(a, b) }
+    }
+
     pub(crate) fn select(&mut self, condition: Term, then: Term, otherwise: Term) -> Term {
         self.make(Head::Select, &[condition, then, otherwise], self[then].sort)
     }

@@ -5,7 +5,7 @@ use rustc_hash::{FxHashMap, FxHashSet};
 use smallvec::{SmallVec, smallvec};
 
 use super::term::Node;
-use super::{Head, Term, Terms, Var};
+use super::{Assignment, Head, Term, Terms, Var};
 use crate::limits::work;
 
 /// Replaces variables by terms, and remembers what it has rebuilt.
@@ -93,6 +93,10 @@ impl Substitution {
 
     pub(crate) fn apply_all(&mut self, terms: &mut Terms, all: &[Term]) -> Vec<Term> {
         all.iter().map(|&term| self.apply(terms, term)).collect()
+    }
+
+    pub(crate) fn apply_to_values(&mut self, terms: &mut Terms, assignment: &[(Var, Term)]) -> Assignment {
+        assignment.iter().map(|&(var, value)| (var, self.apply(terms, value))).collect()
     }
 }
 

@@ -68,9 +68,8 @@ impl Checker<'_> {
         } else if ints.iter().any(|&int| matches!(ast[int].kind, Expr::Literal(Literal::Seconds(_)))) {
             help += "; a duration is an `int` count of samples";
         }
-        let mut both = [(ast[ints[0]].span, "int"), (ast[float].span, "float")];
-        both.sort();
-        let [(first, expected), (second, found)] = both;
+        let (int, float) = ((ast[ints[0]].span, "int"), (ast[float].span, "float"));
+        let ((first, expected), (second, found)) = (int.min(float), int.max(float));
         Diagnostic::new(Code::TypeMismatch, format!("expected `{expected}`, found `{found}`"))
             .label(second, format!("this is `{found}`"))
             .label(first, format!("this is `{expected}`"))

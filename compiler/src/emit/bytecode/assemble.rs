@@ -80,10 +80,7 @@ fn note_change<T: PartialEq>(changes: &mut Vec<(u32, T)>, offset: u32, value: Op
 
 /// A temporary that ends in a copy often gives its cell to the one that starts there.
 fn without_idle_moves(lines: &[Line], layout: &Layout) -> Vec<Line> {
-    let cell = |line: &Line, op: Op| match line.instruction().filter(|instruction| instruction.op == op)?.operands[..] {
-        [Operand::Cell(cell)] => Some(layout.address(cell)),
-        _ => None,
-    };
+    let cell = |line: &Line, op: Op| line.cell_of(op).map(|cell| layout.address(cell));
     let mut kept = Vec::new();
     for line in lines {
         let stored = cell(line, Op::Store);

@@ -103,6 +103,12 @@ impl Line {
     pub(super) fn op(&self) -> Option<Op> {
         self.instruction().map(|instruction| instruction.op)
     }
+
+    /// Its one cell, if it is this instruction.
+    pub(super) fn cell_of(&self, op: Op) -> Option<Address> {
+        let instruction = self.instruction().filter(|instruction| instruction.op == op)?;
+        if let [Operand::Cell(cell)] = instruction.operands[..] { Some(cell) } else { None }
+    }
 }
 
 impl Instruction {

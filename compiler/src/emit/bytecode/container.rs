@@ -70,13 +70,8 @@ impl Writer {
         };
         self.sized(|writer| sources.files.iter().for_each(|file| writer.str(&file.name)));
         self.sized(|writer| options.consts.iter().for_each(|(name, value)| writer.str(&format!("{name}={value}"))));
-        let stages = program.stages.iter().map(|stage| &program.sites[stage.site.index()]);
-        self.table(
-            &work::each(stages)
-                .zip(0..)
-                .map(|(site, stage)| entry(stage, site.trace.user_span(site.span, sources)))
-                .collect::<Vec<_>>(),
-        );
+        let stages = work::each(&program.stages).map(|stage| program.sites[stage.site.index()].user_span(sources));
+        self.table(&(0..).zip(stages).map(|(stage, span)| entry(stage, span)).collect::<Vec<_>>());
         let mut code: Vec<_> = work::each(&step.origins).map(|&(offset, span)| entry(offset, span)).collect();
         code.dedup_by(|next, last| next[1..3] == last[1..3]);
         self.table(&code);
@@ -107,7 +102,7 @@ pub(super) fn write(
     body.section(Tag::OUTPUT, |writer| writer.schema(&program.output));
     body.section(Tag::PARAMS, |writer| {
         for param in work::each(&program.params) {
-            writer.field(&Column { name: param.name.to_string(), scalar: param.shape.clone(), len: None });
+            writer.field(&param.column());
             writer.cells(&[param.default, param.min, param.max]);
         }
     });

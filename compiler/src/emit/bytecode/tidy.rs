@@ -108,17 +108,9 @@ fn drop_copies(lines: &mut Vec<Line>, areas: &Areas) {
     {
         instruction.areas().for_each(|area| *reads.entry(area).or_default() += 1);
     }
-    let temporary = |line: &Line, op: Op, times: usize| match line
-        .instruction()
-        .filter(|instruction| instruction.op == op)?
-        .operands[..]
-    {
-        [Operand::Cell(cell)]
-            if areas.class(cell) == Class::Temporary && reads.get(&cell.area).copied().unwrap_or(0) == times =>
-        {
-            Some(cell)
-        }
-        _ => None,
+    let temporary = |line: &Line, op: Op, times: usize| {
+        let cell = line.cell_of(op).filter(|&cell| areas.class(cell) == Class::Temporary)?;
+        (reads.get(&cell.area).copied().unwrap_or(0) == times).then_some(cell)
     };
     let mut kept = Vec::new();
     for line in lines.drain(..).filter(|line| temporary(line, Op::Tee, 0).is_none()) {

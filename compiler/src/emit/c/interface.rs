@@ -3,7 +3,7 @@
 use qre_vm::Precision;
 
 use super::text::{Names, identifier, literal, remark, type_name};
-use crate::ir::{Kind, Program, Shape};
+use crate::ir::{Column, Kind, Param, Program, Shape};
 
 /// A field of the input, the output or the `param`s.
 pub(super) struct Field {
@@ -37,9 +37,9 @@ impl<'a> Interface<'a> {
         let (lower, real) = (identifier(name), if precision == Precision::Single { "float" } else { "double" });
         let (upper, mut known, mut enums) = (lower.to_uppercase(), Vec::new(), Vec::new());
         let mut constants = Names::members(&[]);
-        let mut fields = |columns: Vec<(String, Shape, Option<u32>)>, taken: &[&str]| -> Vec<_> {
+        let mut fields = |columns: Vec<Column>, taken: &[&str]| -> Vec<_> {
             let mut names = Names::members(taken);
-            let field = |(wanted, scalar, len): (String, Shape, Option<u32>)| {
+            let field = |Column { name: wanted, scalar, len }| {
                 let (name, length) = (names.add(&wanted), len.map(|len| format!("[{len}]")).unwrap_or_default());
                 let note = match &scalar {
                     Shape::Float(Some(unit)) => format!(" /* in {} */", remark(unit)),
@@ -63,14 +63,8 @@ impl<'a> Interface<'a> {
             };
             columns.into_iter().map(field).collect()
         };
-        let columns = |shape: &Shape| {
-            shape.columns().into_iter().map(|column| (column.name, column.scalar, column.len)).collect()
-        };
-        let (inputs, outputs) = (fields(columns(&program.input), &[]), fields(columns(&program.output), &["sample"]));
-        let params = fields(
-            program.params.iter().map(|param| (param.name.to_string(), param.shape.clone(), None)).collect(),
-            &[],
-        );
+        let (inputs, outputs) = (fields(program.input.columns(), &[]), fields(program.output.columns(), &["sample"]));
+        let params = fields(program.params.iter().map(Param::column).collect(), &[]);
         Self { program, lower, upper, real, precision, inputs, outputs, params, enums }
     }
 

@@ -92,10 +92,7 @@ impl<'a> Writer<'a> {
     pub(super) fn line(&mut self, text: String, term: Term) {
         work::spend(work::LINE, 1);
         work::spend(work::PART, text.len());
-        let place = self
-            .terms
-            .origin_of(term)
-            .map(|span| format!("{}:{}", self.sources.file(span.file).name, self.sources.position(span).0));
+        let place = self.terms.origin_of(term).map(|span| self.sources.file_and_line(span));
         match place.filter(|place| *place != self.last_place) {
             Some(place) => {
                 self.lines.push(format!("{text} /* {} */", remark(&place)));

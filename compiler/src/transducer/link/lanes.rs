@@ -29,9 +29,7 @@ impl Linker<'_> {
         if work::is_spent() || lanes.len() < if join == Join::First { 1 } else { streams.len() } {
             return code;
         }
-        let any = lanes
-            .iter()
-            .fold(Term::FALSE, |any, lane| if lane.0 == Term::TRUE { lane.0 } else { self.terms.or(any, lane.0) });
+        let any = lanes.iter().fold(Term::FALSE, |any, lane| self.terms.either(any, lane.0));
         let fires = lanes
             .iter()
             .fold(if join == Join::All { Term::TRUE } else { any }, |all, lane| self.terms.and(all, lane.1));

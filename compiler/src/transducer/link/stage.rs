@@ -42,9 +42,8 @@ impl Linker<'_> {
         let outputs: Vec<_> = leaves(&states).into_iter().filter(|leaf| leaf.fired != Term::FALSE).collect();
 
         let mut code = Vec::new();
-        if let Some((is_watched, mut noted)) = watch {
-            let mut item: Substitution = values.iter().copied().collect();
-            noted.iter_mut().for_each(|(_, value)| *value = item.apply(self.terms, *value));
+        if let Some((is_watched, noted)) = watch {
+            let noted = values.iter().copied().collect::<Substitution>().apply_to_values(self.terms, &noted);
             code.extend(when(is_watched, vec![Stmt::Assign(noted)]));
         }
         let open_lane =
@@ -125,8 +124,7 @@ impl Linker<'_> {
 
     fn leaf(&mut self, leaf: &Leaf, fired: bool, stage: &Stage<'_>) -> Block {
         let mut known = self.substitution(stage);
-        let mut updates: Assignment =
-            leaf.updates.iter().map(|&(register, value)| (register, known.apply(self.terms, value))).collect();
+        let mut updates = known.apply_to_values(self.terms, &leaf.updates);
         updates.retain(|&(register, value)| self.terms.as_var(value) != Some(register));
         updates.extend(
             stage.state.filter(|_| leaf.next != stage.current).map(|state| (state, self.terms.int(leaf.next.0.into()))),
