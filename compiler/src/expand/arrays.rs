@@ -8,7 +8,6 @@ use super::Expander;
 use super::env::{Data, Env};
 use crate::diagnostic::{Code, Diagnostic, Fallible};
 use crate::ir::{Shape, Term};
-use crate::limits::work;
 use crate::source::Span;
 use crate::syntax::ast::{Expr, ExprId, Literal};
 
@@ -103,7 +102,6 @@ impl Expander<'_> {
     }
 
     pub(super) fn pack(&mut self, elements: &[Data], span: Span, env: &Env) -> Fallible<Data> {
-        work::list(2 * elements.len());
         let element = elements.first().map_or(Shape::Int, |first| first.shape.clone());
         let shape = self.array_of(&element, elements.len() as i64, span, env)?;
         let elements =

@@ -27,7 +27,6 @@ impl Terms {
             Head::Concat if args.iter().any(|&part| self[part].head == Head::Concat) => {
                 let parts = |part| if self[part].head == Head::Concat { self[part].args.to_vec() } else { vec![part] };
                 let flat: Vec<_> = args.iter().copied().flat_map(parts).collect();
-                work::glance(flat.len());
                 Some(self.intern(Head::Concat, &flat, sort))
             }
             Head::Slice if self[args[0]].sort == sort => Some(args[0]),
