@@ -4,7 +4,7 @@ use rustc_hash::FxHashMap;
 
 use super::spell::Speller;
 use super::{Describer, StageAnatomy, Transition};
-use crate::automaton::{Action, Automaton, NodeId, Run, step};
+use crate::automaton::{Automaton, NodeId, Run, step};
 use crate::ir::{Assignment, Form, StageId, Term, Terms};
 use crate::limits::work::Spent;
 use crate::transducer::determinised;
@@ -18,12 +18,9 @@ impl Describer<'_> {
     pub(super) fn transducer(&mut self, id: StageId) -> Result<StageAnatomy, Spent> {
         let (automaton, sources) = (&self.automata[id.index()], self.sources);
         let mut speller = Speller::new(self.program, Some(&self.program.stages[id.index()]));
-        let entries = automaton.nodes.iter().filter_map(|node| match node.action {
-            Action::Enter(site) if self.program.sites[site.index()].form == Form::Atom => Some((node.next[0]?, site)),
-            _ => None,
-        });
+        let sites = automaton.entries().map(|(node, site)| (node, &self.program.sites[site.index()]));
         let spans: FxHashMap<_, _> =
-            entries.map(|(atom, site)| (atom, self.program.sites[site.index()].span)).collect();
+            sites.filter(|(_, site)| site.form == Form::Atom).map(|(atom, site)| (atom, site.span)).collect();
         let waits = |atoms: &[NodeId]| {
             let mut spans: Vec<_> = atoms.iter().map(|atom| spans.get(atom).copied()).collect();
             spans.sort_unstable();

@@ -16,7 +16,7 @@ mod subsets;
 use crate::ir::{Assignment, SiteId, Term, Var};
 use crate::limits::work;
 pub(crate) use build::{TooLarge, build};
-pub(crate) use step::{Notes, Run, step};
+pub(crate) use step::{Notes, Outcome, Run, step};
 pub(crate) use subsets::{Leaf, StateId, Subsets, Tree};
 
 index_type!(pub(crate) NodeId);
@@ -105,6 +105,12 @@ impl Automaton {
 
     pub(crate) fn atoms(&self) -> impl Iterator<Item = NodeId> {
         (0..self.nodes.len() as u32).map(NodeId).filter(|&id| matches!(self.node(id).action, Action::Atom(_)))
+    }
+
+    /// The node at which each piece of the query starts, with its source.
+    pub(crate) fn entries(&self) -> impl Iterator<Item = (NodeId, SiteId)> {
+        let site = |node: &Node| if let Action::Enter(site) = node.action { Some(site) } else { None };
+        work::each(&self.nodes).filter_map(move |node| node.next[0].zip(site(node)))
     }
 }
 

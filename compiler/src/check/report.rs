@@ -5,10 +5,10 @@ use super::cuts::{Cut, Piece};
 use super::search::Route;
 use super::stopping;
 use super::witness::Witness;
-use crate::automaton::{Action, Automaton, NodeId};
+use crate::automaton::{Action, Automaton};
 use crate::diagnostic::{Code, Diagnostic};
 use crate::ir::{Form, Program, Site, SiteId, Stage, Terms};
-use crate::limits::{AUTOMATON_NODES, CHECK_STEPS, work};
+use crate::limits::{AUTOMATON_NODES, CHECK_STEPS};
 use crate::source::{Sources, Span};
 
 pub(super) struct Reporter<'a> {
@@ -244,7 +244,7 @@ impl Reporter<'_> {
             "this has no match for it",
         );
         let mut in_iter = false;
-        for site in waiting.iter().filter_map(|&atom| self.atom_site(atom, automaton)).take(4) {
+        for (_, site) in waiting.iter().filter_map(|&atom| automaton.entries().find(|entry| entry.0 == atom)).take(4) {
             in_iter |= self.repetitions(site).any(|(_, text)| text.starts_with("iter") && !text.starts_with("iter["));
             diagnostic = self.also(diagnostic, self.span(site), "this refuses the last item");
         }
@@ -268,14 +268,6 @@ impl Reporter<'_> {
             "this has too many states to rule that out",
         )
         .help("a query that starts with `any*` cannot stop")
-    }
-
-    /// The source of an atom, which is entered just before it.
-    fn atom_site(&self, atom: NodeId, automaton: &Automaton) -> Option<SiteId> {
-        work::each(&automaton.nodes).find_map(|node| match node.action {
-            Action::Enter(site) if node.next[0] == Some(atom) => Some(site),
-            _ => None,
-        })
     }
 }
 

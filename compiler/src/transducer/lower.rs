@@ -1,6 +1,6 @@
 //! The two ways to make an automaton deterministic.
 
-use crate::automaton::{Automaton, Leaf, NodeId, Notes, Run, StateId, Subsets, Tree, step};
+use crate::automaton::{Automaton, Leaf, NodeId, Notes, Outcome, Run, StateId, Subsets, Tree, step};
 use crate::ir::{Assignment, Role, Term, Terms};
 use crate::limits::DETERMINISED_BRANCHES;
 use crate::limits::work::Spent;
@@ -68,27 +68,20 @@ pub(super) fn flagged(automaton: &Automaton, terms: &mut Terms) -> Result<(Decis
         lapsed.map(|(_, run)| run.active = register(terms, Term::TRUE)).count() > 0
     };
     give_flags(terms, &mut positions, &first.waiting);
-    let next = loop {
+    let mut next = loop {
         let next = step(automaton, terms, Some(&positions), &mut |_, guard| guard)?;
         if !give_flags(terms, &mut positions, &next.waiting) {
             break next;
         }
     };
 
-    let start = Leaf {
-        updates: updates(&positions, &first.waiting, terms),
-        next: StateId(0),
-        fired: Term::FALSE,
-        values: Vec::new(),
+    let mut leaf = |Outcome { waiting, fired, values, .. }| {
+        Tree::Leaf(Leaf { updates: updates(&positions, &waiting, terms), next: StateId(0), fired, values })
     };
-    let leaf = Leaf {
-        updates: updates(&positions, &next.waiting, terms),
-        next: StateId(0),
-        fired: next.fired,
-        values: next.values,
-    };
-    let states = vec![Tree::Split(next.consumed, Box::new([Tree::Leaf(leaf), Tree::Stop]))];
-    Ok((Decisions { start: Tree::Leaf(start), states, watch: None }, next.notes))
+    let (consumed, notes) = (next.consumed, std::mem::take(&mut next.notes));
+    let start = leaf(first);
+    let states = vec![Tree::Split(consumed, Box::new([leaf(next), Tree::Stop]))];
+    Ok((Decisions { start, states, watch: None }, notes))
 }
 
 fn at(waiting: &[(NodeId, Run)], atom: NodeId) -> Option<&Run> {
