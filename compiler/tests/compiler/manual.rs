@@ -33,7 +33,10 @@ fn examples() {
 #[test]
 fn code_in_the_docs() {
     let mut blocks = 0;
-    for page in files_in(&repository().join("docs"), "md").into_iter().chain([repository().join("README.md")]) {
+    for page in files_in(&repository().join("docs"), "md")
+        .into_iter()
+        .chain(["README.md", "CONTRIBUTING.md"].map(|name| repository().join(name)))
+    {
         let (name, text) = (page.file_name().unwrap().to_str().unwrap(), std::fs::read_to_string(&page).unwrap());
         for block in text.split("```qre\n").skip(1) {
             check_and_test(name.as_ref(), &[(name, block.split("```").next().unwrap())]);
