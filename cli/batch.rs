@@ -144,7 +144,7 @@ impl Log {
             // A wrong flag would fail every record in the same words.
             Err(Failure::Error(error)) if error.is_usage() && self.done == self.failed.len() => return outcome,
             Err(Failure::Error(error)) => report_error(&error.clone().within(record.path.display())),
-            Err(Failure::ClosedPipe | Failure::Signal | Failure::Stalled(_)) => return outcome,
+            Err(Failure::ClosedPipe | Failure::Signal | Failure::Undelivered(_)) => return outcome,
         }
         self.done += 1;
         self.failed.extend(outcome.is_err().then(|| record.name.clone()));

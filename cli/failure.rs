@@ -21,8 +21,8 @@ pub enum Failure {
     ClosedPipe,
     /// A signal ended the run. The status is 128 more than its number.
     Signal,
-    /// The same, but the reader of the results had stalled. The text says what it did not get.
-    Stalled(String),
+    /// The same, but the reader of the results did not get them all. The text says which, and why.
+    Undelivered(String),
 }
 
 impl Failure {
@@ -41,7 +41,7 @@ impl Failure {
         match error.kind() {
             io::ErrorKind::BrokenPipe => Self::ClosedPipe,
             io::ErrorKind::TimedOut if signals::received().is_some() => {
-                Self::Stalled(format!("the reader of {name} has stalled, so some rows were not delivered"))
+                Self::Undelivered(format!("the reader of {name} has stalled, so some rows were not delivered"))
             }
             _ => Error::io("write", name, error).into(),
         }
@@ -56,13 +56,13 @@ impl From<Error> for Failure {
 
 /// Prints a command's failure, if it has one to print, and gives its exit status.
 pub fn exit_code(result: Result<(), Failure>) -> ExitCode {
-    if let Err(Failure::Stalled(text)) = &result {
+    if let Err(Failure::Undelivered(text)) = &result {
         report_notice(Notice::Warning(text.clone()));
     }
     ExitCode::from(match result {
         Ok(()) | Err(Failure::ClosedPipe) => 0,
         Err(Failure::Reported) => 1,
-        Err(Failure::Signal | Failure::Stalled(_)) => 128 + signals::received().unwrap_or(0),
+        Err(Failure::Signal | Failure::Undelivered(_)) => 128 + signals::received().unwrap_or(0),
         Err(Failure::Error(error)) => {
             report_error(&error);
             if error.is_usage() { 2 } else { 1 }

@@ -95,7 +95,7 @@ impl RunArgs {
             let (program, mut runner, mut items) = self.machine.start(&bytecode, recording, None)?;
             let mut rows = HeldRows::default();
             let (mut results, header) = self.writing.hold(&mut rows, record, &program, &items)?;
-            let ending = match pump(&mut items, &mut runner, &mut results, None) {
+            let ending = match pump(&mut items, &mut runner, &mut results, None, false) {
                 // The annotations of a record that was cut short must not pass for whole.
                 _ if options.stop.load(Ordering::Relaxed) => Err(Failure::Signal),
                 pumped => pumped.and_then(|early| early.map_or(Ok(()), Err)),
@@ -136,8 +136,16 @@ impl RunArgs {
         };
         let mut trace = self.tracing.start(bytecode, &runner, items.rate(), self.machine.engine)?;
         let mut results = self.writing.open(record, &program, &items)?;
-        let early = pump(&mut items, &mut runner, &mut results, trace.as_mut())?;
-        let early = early.or(signals::received().map(|_| Failure::Signal));
+        let must_rewind = results.can_stall && self.save_state.is_some();
+        let early = match pump(&mut items, &mut runner, &mut results, trace.as_mut(), must_rewind) {
+            // Ctrl-C ends a whole pipeline. Nobody can tell how many rows the reader took before it went.
+            Err(Failure::ClosedPipe) if signals::received().is_some() => {
+                let kept = if self.save_state.is_some() { " and the state was not saved" } else { "" };
+                let text = format!("the reader of {} has gone, so some rows were not delivered{kept}", results.name);
+                return Err(Failure::Undelivered(text));
+            }
+            early => early?.or(signals::received().map(|_| Failure::Signal)),
+        };
         trace.iter().for_each(Trace::finish);
         if let Some(path) = &self.save_state {
             qre_host::save_state(path, bytecode, &runner, &items)?;
@@ -154,15 +162,16 @@ impl RunArgs {
 
 /// Runs to the end of the input, or returns what ended it early: a fault in the data, or a reader that has stalled.
 ///
-/// Either way the machines are then sound, and every row of the items that they have seen has been delivered.
+/// Either way the machines are sound. With `must_rewind`, they are then just before the first row that was not delivered.
 fn pump(
     items: &mut Items,
     runner: &mut Runner<'_>,
     results: &mut Results<impl Write>,
     mut trace: Option<&mut Trace<'_>>,
+    must_rewind: bool,
 ) -> Result<Option<Failure>, Failure> {
     match results.flush() {
-        Err(Failure::Stalled(_)) => return Ok(Some(stalled(&results.name, "no row was delivered"))),
+        Err(Failure::Undelivered(_)) => return Ok(Some(stalled(&results.name, "no row was delivered"))),
         flushed => flushed?,
     }
     loop {
@@ -171,23 +180,24 @@ fn pump(
             end => return Ok(end.err().map(Failure::from)),
         };
         trace.iter_mut().try_for_each(|trace| trace.feed(block))?;
-        let (checkpoint, before) = (results.can_stall.then(|| runner.checkpoint(block)), results.rows.delivered());
+        let (checkpoint, before) = (must_rewind.then(|| runner.checkpoint(block)), results.rows.delivered());
         let fed = runner.feed(block, |output| results.write(output));
         match (results.flush(), checkpoint) {
-            (Err(Failure::Stalled(_)), Some(checkpoint)) => {
+            (Err(Failure::Undelivered(_)), Some(checkpoint)) => {
                 let item = runner.rewind(&checkpoint, block, (results.rows.delivered() - before) as usize)?;
                 let line = block.lines.get(item).map(|line| format!(" (line {line})")).unwrap_or_default();
                 let sample = block.first() + item as u64;
                 let loss = format!("the rows for sample {sample} of the input{line} and later were not delivered");
                 return Ok(Some(stalled(&results.name, &loss)));
             }
+            (Err(failure @ Failure::Undelivered(_)), None) => return Ok(Some(failure)),
             (flushed, _) => flushed.and(fed.map_err(Failure::from))?,
         }
     }
 }
 
 fn stalled(name: &str, loss: &str) -> Failure {
-    Failure::Stalled(format!("the reader of {name} has stalled, so {loss}"))
+    Failure::Undelivered(format!("the reader of {name} has stalled, so {loss}"))
 }
 
 fn report_saved(path: &Path, position: Option<u64>) {

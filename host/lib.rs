@@ -10,8 +10,8 @@
 //! Every feature is on by default.
 
 pub use qre_machine::{
-    Block, Bytecode, Checkpoint, Engine, Error, Fields, FromField, Item, Machine, Missing, Notice, Output, Position,
-    Result, Row, Runner, Value, column_names, parse_duration, parse_param, parse_rate, parse_time_unit, parse_value,
+    Block, Bytecode, Engine, Error, Fields, FromField, Item, Machine, Missing, Notice, Output, Position, Result, Row,
+    Runner, Value, column_names, parse_duration, parse_param, parse_rate, parse_time_unit, parse_value,
     show_param_in_unit, show_value,
 };
 #[cfg(feature = "recordings")]

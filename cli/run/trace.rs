@@ -102,7 +102,7 @@ impl Trace<'_> {
         })?;
         match written.and_then(|()| sink.flush()).map_err(|error| Failure::writing(&self.name, &error)) {
             Err(Failure::ClosedPipe) => self.sink = None,
-            Err(Failure::Stalled(_)) => {
+            Err(Failure::Undelivered(_)) => {
                 let text =
                     format!("the reader of {} has stalled, so the end of the trace was not delivered", self.name);
                 report_notice(Notice::Warning(text));

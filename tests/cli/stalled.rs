@@ -1,7 +1,8 @@
 //! A signal ends a run whose reader has stalled, and the saved state loses no row.
 
 use std::io::{Read, Write};
-use std::process::Child;
+use std::os::unix::process::CommandExt;
+use std::process::{Child, Stdio};
 use std::time::{Duration, Instant};
 
 use crate::support::{Outcome, Sandbox};
@@ -86,6 +87,23 @@ fn the_run_ends_when_its_messages_go_to_the_same_reader() {
         sandbox.pipe("qrevm run p.qbc - --load-state s", "1\n").succeeds();
         std::fs::remove_file(sandbox.path("s")).unwrap();
     }
+}
+
+#[test]
+fn a_signal_that_ends_the_reader_too_keeps_the_earlier_state() {
+    let sandbox = Sandbox::with_program(WIDE, "");
+    sandbox.write("a.csv", "1\n".repeat(ITEMS));
+    sandbox.write("s", "earlier");
+    let mut run = sandbox.command("qrevm run p.qbc a.csv --save-state s").process_group(0).spawn().unwrap();
+    let mut rows = run.stdout.take().unwrap();
+    rows.read_exact(&mut [0; 1000]).unwrap();
+    let (group, rows) = (run.id() as i32, Stdio::from(rows));
+    let mut reader = sandbox.command("sleep 600").stdin(rows).process_group(group).spawn().unwrap();
+    sandbox.write("kill.sh", format!("kill -TERM -{group}"));
+    sandbox.run("sh kill.sh").succeeds();
+    reader.wait().unwrap();
+    Outcome::of(run).fails(143, "has gone, so some rows were not delivered and the state was not saved");
+    assert_eq!(sandbox.read("s"), b"earlier");
 }
 
 #[test]

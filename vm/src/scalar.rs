@@ -263,10 +263,10 @@ macro_rules! define_apply {
             }
         }
 
-        fn types(op: Scalar) -> [Type; 2] {
+        fn types(op: Scalar) -> [Domain; 2] {
             match op {
-                $(Scalar::$unary => [Type::$unary_from, Type::$unary_to],)*
-                $(Scalar::$binary => [Type::$from, Type::$to],)*
+                $(Scalar::$unary => [Domain::$unary_from, Domain::$unary_to],)*
+                $(Scalar::$binary => [Domain::$from, Domain::$to],)*
             }
         }
     };
@@ -276,7 +276,7 @@ scalar_table!(define_apply);
 
 /// A type in the table.
 #[allow(non_camel_case_types)]
-enum Type {
+enum Domain {
     int,
     bool,
     float,
@@ -289,7 +289,7 @@ impl Op {
     /// Whether a scalar instruction's operands are the program's floats, and whether its result is one.
     pub fn floats(self) -> (bool, bool) {
         let Some(Family::Scalar(op)) = self.family() else { return (false, false) };
-        types(op).map(|ty| matches!(ty, Type::float | Type::wide)).into()
+        types(op).map(|ty| matches!(ty, Domain::float | Domain::wide)).into()
     }
 }
 
@@ -297,10 +297,10 @@ impl Precision {
     /// In a program of this precision, that of the instruction's operands and of its result, if they are floats.
     pub fn of_floats(self, op: Scalar) -> [Option<Self>; 2] {
         types(op).map(|ty| match ty {
-            Type::int | Type::bool => None,
-            Type::float | Type::wide => Some(self),
-            Type::f32 => Some(Self::Single),
-            Type::f64 => Some(Self::Double),
+            Domain::int | Domain::bool => None,
+            Domain::float | Domain::wide => Some(self),
+            Domain::f32 => Some(Self::Single),
+            Domain::f64 => Some(Self::Double),
         })
     }
 }

@@ -5,7 +5,7 @@
 //! [`Violation`] that it reports, and the interpreter's `unsafe` code cites those names.
 
 use crate::format::{DATA_BIT, LABEL_BYTES, MAX_LOOP_DEPTH, MAX_STEPS, Tag};
-use crate::isa::{Instruction, Op, Operand, OperandKind, View};
+use crate::isa::{Control, Instruction, Op, Operand, OperandKind, View};
 use crate::{LoadError, Program, Routine, Violation};
 
 type Check = Result<(), Violation>;
@@ -143,18 +143,18 @@ impl Verifier<'_> {
             if let Some(target) = target {
                 self.jump(target)?;
             }
-            match part.op {
-                Op::Loop => self.enter_loop(number)?,
-                Op::Switch => {
+            match part.op.control() {
+                Some(Control::Loop) => self.enter_loop(number)?,
+                Some(Control::Switch) => {
                     ensure(number > 0, Violation::Jump)?;
                     self.cases = number;
                 }
-                Op::End | Op::Output | Op::Stop => {
+                Some(Control::End | Control::Output | Control::Stop) => {
                     ensure(part.op == Op::End || self.routine.tag == Tag::STEP, Violation::Routine)?;
                     ensure(self.nesting == 0, Violation::Loop)?;
                     ensure(self.depth == 0, Violation::Stack)?;
                 }
-                _ => {}
+                Some(Control::Jump | Control::JumpIf | Control::JumpUnless | Control::Next) | None => {}
             }
         }
         self.reachable = instruction.op.falls_through() || self.cases > 0;

@@ -20,7 +20,7 @@ pub(crate) enum Value {
 impl Value {
     pub(crate) const ZERO: Self = Self::Known(Cell::ZERO);
 
-    /// Fails on a symbol, which is then the error.
+    /// For work that needs the number. It fails on a symbol, and the error says which.
     pub(crate) fn known(self) -> Result<Cell, Self> {
         if let Self::Known(cell) = self { Ok(cell) } else { Err(self) }
     }

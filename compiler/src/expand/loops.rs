@@ -25,10 +25,10 @@ type Body<'b, 'a> = dyn FnMut(&mut Expander<'a>, Term, &Data) -> Fallible<Data> 
 pub(super) struct Members {
     pattern: PatternId,
     pub(super) count: i64,
-    source: Source,
+    source: Collection,
 }
 
-enum Source {
+enum Collection {
     Array(Data),
     /// With its first number.
     Range(i64),
@@ -40,11 +40,11 @@ impl<'a> Expander<'a> {
             Over::Range(range) => {
                 let start = self.constant_int(range.start, "the range of a `for`", env)?;
                 let end = self.constant_int(range.end, "the range of a `for`", env)?;
-                (end.saturating_sub(start).saturating_add(range.inclusive.into()).max(0), Source::Range(start))
+                (end.saturating_sub(start).saturating_add(range.inclusive.into()).max(0), Collection::Range(start))
             }
             Over::Array(array) => {
                 let array = self.kept(array, context, env)?;
-                (super::arrays::parts(&array).1.into(), Source::Array(array))
+                (super::arrays::parts(&array).1.into(), Collection::Array(array))
             }
         };
         Ok(Members { pattern: each.pattern, count, source })
@@ -53,8 +53,8 @@ impl<'a> Expander<'a> {
     /// `env` with the member at `index` bound.
     pub(super) fn with_member(&mut self, members: &Members, index: Term, env: &Env) -> Fallible<Env> {
         let member = match &members.source {
-            Source::Array(array) => self.element(array, index),
-            Source::Range(start) => Data::scalar(Shape::Int, self.terms.op_int(Op::IAdd, index, *start)),
+            Collection::Array(array) => self.element(array, index),
+            Collection::Range(start) => Data::scalar(Shape::Int, self.terms.op_int(Op::IAdd, index, *start)),
         };
         let mut env = env.clone();
         self.pattern(members.pattern, &member, &mut env).map(|_| env)

@@ -12,6 +12,7 @@ pub struct Checkpoint {
     lanes: BTreeMap<usize, Lane>,
 }
 
+#[doc(hidden)]
 impl Runner<'_> {
     /// Remembers enough to [`rewind`](Self::rewind) after `block` has been fed.
     pub fn checkpoint(&self, block: &Block) -> Checkpoint {

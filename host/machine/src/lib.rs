@@ -18,7 +18,6 @@ pub mod state;
 
 pub use block::Block;
 pub use bytecode::Bytecode;
-pub use checkpoint::Checkpoint;
 pub use error::{Error, Notice, Result};
 pub use machine::{Fields, FromField, Item, Machine, Row, Value};
 pub use missing::Missing;
@@ -32,6 +31,7 @@ pub use runner::{Engine, Output, Runner};
 pub use {
     block::Keys,
     bytecode::{entries, sections},
+    checkpoint::Checkpoint,
     quantity::{parse_clock, rate_needed, same_rate, split_unit},
     read::read_limited,
     runner::{Lane, output_cell},

@@ -12,7 +12,7 @@ mod native {
     use super::{
         compile::build,
         describe::describe,
-        machine::Machine,
+        machine::PyMachine,
         record::{run_record, score_record},
     };
 

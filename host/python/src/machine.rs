@@ -17,15 +17,15 @@ enum Setting {
     Text(String),
 }
 
-#[pyclass(module = "qre._native")]
-pub(crate) struct Machine {
+#[pyclass(module = "qre._native", name = "Machine")]
+pub(crate) struct PyMachine {
     machine: qre_host::Machine,
     /// The outputs that have not been taken.
     rows: Vec<u64>,
 }
 
 #[pymethods]
-impl Machine {
+impl PyMachine {
     #[new]
     fn new(py: Python<'_>, bytecode: &[u8], engine: Option<&str>) -> PyResult<Self> {
         let load = |engine| py.detach(|| qre_host::Machine::with_engine(bytecode, engine));

@@ -125,6 +125,7 @@ impl<W: Write> RowWriter<W> {
     }
 
     /// How many rows the sink has taken whole.
+    #[doc(hidden)]
     pub fn delivered(&self) -> u64 {
         self.delivered
     }

@@ -183,7 +183,7 @@ macro_rules! define_ops {
             Lists::new(&[$(($code, &[$(OperandKind::$operand),*]),)*], OperandKind::Cell);
 
         impl Op {
-            /// Every instruction, in the order of the table.
+            /// Every instruction, by opcode.
             pub const ALL: &'static [Self] = &[$(Self::$op,)* $(Self::$fused,)*];
 
             /// The instruction with this opcode.
@@ -254,7 +254,17 @@ impl Op {
 
     /// Whether the next instruction can run after this one without a jump to it.
     pub fn falls_through(self) -> bool {
-        !self.parts().any(|part| matches!(part.op, Self::End | Self::Output | Self::Stop | Self::Jump))
+        self.parts().all(|part| match part.op.control() {
+            Some(Control::End | Control::Output | Control::Stop | Control::Jump) => false,
+            Some(Control::JumpIf | Control::JumpUnless | Control::Switch | Control::Loop | Control::Next) | None => {
+                true
+            }
+        })
+    }
+
+    #[inline]
+    pub(crate) fn control(self) -> Option<Control> {
+        if let Some(Family::Control(control)) = self.family() { Some(control) } else { None }
     }
 }
 
@@ -303,4 +313,9 @@ fn only_a_branch_leaves_a_fused_instruction_early() {
         assert!(!matches!(last.op, Op::Switch | Op::Loop | Op::Next), "{op:?}");
         assert!(rest.all(|part| part.op > Op::Next || matches!(part.op, Op::JumpIf | Op::JumpUnless)), "{op:?}");
     }
+}
+
+#[test]
+fn the_table_is_in_the_order_of_the_opcodes() {
+    assert!(Op::ALL.is_sorted());
 }
