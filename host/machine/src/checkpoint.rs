@@ -29,7 +29,7 @@ impl Runner<'_> {
     pub fn rewind(&mut self, checkpoint: &Checkpoint, block: &Block, outputs: usize) -> Result<usize> {
         let mut rows = Vec::new();
         self.restore(checkpoint);
-        let fed = self.feed_cells(block, block.cells(), |row, _| rows.push(row));
+        let fed = self.feed_cells(block, block.cells(), &mut |row, _| rows.push(row));
         let Some(&kept) = rows.get(outputs) else { return fed.map(|()| block.item_count()) };
         let mut start = block.clone();
         start.keep(0..kept);

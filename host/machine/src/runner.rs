@@ -108,16 +108,18 @@ impl<'p> Runner<'p> {
     /// A stream's machine counts `now` from the first item that it sees. If that is not the recording's first, then
     /// an output's `sample`, `time` and `at` are shifted so that they still count from the start of the recording.
     pub fn feed(&mut self, block: &Block, mut sink: impl FnMut(&Output<'_>)) -> Result<()> {
-        self.feed_cells(block, block.cells(), |_, output| sink(output))
+        self.feed_cells(block, block.cells(), &mut |_, output| sink(output))
     }
 
     /// As `feed`, with `cells` in place of the block's own, which spares a caller that has them from copying.
     /// `sink` also gets the index of the item in the block.
+    ///
+    /// It is not generic, so the engines' loops are compiled once, here, however little the caller is optimised.
     pub(crate) fn feed_cells(
         &mut self,
         block: &Block,
         cells: &[Cell],
-        mut sink: impl FnMut(usize, &Output<'_>),
+        sink: &mut dyn FnMut(usize, &Output<'_>),
     ) -> Result<()> {
         let width = self.program.input().cells();
         let mut shifted = Vec::new();

@@ -22,13 +22,8 @@ pub enum OutputFormat {
 #[derive(Debug)]
 pub struct RowWriter<W> {
     sink: W,
-    json: bool,
+    template: Template,
     text: Vec<u8>,
-    /// What precedes the key and the sample.
-    lead: [Vec<u8>; 2],
-    /// What precedes each cell of an output, and its type.
-    cells: Vec<(Vec<u8>, Type)>,
-    end: Vec<u8>,
     /// Where each row ends in `text`.
     row_ends: Vec<usize>,
     delivered: u64,
@@ -84,36 +79,23 @@ impl<W: Write> RowWriter<W> {
         };
         let (lead, end) = (lead.map(String::into_bytes), end.into_bytes());
         (
-            Self { sink, json, text: Vec::new(), lead, cells, end, row_ends: Vec::new(), delivered: 0, failure: None },
+            Self {
+                sink,
+                template: Template { json, lead, cells, end },
+                text: Vec::new(),
+                row_ends: Vec::new(),
+                delivered: 0,
+                failure: None,
+            },
             header,
         )
     }
 
     /// Adds a row. A failure to write is reported by the next [`flush`](Self::flush).
     pub fn write(&mut self, output: &Output<'_>) {
-        let (text, json) = (&mut self.text, self.json);
-        text.extend_from_slice(&self.lead[0]);
-        if let Some(key) = output.key {
-            text.extend_from_slice(if json { json_text(key) } else { csv_text(key) }.as_bytes());
-        }
-        text.extend_from_slice(&self.lead[1]);
-        text.extend_from_slice(itoa::Buffer::new().format(output.sample).as_bytes());
-        if let Some(time) = output.time {
-            text.extend_from_slice(if json { b",\"time\":" } else { b"," });
-            (if json { write_json } else { Type::write })(&Type::Float, time.into(), text);
-        }
-        for ((lead, kind), &cell) in self.cells.iter().zip(output.cells) {
-            if json {
-                text.extend_from_slice(lead);
-                write_json(kind, cell, text);
-            } else {
-                text.push(b',');
-                kind.write(cell, text);
-            }
-        }
-        text.extend_from_slice(&self.end);
-        self.row_ends.push(text.len());
-        if text.len() >= BUFFER_BYTES {
+        self.template.fill(output, &mut self.text);
+        self.row_ends.push(self.text.len());
+        if self.text.len() >= BUFFER_BYTES {
             self.drain();
         }
     }
@@ -141,6 +123,43 @@ impl<W: Write> RowWriter<W> {
         }
         self.delivered += self.row_ends.drain(..).take_while(|&end| end <= taken).count() as u64;
         self.text.clear();
+    }
+}
+
+/// The text around the values of a row.
+#[derive(Debug)]
+struct Template {
+    json: bool,
+    /// What precedes the key and the sample.
+    lead: [Vec<u8>; 2],
+    /// What precedes each cell of an output, and its type.
+    cells: Vec<(Vec<u8>, Type)>,
+    end: Vec<u8>,
+}
+
+impl Template {
+    fn fill(&self, output: &Output<'_>, text: &mut Vec<u8>) {
+        let json = self.json;
+        text.extend_from_slice(&self.lead[0]);
+        if let Some(key) = output.key {
+            text.extend_from_slice(if json { json_text(key) } else { csv_text(key) }.as_bytes());
+        }
+        text.extend_from_slice(&self.lead[1]);
+        text.extend_from_slice(itoa::Buffer::new().format(output.sample).as_bytes());
+        if let Some(time) = output.time {
+            text.extend_from_slice(if json { b",\"time\":" } else { b"," });
+            (if json { write_json } else { Type::write })(&Type::Float, time.into(), text);
+        }
+        for ((lead, kind), &cell) in self.cells.iter().zip(output.cells) {
+            if json {
+                text.extend_from_slice(lead);
+                write_json(kind, cell, text);
+            } else {
+                text.push(b',');
+                kind.write(cell, text);
+            }
+        }
+        text.extend_from_slice(&self.end);
     }
 }
 

@@ -248,7 +248,7 @@ impl Machine {
             return Ok(());
         }
         let layout = &self.loaded.output;
-        self.runner.feed_cells(&self.block, cells, |_, output| {
+        self.runner.feed_cells(&self.block, cells, &mut |_, output| {
             sink(Row { layout, sample: output.sample, time: output.time, cells: output.cells });
         })
     }
