@@ -70,7 +70,7 @@ pub(super) fn simulate(
     };
     let sorted = [0, 1].map(|axis| {
         let mut sorted: Vec<_> = hits.iter().map(|hit| hit[axis]).collect();
-        sorted.sort_by(f64::total_cmp);
+        sorted.sort_unstable_by(f64::total_cmp);
         (sorted, unfinished.iter().fold(f64::INFINITY, |least, run| run[axis].min(least)))
     });
     let quantile = |share| time(&|axis| statistics::quantile(&sorted[axis].0, runs, sorted[axis].1, share, confidence));

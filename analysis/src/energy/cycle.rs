@@ -12,7 +12,7 @@ pub(super) struct Graph {
 impl Graph {
     /// Adds the next node. Of its edges to one place the heaviest is kept.
     pub(super) fn add(&mut self, mut edges: Vec<(u32, f64)>) {
-        edges.sort_by(|a, b| a.0.cmp(&b.0).then(b.1.total_cmp(&a.1)));
+        edges.sort_unstable_by(|a, b| a.0.cmp(&b.0).then(b.1.total_cmp(&a.1)));
         edges.dedup_by_key(|edge| edge.0);
         // A program that has stopped costs nothing from then on.
         edges.extend(edges.is_empty().then_some((self.edges.len() as u32, 0.0)));

@@ -121,7 +121,7 @@ impl Checker<'_> {
                 _ => {}
             }
         }
-        fields.sort();
+        fields.sort_unstable();
         fields.dedup();
         (!fields.is_empty()).then_some((fields, false))
     }

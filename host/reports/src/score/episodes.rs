@@ -158,7 +158,7 @@ impl EpisodeTally {
 
     pub(super) fn columns(&self) -> Vec<Column> {
         let mut delays = self.delays.clone();
-        delays.sort_by(f64::total_cmp);
+        delays.sort_unstable_by(f64::total_cmp);
         let median = delays.get(delays.len() / 2).map(|upper| (delays[(delays.len() - 1) / 2] + upper) / 2.0);
         let (found, hours) = (delays.len() as u64, self.seconds / 3600.0);
         vec![

@@ -63,7 +63,7 @@ impl Reference {
         if is_wanted(FIBRILLATION) {
             spans.extend(&self.fibrillation);
         }
-        spans.sort_by(|a, b| a.start.total_cmp(&b.start));
+        spans.sort_unstable_by(|a, b| a.start.total_cmp(&b.start));
         spans.dedup_by(|next, span| {
             let joins = next.start <= span.end;
             if joins {
