@@ -22,10 +22,7 @@ pub enum OutputFormat {
 #[derive(Debug)]
 pub struct RowWriter<W> {
     sink: W,
-    template: Template,
-    text: Vec<u8>,
-    /// Where each row ends in `text`.
-    row_ends: Vec<usize>,
+    pending: Pending,
     delivered: u64,
     /// The first failure, kept for [`flush`](Self::flush) because a running program cannot be told.
     failure: Option<io::Error>,
@@ -35,7 +32,7 @@ impl<W: Write> RowWriter<W> {
     /// Starts a table. `key` names the key's column, and `timed` says whether outputs will have a time.
     pub fn new(sink: W, format: OutputFormat, schema: Schema<'_>, key: Option<&str>, timed: bool) -> Self {
         let (mut writer, header) = Self::headless(sink, format, schema, None, key, timed);
-        writer.text = header.into_bytes();
+        writer.pending.text = header.into_bytes();
         writer
     }
 
@@ -78,24 +75,13 @@ impl<W: Write> RowWriter<W> {
             ([record, comma.into()], "\n".into(), names.join(",") + "\n")
         };
         let (lead, end) = (lead.map(String::into_bytes), end.into_bytes());
-        (
-            Self {
-                sink,
-                template: Template { json, lead, cells, end },
-                text: Vec::new(),
-                row_ends: Vec::new(),
-                delivered: 0,
-                failure: None,
-            },
-            header,
-        )
+        let pending = Pending { text: Vec::new(), row_ends: Vec::new(), json, lead, cells, end };
+        (Self { sink, pending, delivered: 0, failure: None }, header)
     }
 
     /// Adds a row. A failure to write is reported by the next [`flush`](Self::flush).
     pub fn write(&mut self, output: &Output<'_>) {
-        self.template.fill(output, &mut self.text);
-        self.row_ends.push(self.text.len());
-        if self.text.len() >= BUFFER_BYTES {
+        if self.pending.add(output) >= BUFFER_BYTES {
             self.drain();
         }
     }
@@ -113,22 +99,26 @@ impl<W: Write> RowWriter<W> {
     }
 
     fn drain(&mut self) {
-        let mut taken = 0;
-        while self.failure.is_none() && taken < self.text.len() {
-            match self.sink.write(&self.text[taken..]) {
+        let (text, mut taken) = (&self.pending.text, 0);
+        while self.failure.is_none() && taken < text.len() {
+            match self.sink.write(&text[taken..]) {
                 Ok(0) => self.failure = Some(io::ErrorKind::WriteZero.into()),
                 Ok(count) => taken += count,
                 Err(error) => self.failure = Some(error).filter(|error| error.kind() != io::ErrorKind::Interrupted),
             }
         }
-        self.delivered += self.row_ends.drain(..).take_while(|&end| end <= taken).count() as u64;
-        self.text.clear();
+        self.delivered += self.pending.row_ends.partition_point(|&end| end <= taken) as u64;
+        self.pending.row_ends.clear();
+        self.pending.text.clear();
     }
 }
 
-/// The text around the values of a row.
+/// The rows that wait for the sink. It is not generic, so it is fast however little its user's crate is optimised.
 #[derive(Debug)]
-struct Template {
+struct Pending {
+    text: Vec<u8>,
+    /// Where each row ends in `text`.
+    row_ends: Vec<usize>,
     json: bool,
     /// What precedes the key and the sample.
     lead: [Vec<u8>; 2],
@@ -137,9 +127,10 @@ struct Template {
     end: Vec<u8>,
 }
 
-impl Template {
-    fn fill(&self, output: &Output<'_>, text: &mut Vec<u8>) {
-        let json = self.json;
+impl Pending {
+    /// Returns how many bytes now wait.
+    fn add(&mut self, output: &Output<'_>) -> usize {
+        let (text, json) = (&mut self.text, self.json);
         text.extend_from_slice(&self.lead[0]);
         if let Some(key) = output.key {
             text.extend_from_slice(if json { json_text(key) } else { csv_text(key) }.as_bytes());
@@ -160,6 +151,8 @@ impl Template {
             }
         }
         text.extend_from_slice(&self.end);
+        self.row_ends.push(text.len());
+        text.len()
     }
 }
 
