@@ -14,7 +14,26 @@ use crate::signals::{self, Patience};
 /// A pipe takes a write of up to this size whole or not at all (`PIPE_BUF`), so a reader never gets half a row.
 const PIECE_BYTES: usize = if cfg!(target_os = "linux") { 4096 } else { 512 };
 
-type Sink = Box<dyn Write + Send>;
+type Sink = Box<dyn Stream>;
+
+trait Stream: Write + Send {
+    /// Whether a piece can be written at once, after a moment's wait. Without a way to tell, it says yes.
+    fn has_room(&self) -> bool {
+        true
+    }
+}
+
+#[cfg(not(unix))]
+impl<T: Write + Send> Stream for T {}
+
+#[cfg(unix)]
+impl<T: Write + Send + std::os::fd::AsFd> Stream for T {
+    fn has_room(&self) -> bool {
+        use rustix::event::{PollFd, PollFlags, Timespec, poll};
+        let moment = Timespec { tv_sec: 0, tv_nsec: 20_000_000 };
+        !matches!(poll(&mut [PollFd::new(self, PollFlags::OUT)], Some(&moment)), Ok(0) | Err(rustix::io::Errno::INTR))
+    }
+}
 
 /// A writer that fails with [`io::ErrorKind::TimedOut`] once its reader has stalled, and reports exactly what it took.
 pub(crate) struct Outlet {
@@ -76,9 +95,12 @@ impl Write for Outlet {
     }
 }
 
-/// Writes whole lines, a few at a time.
+/// Writes whole lines, a few at a time. It waits for room first, so that no write is under way when it is given up.
 fn write_in_pieces(sink: &mut Sink, mut text: &[u8], progress: &Progress) -> io::Result<()> {
     while !text.is_empty() && !progress.is_given_up.load(SeqCst) {
+        if !sink.has_room() || progress.is_given_up.load(SeqCst) {
+            continue;
+        }
         let most = text.len().min(PIECE_BYTES);
         let length = text[..most].iter().rposition(|&byte| byte == b'\n').map_or(most, |end| end + 1);
         sink.write_all(&text[..length]).and_then(|()| sink.flush())?;

@@ -102,7 +102,14 @@ impl OutputArgs {
         let sink = self.sink()?;
         let (can_stall, outlasts_reader) = (sink.can_stall(), annotations.is_some() && !items.is_live());
         let rows = RowWriter::new(sink, self.format(), program.output(), items.key_column(), items.has_times());
-        Ok(Results { name: self.name(), rows, annotations, outlasts_reader, can_stall })
+        Ok(Results {
+            name: self.name(),
+            rows,
+            annotations,
+            outlasts_reader,
+            can_stall,
+            next_item: items.span_read().start,
+        })
     }
 
     /// The results of one of several records, and the header of its rows.
@@ -117,7 +124,7 @@ impl OutputArgs {
         let (name, key) = (Some(record.name.as_str()), items.key_column());
         let (rows, header) = RowWriter::headless(held, self.format(), program.output(), name, key, items.has_times());
         let name = format!("a temporary file in {}", std::env::temp_dir().display());
-        Ok((Results { name, rows, annotations, outlasts_reader: false, can_stall: false }, header))
+        Ok((Results { name, rows, annotations, outlasts_reader: false, can_stall: false, next_item: 0 }, header))
     }
 }
 
@@ -140,6 +147,8 @@ pub(crate) struct Results<W> {
     outlasts_reader: bool,
     /// The run may have to end before the reader has taken its rows.
     pub(crate) can_stall: bool,
+    /// The first item of the input whose row, if it has one, has not been delivered.
+    pub(crate) next_item: u64,
 }
 
 impl<W: Write> Results<W> {

@@ -150,7 +150,7 @@ impl RunArgs {
         if let Some(path) = &self.save_state {
             qre_host::save_state(path, bytecode, &runner, &items)?;
             if early.is_some() {
-                report_saved(path, runner.position().filter(|_| self.key.is_none()));
+                report_saved(path, runner.position().filter(|_| self.key.is_none()), results.next_item);
             }
         }
         match early {
@@ -186,13 +186,15 @@ fn pump(
             (Err(Failure::Undelivered(_)), Some(checkpoint)) => {
                 let item = runner.rewind(&checkpoint, block, (results.rows.delivered() - before) as usize)?;
                 let line = block.lines.get(item).map(|line| format!(" (line {line})")).unwrap_or_default();
-                let sample = block.first() + item as u64;
+                results.next_item = block.first() + item as u64;
+                let sample = results.next_item;
                 let loss = format!("the rows for sample {sample} of the input{line} and later were not delivered");
                 return Ok(Some(stalled(&results.name, &loss)));
             }
             (Err(failure @ Failure::Undelivered(_)), None) => return Ok(Some(failure)),
             (flushed, _) => flushed.and(fed.map_err(Failure::from))?,
         }
+        results.next_item = block.first() + block.item_count() as u64;
     }
 }
 
@@ -200,9 +202,14 @@ fn stalled(name: &str, loss: &str) -> Failure {
     Failure::Undelivered(format!("the reader of {name} has stalled, so {loss}"))
 }
 
-fn report_saved(path: &Path, position: Option<u64>) {
-    let next = position.map(|position| format!("; the next sample is {position}")).unwrap_or_default();
-    report_notice(Notice::Note(format!("saved the state in {}{next}", path.display())));
+/// `position` counts from the start of the stream, and `item` from the start of this input.
+fn report_saved(path: &Path, position: Option<u64>, item: u64) {
+    let next = match position {
+        Some(position) if position == item => item.to_string(),
+        Some(position) => format!("{item} of this input, which is {position} of the whole stream"),
+        None => format!("{item} of this input"),
+    };
+    report_notice(Notice::Note(format!("saved the state in {}; the next sample is {next}", path.display())));
 }
 
 /// Reads the value of `--param` or `--const`.

@@ -66,9 +66,7 @@ fn the_state_resumes_with_the_first_row_that_was_not_delivered() {
         let first = stall(&sandbox, child, bytes, signal);
         let next = first_undelivered(first.fails(status, "standard output has stalled"));
         first.says(&format!("(line {})", next + 2));
-        if key.is_empty() {
-            first.says(&format!("the next sample is {next}\n"));
-        }
+        first.says(&format!("the next sample is {next}{}\n", if key.is_empty() { "" } else { " of this input" }));
         let second = sandbox.pipe(&run("- --load-state s"), table(&lines[next..]));
         let rest = second.succeeds().stdout.split_once('\n').unwrap().1;
         assert!(first.stdout.clone() + rest == whole, "{input} {key}: resuming at {next} gives other rows");

@@ -48,6 +48,8 @@ fn a_param_can_change_on_resuming_even_after_a_bad_row() {
     let sandbox = Sandbox::with_program(SUM, "");
     sandbox.pipe("qrevm run p.qbc - --save-state s", "1\noops\n").fails(1, "the next sample is 1");
     assert_eq!(rows(&sandbox, "- --load-state s --param gain=5", "1\n"), "1,6.0\n");
+    let second = sandbox.pipe("qrevm run p.qbc - --load-state s --save-state s", "1\n2\noops\n");
+    second.fails(1, "the next sample is 2 of this input, which is 3 of the whole stream");
 }
 
 #[test]

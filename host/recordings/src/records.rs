@@ -9,7 +9,7 @@ use qre_text::counted;
 use crate::input::{extension, segments_of};
 use crate::{AnnotationReader, Format, InputOptions, Recording};
 
-const EXTENSIONS: [(Format, &[&str]); 7] = [
+const EXTENSIONS: &[(Format, &[&str])] = &[
     (Format::Wfdb, &["hea"]),
     (Format::Edf, &["edf", "bdf", "rec"]),
     (Format::Csv, &["csv", "tsv"]),

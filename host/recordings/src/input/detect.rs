@@ -10,7 +10,7 @@ use super::stream::Stream;
 use super::{Context, Format, Recording, Source, binary, table, wfdb};
 use crate::files::folder_of;
 
-const SIGNATURES: [(&[u8], Format); 6] = [
+const SIGNATURES: &[(&[u8], Format)] = &[
     (b"\xFFBIOSEMI", Format::Edf),
     (b"RIFF", Format::Wav),
     (b"RF64", Format::Wav),

@@ -163,8 +163,10 @@ impl Items {
         self.held = runner.lanes.iter().flat_map(|lane| &lane.last).copied().collect();
         let start = self.span.start;
         if let Some(position) = runner.position().filter(|&position| start > 0 && start != position) {
-            self.context
-                .warn(format!("--from is sample {start}, but the saved state carries on from sample {position}"));
+            self.context.warn(format!(
+                "--from is sample {start}, but the saved state carries on from sample {position}; \
+                 that is right only if the stream did not begin with this input"
+            ));
         }
     }
 
