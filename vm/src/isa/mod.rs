@@ -262,9 +262,9 @@ impl Op {
         })
     }
 
-    #[inline]
+    /// As [`family`](Self::family), whose table of every opcode would take a device's flash.
     pub(crate) fn control(self) -> Option<Control> {
-        if let Some(Family::Control(control)) = self.family() { Some(control) } else { None }
+        Control::ALL.iter().copied().find(|&control| Self::from(control) == self)
     }
 }
 
