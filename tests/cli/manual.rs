@@ -3,12 +3,14 @@
 //! A page is followed from its top, in a folder that has only `examples`. A block of code whose first line is a comment
 //! with a file's name is saved under that name.
 
+use std::io::Write;
 use std::path::Path;
 use std::process::Command;
 
 use crate::support::Sandbox;
 
-fn follow(page: &str, sandbox: &Sandbox) {
+/// A command that mentions any of `absent` is not run, and keeps the output that the page states.
+fn follow(page: &str, sandbox: &Sandbox, absent: &[&str]) {
     let (root, commands) =
         (Path::new(env!("CARGO_MANIFEST_DIR")), Path::new(env!("CARGO_BIN_EXE_qrec")).parent().unwrap());
     std::os::unix::fs::symlink(root.join("examples"), sandbox.path("examples")).unwrap();
@@ -30,10 +32,17 @@ fn follow(page: &str, sandbox: &Sandbox) {
             .into_iter()
             .for_each(|name| sandbox.write(name, body));
         match kind {
-            "console" => format!(
-                "{kind}\n{}",
-                String::from_iter(body.lines().filter_map(|line| line.strip_prefix("$ ")).map(&mut run))
-            ),
+            "console" => {
+                let (mut shown, mut is_run) = (format!("{kind}\n"), true);
+                for line in body.split_inclusive('\n') {
+                    if let Some(command) = line.strip_prefix("$ ") {
+                        is_run = !absent.iter().any(|name| command.contains(name));
+                        shown.extend(is_run.then(|| run(command.trim_end_matches('\n'))));
+                    }
+                    shown.extend((!is_run).then_some(line));
+                }
+                shown
+            }
             _ => block.to_owned(),
         }
     };
@@ -52,18 +61,22 @@ fn follow(page: &str, sandbox: &Sandbox) {
 #[test]
 fn pages_that_need_no_recordings() {
     for page in ["tutorial.md", "analysis.md", "energy.md", "chance.md", "proving.md"] {
-        follow(page, &Sandbox::new());
+        follow(page, &Sandbox::new(), &[]);
     }
 }
 
-/// `QRE_DATA` names a folder with the page's records in `mitdb` and `cudb`.
+/// The whole page if `QRE_DATA` names a folder with its records in `mitdb` and `cudb`. Otherwise just its figures of
+/// cost, which need neither the records nor a model that is learned from them.
 #[test]
-#[ignore = "needs the MIT-BIH and CU recordings, in the folder that QRE_DATA names"]
 fn the_comparison_of_counters() {
-    let data = std::env::var_os("QRE_DATA").expect("QRE_DATA should name a folder that has `mitdb` and `cudb`");
     let sandbox = Sandbox::new();
+    let Some(data) = std::env::var_os("QRE_DATA") else {
+        // Written past the harness, which hides what a passing test prints.
+        writeln!(std::io::stderr(), "note: without QRE_DATA, only the costs in docs/counters.md are checked").unwrap();
+        return follow("counters.md", &sandbox, &["mitdb", "cudb", ".toml"]);
+    };
     for name in ["mitdb", "cudb"] {
         std::os::unix::fs::symlink(Path::new(&data).join(name).canonicalize().unwrap(), sandbox.path(name)).unwrap();
     }
-    follow("counters.md", &sandbox);
+    follow("counters.md", &sandbox, &[]);
 }
