@@ -8,11 +8,12 @@ use std::sync::atomic::Ordering;
 
 use clap::Args;
 use qre_host::{Bytecode, HeldRows, InputOptions, Items, JoinedRows, Notice, Record, Recording, Runner};
+use qre_text::counted;
 
 use crate::batch::{BatchArgs, check_spared, verdict};
 use crate::output::{OutputArgs, Results};
 use crate::program::MachineArgs;
-use crate::{Failure, InputArgs, ProgramFile, report_notice, signals};
+use crate::{Failure, InputArgs, ProgramFile, report_error, report_notice, signals};
 use trace::{Trace, TraceArgs};
 
 /// The input and flags of a run. Flatten it after the program's own argument.
@@ -100,7 +101,8 @@ impl RunArgs {
                 _ if options.stop.load(Ordering::Relaxed) => Err(Failure::Signal),
                 pumped => pumped.and_then(|early| early.map_or(Ok(()), Err)),
             };
-            let ending = ending.and_then(move |()| results.finish());
+            let ending = ending.and_then(|()| conclude(&mut runner, &mut results));
+            let ending = ending.and_then(move |()| results.finish()).and_then(|()| check_keys(&runner));
             Ok((header, rows, ending))
         };
         // The file is opened with the first rows, so that a call that gives none leaves earlier results alone.
@@ -146,6 +148,9 @@ impl RunArgs {
             }
             early => early?.or(signals::received().map(|_| Failure::Signal)),
         };
+        if early.is_none() && self.save_state.is_none() {
+            conclude(&mut runner, &mut results)?;
+        }
         trace.iter().for_each(Trace::finish);
         if let Some(path) = &self.save_state {
             qre_host::save_state(path, bytecode, &runner, &items)?;
@@ -155,7 +160,7 @@ impl RunArgs {
         }
         match early {
             Some(Failure::Error(error)) => Err(bytecode.explain(error).into()),
-            early => results.finish().and(early.map_or(Ok(()), Err)),
+            early => results.finish().and(early.map_or_else(|| check_keys(&runner), Err)),
         }
     }
 }
@@ -170,6 +175,9 @@ fn pump(
     mut trace: Option<&mut Trace<'_>>,
     must_rewind: bool,
 ) -> Result<Option<Failure>, Failure> {
+    if items.key_column().is_some() {
+        runner.outlast_stops();
+    }
     match results.flush() {
         Err(Failure::Undelivered(_)) => return Ok(Some(stalled(&results.name, "no row was delivered"))),
         flushed => flushed?,
@@ -192,9 +200,37 @@ fn pump(
                 return Ok(Some(stalled(&results.name, &loss)));
             }
             (Err(failure @ Failure::Undelivered(_)), None) => return Ok(Some(failure)),
-            (flushed, _) => flushed.and(fed.map_err(Failure::from))?,
+            (flushed, _) => flushed?,
+        }
+        runner.take_stops().iter().for_each(report_error);
+        match (fed, runner.refused_row) {
+            (Err(error), Some(row)) if runner.stopped_count() == 0 || block.key(0).is_some() => {
+                results.next_item = block.first() + row as u64;
+                return Ok(Some(error.within(items.name()).into()));
+            }
+            (fed, _) => fed?,
         }
         results.next_item = block.first() + block.item_count() as u64;
+    }
+}
+
+/// Tells the program that its input has ended.
+fn conclude(runner: &mut Runner<'_>, results: &mut Results<impl Write>) -> Result<(), Failure> {
+    let finished = runner.finish(|output| results.write(output));
+    results.flush()?;
+    runner.take_stops().iter().for_each(report_error);
+    Ok(finished?)
+}
+
+/// A key that stopped was reported at the time, and the others went on. The run has failed all the same.
+fn check_keys(runner: &Runner<'_>) -> Result<(), Failure> {
+    match runner.stopped_count() {
+        0 => Ok(()),
+        count => Err(Failure::fault(format!(
+            "{} of {} stopped for good, and the later items of those were dropped",
+            count,
+            counted(runner.lanes.len(), "key")
+        ))),
     }
 }
 

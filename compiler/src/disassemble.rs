@@ -12,6 +12,13 @@ pub fn disassemble(program: &Program<'_>) -> String {
     let bounds = program.bounds();
     let mut lines = vec![format!("input   {}", program.input().text()), format!("output  {}", program.output().text())];
     lines.extend(program.rate().map(|rate| format!("rate    {rate} Hz")));
+    lines.extend(
+        program.tick_rate().filter(|_| program.rate().is_none()).map(|rate| format!("ticks   {rate} a second")),
+    );
+    lines.extend(
+        (program.linger() > 0)
+            .then(|| format!("linger  {} after the end", qre_text::counted(program.linger(), "step"))),
+    );
     lines.extend((program.precision() == Precision::Single).then(|| "floats  32 bits".to_owned()));
     lines.extend(program.params().map(|param| describe(&param)));
     lines.push(format!(

@@ -97,6 +97,7 @@ pub fn build_c(path: &Path, files: &dyn Files, name: &str, options: &Options) ->
 pub fn check(path: &Path, files: &dyn Files, options: &Options) -> Checked {
     let trial = Options { rate: options.rate.or(Some(TRIAL_RATE)), ..options.clone() };
     let (used_rate, report) = Compilation::run(path, files, &trial, |this, front| {
+        this.rate.is_trial = options.rate.is_none();
         if front.0.main.is_some() || options.entry.is_some() {
             this.compile_entry(front);
         } else {

@@ -13,8 +13,26 @@ use crate::ir::{Head, Join, Kind, Program, Query, Stage, Stream, Term, Terms, Va
 
 /// The cells of each leaf of a value.
 type Value = Vec<Vec<Cell>>;
-/// A value with the index of the program's input item that gave it.
+/// A value with the index of the step that gave it.
 type Timed = (u64, Value);
+
+/// One run of the program: for an item, for a timer, or after the end of the input.
+#[derive(Clone, Copy)]
+struct Step {
+    /// The index of the latest item.
+    sample: u64,
+    time: i64,
+    /// Which step after the end this is, from 1, or else 0.
+    ended: u32,
+}
+
+/// What evaluating a stream over `steps` finds beside its outputs. Its `meaning` counts in steps.
+struct Findings<'a> {
+    steps: &'a [Step],
+    meaning: Meaning,
+    /// The latest time that each `wake` was given.
+    timers: Vec<i64>,
+}
 
 /// The values of variables, latest first.
 #[derive(Clone, Default)]
@@ -43,7 +61,7 @@ pub struct Reference {
 #[derive(Clone, Debug, Default, PartialEq, Eq)]
 #[non_exhaustive]
 pub struct Meaning {
-    /// Each output, with the index of its item.
+    /// Each output, with the index of the latest item.
     pub outputs: Vec<(u64, Vec<Cell>)>,
     /// For each stage, the index of the last item on which it output.
     pub last_outputs: Vec<Option<u64>>,
@@ -52,15 +70,16 @@ pub struct Meaning {
 }
 
 impl Reference {
-    /// Evaluates the program on `items`, which lie one after another as for the VM. Each `param` has its default.
+    /// Evaluates the program on `items`, which lie one after another as for the VM, and then on their end. Each `param`
+    /// has its default. Times must not run backwards.
     pub fn evaluate(&self, items: &[Cell]) -> Meaning {
         let lengths: Vec<_> = self.program.input.sorts().iter().map(|sort| sort.len as usize).collect();
         let split = |mut cells: &[Cell]| {
             lengths.iter().map(|&len| cells.split_off(..len).unwrap_or_default().to_vec()).collect()
         };
-        let input: Vec<Timed> = (0..).zip(items.chunks_exact(lengths.iter().sum()).map(split)).collect();
-        let mut meaning = Meaning { last_outputs: vec![None; self.program.stages.len()], ..Meaning::default() };
-        let outputs = self.stream(&self.program.stream, &input, &mut meaning);
+        let (steps, input) = self.steps(items.chunks_exact(lengths.iter().sum()).map(split));
+        let mut found = self.findings(&steps);
+        let outputs = self.stream(&self.program.stream, &input, &mut found);
         let sorts = self.program.output.sorts();
         let cells = |value: Value| {
             let cells =
@@ -69,7 +88,39 @@ impl Reference {
                 .map(|(cell, kind)| if kind == Kind::Float { self.rounded(cell.float()).into() } else { cell })
                 .collect()
         };
-        Meaning { outputs: outputs.into_iter().map(|(now, value)| (now, cells(value))).collect(), ..meaning }
+        let sample = |step: u64| steps[step as usize].sample;
+        Meaning {
+            outputs: outputs.into_iter().map(|(step, value)| (sample(step), cells(value))).collect(),
+            last_outputs: found.meaning.last_outputs.into_iter().map(|last| last.map(sample)).collect(),
+            ambiguous_at: found.meaning.ambiguous_at.map(sample),
+        }
+    }
+
+    /// Every step that the program takes, and the items with their steps.
+    fn steps(&self, items: impl Iterator<Item = Value>) -> (Vec<Step>, Vec<Timed>) {
+        let (mut steps, mut input, timing) = (Vec::<Step>::new(), Vec::new(), self.program.timing);
+        for (sample, item) in (0..).zip(items) {
+            let stamp = timing.and_then(|timing| timing.time).map(|(leaf, _)| item[leaf][0].int());
+            // Before an item comes each timer that is earlier. What those steps do may set others.
+            while let Some((stamp, &last)) = stamp.zip(steps.last()) {
+                let mut found = self.findings(&steps);
+                self.stream(&self.program.stream, &input, &mut found);
+                let due = found.timers.into_iter().filter(|&timer| last.time < timer && timer < stamp).min();
+                let Some(time) = due else { break };
+                steps.push(Step { time, ..last });
+            }
+            input.push((steps.len() as u64, item));
+            steps.push(Step { sample, time: stamp.unwrap_or(sample as i64), ended: 0 });
+        }
+        if let Some((timing, &last)) = timing.zip(steps.last()) {
+            steps.extend((1..=timing.linger).map(|ended| Step { ended, ..last }));
+        }
+        (steps, input)
+    }
+
+    fn findings<'a>(&self, steps: &'a [Step]) -> Findings<'a> {
+        let meaning = Meaning { last_outputs: vec![None; self.program.stages.len()], ..Meaning::default() };
+        Findings { steps, meaning, timers: Vec::new() }
     }
 
     fn rounded(&self, value: f64) -> f64 {
@@ -80,7 +131,8 @@ impl Reference {
         Env::default().with(self.program.params.iter().map(|param| (param.var, vec![param.default])))
     }
 
-    fn stream(&self, stream: &Stream, input: &[Timed], meaning: &mut Meaning) -> Vec<Timed> {
+    fn stream(&self, stream: &Stream, input: &[Timed], findings: &mut Findings<'_>) -> Vec<Timed> {
+        let steps = findings.steps;
         let each = |output: &dyn Fn(usize) -> Option<Value>| {
             (0..input.len()).filter_map(|at| Some((input[at].0, output(at)?))).collect()
         };
@@ -90,8 +142,8 @@ impl Reference {
         };
         match stream {
             Stream::Stage(id) => {
-                let matcher = Matcher { reference: self, stage: &self.program.stages[id.index()], input };
-                let mut outputs = Vec::new();
+                let matcher = Matcher { reference: self, stage: &self.program.stages[id.index()], input, steps };
+                let (mut outputs, meaning) = (Vec::new(), &mut findings.meaning);
                 for (end, &(now, _)) in (1..).zip(input) {
                     let found = matcher.emits(&matcher.stage.query, &self.params(), 0, end);
                     if found.len() > 1 {
@@ -103,11 +155,25 @@ impl Reference {
                 outputs
             }
             Stream::Pipe(parts) => {
-                let between = self.stream(&parts[0], input, meaning);
-                self.stream(&parts[1], &between, meaning)
+                let between = self.stream(&parts[0], input, findings);
+                self.stream(&parts[1], &between, findings)
             }
-            Stream::Gate(open) => {
-                each(&|at| self.values(&[*open], &self.params())[0][0].bool().then(|| input[at].1.clone()))
+            Stream::Gate(open, inner) => {
+                let is_open = self.values(&[*open], &self.params())[0][0].bool();
+                if is_open { self.stream(inner, input, findings) } else { Vec::new() }
+            }
+            Stream::Instants { input: shape, after, linger, .. } => {
+                let zeros: Value = shape.sorts().iter().map(|sort| vec![Cell::ZERO; sort.len as usize]).collect();
+                let moment = |(index, step): (u64, &Step)| {
+                    let item = input.iter().find(|item| item.0 == index).map(|item| &item.1);
+                    let rest = [item.is_some().into(), (step.ended > *after).into(), step.time.into()];
+                    (index, item.unwrap_or(&zeros).iter().cloned().chain(rest.map(|cell: Cell| vec![cell])).collect())
+                };
+                (0..).zip(steps).filter(|(_, step)| step.ended <= after + linger).map(moment).collect()
+            }
+            Stream::Wake(_) => {
+                findings.timers.extend(input.last().map(|latest| latest.1[0][0].int()));
+                input.to_vec()
             }
             Stream::Reorder(order) => each(&|at| Some(order.iter().map(|&leaf| input[at].1[leaf].clone()).collect())),
             Stream::Delay { len, fill, .. } => each(&|at| back(at, *len, fill)),
@@ -115,10 +181,10 @@ impl Reference {
                 each(&|at| (0..*len).rev().map(|distance| back(at, distance, fill)).collect::<Option<_>>().map(stack))
             }
             Stream::Lanes { join, lanes, stacked } => {
-                let lanes: Vec<_> = lanes.iter().map(|lane| self.stream(lane, input, meaning)).collect();
-                each(&|at| {
-                    let latest = lanes.iter().map(|lane| lane.iter().rfind(|output| output.0 <= input[at].0));
-                    let current = || latest.clone().map(|output| output.filter(|output| output.0 == input[at].0));
+                let lanes: Vec<_> = lanes.iter().map(|lane| self.stream(lane, input, findings)).collect();
+                let joined = |step: u64| {
+                    let latest = lanes.iter().map(|lane| lane.iter().rfind(|output| output.0 <= step));
+                    let current = || latest.clone().map(|output| output.filter(|output| output.0 == step));
                     let first = current().flatten().next()?;
                     let chosen: Vec<_> = match join {
                         Join::First => return Some(first.1.clone()),
@@ -127,7 +193,8 @@ impl Reference {
                     };
                     let values: Vec<_> = chosen.into_iter().map(|output| output.1.clone()).collect();
                     Some(if *stacked { stack(values) } else { values.concat() })
-                })
+                };
+                (0..steps.len() as u64).filter_map(|step| Some((step, joined(step)?))).collect()
             }
         }
     }
@@ -216,13 +283,15 @@ struct Matcher<'a> {
     reference: &'a Reference,
     stage: &'a Stage,
     input: &'a [Timed],
+    steps: &'a [Step],
 }
 
 impl Matcher<'_> {
     /// At a boundary, `now` is that of the item before it.
     fn values(&self, terms: &[Term], env: &Env, boundary: usize) -> Value {
-        let now = boundary.checked_sub(1).map_or(0, |last| self.input[last].0);
-        self.reference.values(terms, &env.with([(Var::NOW, vec![Cell(now)])]))
+        let step = boundary.checked_sub(1).map(|last| self.steps[self.input[last].0 as usize]);
+        let now = step.map_or(0, |step| step.time.wrapping_add(step.ended.into()));
+        self.reference.values(terms, &env.with([(Var::NOW, vec![now.into()])]))
     }
 
     fn holds(&self, condition: Term, env: &Env, boundary: usize) -> bool {

@@ -148,6 +148,24 @@ pub enum StepError {
         /// The index of the input item.
         sample: u64,
     },
+    /// An item's time is before that of the latest step. The item was not taken.
+    Backwards {
+        /// The index that the item would have had.
+        sample: u64,
+        /// Its time, in ticks.
+        time: i64,
+        /// The time of the latest step.
+        latest: i64,
+    },
+    /// The program must be [woken](crate::Machine::wake) before this item, which was not taken.
+    Due {
+        /// The index that the item would have had.
+        sample: u64,
+        /// The time that the program asked for, in ticks.
+        due: i64,
+    },
+    /// The program has acted on the [end](crate::Machine::finish) of its input, and takes no more until it is reset.
+    Ended,
 }
 
 impl Display for StepError {
@@ -155,6 +173,11 @@ impl Display for StepError {
         match self {
             Self::ItemSize { expected, found } => write!(f, "an item takes {expected} cells, but {found} were given"),
             Self::Stopped { stage, sample } => write!(f, "stage {stage} stopped for good at sample {sample}"),
+            Self::Backwards { sample, time, latest } => {
+                write!(f, "time runs backwards at sample {sample}, from {latest} to {time} ticks")
+            }
+            Self::Due { sample, due } => write!(f, "the program must be woken at {due} ticks, before sample {sample}"),
+            Self::Ended => f.write_str("the input has ended"),
         }
     }
 }

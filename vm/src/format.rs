@@ -15,6 +15,8 @@ pub const LABEL_BYTES: usize = 16;
 pub const MAX_CELLS: u32 = 1 << 24;
 /// The most steps that a program may take for one item.
 pub const MAX_STEPS: u32 = 1 << 30;
+/// The most steps that a program may take after the end of its input.
+pub const MAX_LINGER: u32 = 1 << 24;
 /// How deeply loops may nest.
 pub const MAX_LOOP_DEPTH: usize = 8;
 
@@ -24,6 +26,14 @@ pub const NOW_CELL: usize = 0;
 pub const STOPPED_CELL: usize = 1;
 /// The first `param`'s cell. Registers follow the `param`s.
 pub const FIRST_PARAM_CELL: usize = 2;
+/// The phase of the step for an item. Those after the end of the input count up from it.
+pub const ITEM_PHASE: i64 = 0;
+/// The phase of a step that the program asked to be woken for.
+pub const WAKE_PHASE: i64 = -1;
+/// The [`unit`](crate::Field::unit) of an `int` field that is a time, in ticks.
+pub const TIME_UNIT: &str = "time";
+/// The [`unit`](crate::Field::unit) of an `int` field that is a duration, in ticks.
+pub const DURATION_UNIT: &str = "duration";
 /// Set in a view's base when it lies in the constant data instead of memory.
 pub const DATA_BIT: u32 = 1 << 31;
 
@@ -48,6 +58,8 @@ impl Tag {
     pub const RESET: Self = Self(*b"RSET");
     /// The routine that handles one item.
     pub const STEP: Self = Self(*b"STEP");
+    /// The clock, in a program that has times or that acts between its items or after them.
+    pub const TIME: Self = Self(*b"TIME");
     /// The optional source map.
     pub const SOURCE_MAP: Self = Self(*b"smap");
     /// The optional units that the `param`s were written in, which the VM skips.

@@ -22,6 +22,7 @@
 #![no_std]
 
 mod cell;
+mod clock;
 mod error;
 pub mod format;
 mod interpret;
@@ -37,6 +38,8 @@ mod source_map;
 mod verify;
 
 pub use cell::Cell;
+#[doc(hidden)]
+pub use clock::Clock;
 pub use error::{LoadError, MemoryTooSmall, ParamError, StepError, Violation};
 pub use machine::Machine;
 pub use program::{Bounds, Program, Routine};

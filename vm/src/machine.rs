@@ -1,9 +1,9 @@
 //! A running program: the safe interface over the interpreter.
 
-use crate::format::{FIRST_PARAM_CELL, NOW_CELL, STOPPED_CELL};
+use crate::format::{FIRST_PARAM_CELL, ITEM_PHASE, NOW_CELL, STOPPED_CELL, WAKE_PHASE};
 use crate::interpret::{self, Sink};
 use crate::kernels::Simd;
-use crate::{Cell, MemoryTooSmall, ParamError, Program, Routine, StepError};
+use crate::{Cell, Clock, MemoryTooSmall, ParamError, Program, Routine, StepError};
 
 /// A program with the memory that it runs in.
 #[derive(Debug)]
@@ -82,6 +82,8 @@ impl<'a> Machine<'a> {
     }
 
     /// Processes one item, laid out as [`Program::input`] says, and returns its output if it has one.
+    ///
+    /// A timed program refuses an item that is earlier than its latest step, or later than it is [`due`](Self::due).
     #[inline]
     pub fn step(&mut self, item: &[Cell]) -> Result<Option<&[Cell]>, StepError> {
         let expected = self.program.input.cells();
@@ -90,8 +92,7 @@ impl<'a> Machine<'a> {
         }
         let mut has_output = false;
         self.process(item, &mut |_, _| has_output = true)?;
-        let output = self.program.bounds.state_cells + expected;
-        Ok(has_output.then(|| &self.memory[output..][..self.program.output.cells()]))
+        Ok(has_output.then(|| self.output()))
     }
 
     /// Processes items that lie one after another, and gives `sink` each output with the index of its item.
@@ -105,13 +106,70 @@ impl<'a> Machine<'a> {
         self.process(items, &mut sink)
     }
 
+    /// The time, in ticks, at which a timed program has asked to be [woken](Self::wake) if no item comes by then.
+    pub fn due(&self) -> Option<i64> {
+        self.program.clock?.due(self.memory)
+    }
+
+    /// Takes the step that is [`due`](Self::due), if there is one, and returns its output if it has one.
+    ///
+    /// Call it for as long as that time is before the next item's, or before the present on a live stream.
+    pub fn wake(&mut self) -> Result<Option<&[Cell]>, StepError> {
+        let Some((clock, due)) = self.program.clock.zip(self.due()) else { return self.status().map(|()| None) };
+        Ok(self.step_without_item(clock, WAKE_PHASE, due)?.then(|| self.output()))
+    }
+
+    /// Tells the program that its input has ended, and returns the next output that it gives for that. Call it until
+    /// it returns `None`.
+    ///
+    /// It does nothing to a program that does not act on the end, or that has had no item.
+    pub fn finish(&mut self) -> Result<Option<&[Cell]>, StepError> {
+        self.status()?;
+        let Some(clock) = self.program.clock.filter(|_| self.samples() > 0) else { return Ok(None) };
+        for done in self.memory[clock.phase].int().max(ITEM_PHASE)..clock.linger.into() {
+            if self.step_without_item(clock, done + 1, clock.time(self.memory))? {
+                return Ok(Some(self.output()));
+            }
+        }
+        Ok(None)
+    }
+
+    /// Returns whether there was an output.
+    fn step_without_item(&mut self, clock: Clock, phase: i64, time: i64) -> Result<bool, StepError> {
+        let (count, mut has_output) = (self.memory[NOW_CELL], false);
+        clock.enter(self.memory, phase, time);
+        let sink = &mut |_, _: &[Cell]| has_output = true;
+        // SAFETY: the routine is the program's, `resume` sized the memory, and there are no items.
+        unsafe { interpret::run(&self.program, &self.program.step, self.memory, &[], self.simd, sink) };
+        // Whatever the bytecode wrote there, the clock has moved on, so the caller's loop ends.
+        clock.enter(self.memory, phase, time);
+        self.memory[NOW_CELL] = count;
+        self.status().map(|()| has_output)
+    }
+
+    fn output(&self) -> &[Cell] {
+        &self.memory[self.program.bounds.state_cells + self.program.input.cells()..][..self.program.output.cells()]
+    }
+
     /// `items` must be a whole number of items.
     #[inline]
     fn process<'s>(&mut self, items: &[Cell], sink: &'s mut Sink<'s>) -> Result<(), StepError> {
-        if !items.is_empty() && self.memory[STOPPED_CELL] == Cell::ZERO {
+        let (program, simd) = (&self.program, self.simd);
+        if let Some(clock) = &program.clock {
+            clock.run(self.memory, items, program.input.cells(), &mut |memory, items, shift| {
+                let sink = &mut |now: u64, output: &[Cell]| sink(now.wrapping_add(shift), output);
+                // SAFETY: as below, and the clock passes on the same memory and whole items.
+                unsafe { interpret::run(program, &program.step, memory, items, simd, sink) }
+            })?;
+        } else if !items.is_empty() && self.memory[STOPPED_CELL] == Cell::ZERO {
             // SAFETY: the routine is the program's, `resume` sized the memory, and both callers checked the items.
-            unsafe { interpret::run(&self.program, &self.program.step, self.memory, items, self.simd, sink) };
+            unsafe { interpret::run(program, &program.step, self.memory, items, simd, sink) };
         }
+        self.status()
+    }
+
+    #[inline]
+    fn status(&self) -> Result<(), StepError> {
         match self.memory[STOPPED_CELL].0.checked_sub(1) {
             None => Ok(()),
             Some(stage) => Err(StepError::Stopped { stage: stage as u32, sample: self.samples() }),

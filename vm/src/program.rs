@@ -3,7 +3,7 @@
 use crate::format::{FIRST_PARAM_CELL, HEADER_BYTES, LABEL_BYTES, MAGIC, MAX_CELLS, MAX_STEPS, Tag, VERSION, checksum};
 use crate::reader::Reader;
 use crate::verify::verify;
-use crate::{LoadError, Param, Precision, Schema, SourceMap};
+use crate::{Clock, LoadError, Param, Precision, Schema, SourceMap};
 
 /// What a program can cost at worst. The loader has checked each figure against the code.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
@@ -52,6 +52,7 @@ pub struct Program<'a> {
     pub(crate) derive: Routine<'a>,
     pub(crate) reset: Routine<'a>,
     pub(crate) step: Routine<'a>,
+    pub(crate) clock: Option<Clock>,
     source_map: Option<SourceMap<'a>>,
 }
 
@@ -70,21 +71,20 @@ impl<'a> Program<'a> {
                 Some(Routine { tag, labels: reader.table(LABEL_BYTES)?.as_chunks().0, code: reader.0 })
             })
         };
+        let input = sections.read(Tag::INPUT, |reader| Schema::read(reader).filter(|input| input.cells() > 0))?;
         let program = Self {
             rate,
             precision,
             bounds,
-            input: sections.read(Tag::INPUT, |reader| Schema::read(reader).filter(|input| input.cells() > 0))?,
+            input,
             output: sections.read(Tag::OUTPUT, Schema::read)?,
             params: sections.read(Tag::PARAMS, |reader| reader.holds_only(Param::read).then_some(reader))?,
             data: sections.read(Tag::DATA, |reader| (reader.0.len() % 8 == 0).then_some(reader.0.as_chunks().0))?,
             derive: routine(Tag::DERIVE)?,
             reset: routine(Tag::RESET)?,
             step: routine(Tag::STEP)?,
-            source_map: match sections.read(Tag::SOURCE_MAP, SourceMap::read) {
-                Err(LoadError::MissingSection(_)) => None,
-                map => Some(map?),
-            },
+            clock: sections.optional(Tag::TIME, |reader| Clock::read(reader, bounds.state_cells, input.cells()))?,
+            source_map: sections.optional(Tag::SOURCE_MAP, SourceMap::read)?,
         };
         // The layout check: the cells that the machine itself reads and writes exist.
         if FIRST_PARAM_CELL + program.params().count() > bounds.state_cells
@@ -99,6 +99,28 @@ impl<'a> Program<'a> {
     /// The sampling rate in hertz that the program was built for, if it was given one.
     pub fn rate(&self) -> Option<f64> {
         (self.rate > 0.0).then_some(self.rate)
+    }
+
+    /// How many *ticks* make a second. Durations, and `now`, count ticks. In a program with a [`rate`](Self::rate), a
+    /// tick is a sample.
+    pub fn tick_rate(&self) -> Option<f64> {
+        self.clock.map(|clock| clock.tick_rate).filter(|&rate| rate > 0.0).or(self.rate())
+    }
+
+    /// The place in an item of its field of type `time`. A program that has one is *timed*.
+    pub fn time_cell(&self) -> Option<usize> {
+        self.clock?.time
+    }
+
+    /// The most steps that [`Machine::finish`](crate::Machine::finish) takes in all. It is 0 for a program that does
+    /// not act on the end of its input.
+    pub fn linger(&self) -> u32 {
+        self.clock.map_or(0, |clock| clock.linger)
+    }
+
+    #[doc(hidden)]
+    pub fn clock(&self) -> Option<Clock> {
+        self.clock
     }
 
     /// The precision that the program computes in.
@@ -179,8 +201,18 @@ fn head(mut reader: Reader<'_>) -> Option<(f64, Bounds, u32)> {
         .then_some((rate, bounds, float_bits))
 }
 
-const KNOWN: [Tag; 9] =
-    [Tag::HEAD, Tag::INPUT, Tag::OUTPUT, Tag::PARAMS, Tag::DATA, Tag::DERIVE, Tag::RESET, Tag::STEP, Tag::SOURCE_MAP];
+const KNOWN: [Tag; 10] = [
+    Tag::HEAD,
+    Tag::INPUT,
+    Tag::OUTPUT,
+    Tag::PARAMS,
+    Tag::DATA,
+    Tag::DERIVE,
+    Tag::RESET,
+    Tag::STEP,
+    Tag::TIME,
+    Tag::SOURCE_MAP,
+];
 
 /// The contents of each of [`KNOWN`].
 struct Sections<'a>([Option<&'a [u8]>; KNOWN.len()]);
@@ -202,7 +234,11 @@ impl<'a> Sections<'a> {
     }
 
     fn read<T>(&self, tag: Tag, parse: impl FnOnce(Reader<'a>) -> Option<T>) -> Result<T, LoadError> {
+        self.optional(tag, parse)?.ok_or(LoadError::MissingSection(tag))
+    }
+
+    fn optional<T>(&self, tag: Tag, parse: impl FnOnce(Reader<'a>) -> Option<T>) -> Result<Option<T>, LoadError> {
         let contents = KNOWN.iter().zip(self.0).find_map(|(known, contents)| contents.filter(|_| *known == tag));
-        parse(Reader(contents.ok_or(LoadError::MissingSection(tag))?)).ok_or(LoadError::MalformedSection(tag))
+        contents.map(|contents| parse(Reader(contents)).ok_or(LoadError::MalformedSection(tag))).transpose()
     }
 }

@@ -119,18 +119,20 @@ impl Describer<'_> {
     ) -> Result<usize, Spent> {
         let (site, stage) = match stream {
             Stream::Stage(id) => (self.program.stages[id.index()].site, self.transducer(*id)?),
-            Stream::Window { site, .. } | Stream::Delay { site, .. } => {
-                (*site, StageAnatomy { states: 1, ..StageAnatomy::default() })
-            }
+            Stream::Window { site, .. }
+            | Stream::Delay { site, .. }
+            | Stream::Instants { site, .. }
+            | Stream::Wake(site) => (*site, StageAnatomy { states: 1, ..StageAnatomy::default() }),
             Stream::Pipe(parts) => {
                 return parts
                     .iter()
                     .try_fold(input, |input, part| try_deeper(|| self.stream(part, input, anatomy, indexes)));
             }
             Stream::Reorder(_) => return Ok(input),
-            Stream::Gate(open) => {
+            Stream::Gate(open, inner) => {
                 let condition = spell::Speller::new(self.program, None).condition(self.terms, *open, true);
-                return Ok(anatomy.join(format!("if {condition}"), None, vec![input]));
+                let gate = anatomy.join(format!("if {condition}"), None, vec![input]);
+                return try_deeper(|| self.stream(inner, gate, anatomy, indexes));
             }
             Stream::Lanes { join, lanes, .. } => {
                 let lanes = lanes.iter().map(|lane| try_deeper(|| self.stream(lane, input, anatomy, indexes)));

@@ -51,6 +51,11 @@ pub(super) const PRIMITIVES: &[(&str, &str)] = &[
     ("bool", "`true` or `false`."),
     ("int", "A 64-bit integer that wraps. A duration such as `120ms` is an `int` count of samples."),
     ("float", "An IEEE binary64 number. A frequency such as `8Hz` is a `float` in cycles per sample."),
+    ("time", "An `int` of ticks that is a timestamp. In `main`'s input it is the program's clock, which `now` reads."),
+    (
+        "duration",
+        "An `int` of ticks that is a length of time. In `main`'s input it is converted from its column's unit.",
+    ),
 ];
 
 pub(super) const JOINS: &[(&str, &str)] = &[

@@ -64,7 +64,7 @@ impl Expander<'_> {
 
     fn integer(&mut self, x: &Data) -> Term {
         match x.shape {
-            Shape::Int => x.term(),
+            Shape::Int | Shape::Ticks(_) => x.term(),
             Shape::Float(_) => self.terms.op(Op::ToInt, &[x.term()]),
             _ => self.terms.make(Head::Cast, &[x.term()], Kind::Int.into()),
         }

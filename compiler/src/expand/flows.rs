@@ -46,7 +46,11 @@ impl Flows {
                 output.clone_from(input);
                 merge(&mut output, fill.iter().flatten().map(|&term| vec![Some(term)]));
             }
-            Stream::Gate(_) => output.clone_from(input),
+            Stream::Instants { .. } => {
+                output.extend(input.iter().cloned().chain([vec![None], vec![None], vec![Some(Term::NOW)]]))
+            }
+            Stream::Wake(_) => output.clone_from(input),
+            Stream::Gate(_, inner) => output = self.stream(inner, stages, input),
             Stream::Reorder(order) => {
                 output.extend(order.iter().map(|&leaf| input.get(leaf).cloned().unwrap_or_default()));
             }

@@ -9,6 +9,7 @@ use crate::diagnostic::{Code, Diagnostic, Fallible};
 use crate::ir::{Kind, Param, Program, Role, Shape, Stream};
 use crate::limits::work;
 use crate::resolve::Binding;
+use crate::source::Span;
 use crate::syntax::ast::{DefId, DefKind, Expr, ExprId, Form, Literal, Range};
 
 /// The columns that every output table starts with.
@@ -21,16 +22,17 @@ impl Expander<'_> {
         let Some((callable, (inferred, emits))) = ast.callable(def).zip(self.typed.entries.get(&def)) else {
             return self.impossible(span);
         };
-        for &def in &self.program.root().defs {
-            if matches!(ast[def].kind, DefKind::Param { .. }) || self.program.overrides.contains_key(&def) {
-                self.global(def, span, &env)?;
-            }
-        }
         let shape = match callable.input {
             Some(ty) => self.shape(ty, None, &env)?,
             None => self.inferred_shape(inferred, span)?,
         };
         self.check_size(&shape, span, &env)?;
+        self.choose_ticks(&shape);
+        for &def in &self.program.root().defs {
+            if matches!(ast[def].kind, DefKind::Param { .. }) || self.program.overrides.contains_key(&def) {
+                self.global(def, span, &env)?;
+            }
+        }
         let input = Input { shape: &shape, is_first: true };
         let (stream, found) = self.part(span, &shape, |this| match callable.form {
             Form::Query => this.part(span, &shape, |this| this.stage(callable.body, *emits, input, &env)),
@@ -39,7 +41,7 @@ impl Expander<'_> {
         let declared = callable.emits.or(callable.output);
         let output = match declared {
             Some(ty) => self.shape(ty, Some(&found), &env)?,
-            None => found.clone(),
+            None => found.without_ticks(),
         };
         let stream = self.reshaped((stream, found), &output, declared.map_or(span, |ty| ast[ty].span), &env)?;
         if shape.cells() == 0 {
@@ -53,14 +55,15 @@ impl Expander<'_> {
                 .help("every output row already has the columns `sample` and `time`; rename the field");
             return Err(error.into());
         }
-        Ok(self.finish(shape, stream, output))
+        self.finish(shape, stream, output, span)
     }
 
-    pub(super) fn finish(mut self, input: Shape, stream: Stream, output: Shape) -> Program {
+    pub(super) fn finish(mut self, input: Shape, mut stream: Stream, output: Shape, span: Span) -> Fallible<Program> {
+        let timing = self.timing([&input, &output], &mut stream, span)?;
         self.judge_comparisons(&stream, &input);
         self.params.sort_by_key(|param| param.0);
         let params = self.params.into_iter().map(|param| param.1).collect();
-        Program { input, output, params, stream, stages: self.stages, sites: self.sites }
+        Ok(Program { timing, input, output, params, stream, stages: self.stages, sites: self.sites })
     }
 
     pub(super) fn param(&mut self, def: DefId, default: ExprId, range: Option<Range>, env: &Env) -> Fallible<Data> {
@@ -75,6 +78,7 @@ impl Expander<'_> {
             Fallible::Ok((self.terms.value(value.term()).unwrap_or_default(), value.shape))
         };
         let (value, shape) = cell(default)?;
+        let shape = shape.without_ticks();
         let is_float = shape.kind() == Some(Kind::Float);
         let (min, max): (Cell, Cell) = match (range, shape.kind()) {
             (Some(range), _) => match (cell(range.start)?.0, cell(range.end)?.0) {

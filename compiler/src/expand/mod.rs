@@ -15,6 +15,7 @@ mod queries;
 mod shapes;
 mod streams;
 mod test;
+mod timing;
 mod units;
 mod values;
 
@@ -37,6 +38,8 @@ pub(crate) use test::Expected;
 #[derive(Debug, Default)]
 pub(crate) struct Rate {
     pub(crate) hertz: Option<f64>,
+    /// It is only for trying the program, since the user gave none.
+    pub(crate) is_trial: bool,
     pub(crate) used: bool,
     /// About durations and frequencies, one for each place.
     pub(crate) warnings: BTreeMap<Span, Diagnostic>,
@@ -69,6 +72,9 @@ pub(crate) struct Expander<'a> {
     sources: &'a Sources,
     terms: &'a mut Terms,
     rate: &'a mut Rate,
+    /// The ticks in a second, if the program's input has settled them in place of `rate`.
+    own_rate: Option<f64>,
+    has_instants: bool,
     /// The values of `const`s and `param`s. `None` while one is being evaluated.
     globals: FxHashMap<DefId, Option<Data>>,
     enums: FxHashMap<DefId, Rc<Enum>>,
@@ -102,6 +108,8 @@ impl<'a> Expander<'a> {
             sources,
             terms,
             rate,
+            own_rate: None,
+            has_instants: false,
             globals: FxHashMap::default(),
             enums: FxHashMap::default(),
             params: Vec::new(),
@@ -130,6 +138,9 @@ impl<'a> Expander<'a> {
     }
 
     fn hertz(&mut self, span: Span, env: &Env) -> Fallible<f64> {
+        if let Some(hertz) = self.own_rate {
+            return Ok(hertz);
+        }
         self.rate.used = true;
         let error = || {
             Diagnostic::new(Code::NeedsRate, "this program needs a sampling rate")

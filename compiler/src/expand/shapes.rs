@@ -71,6 +71,7 @@ impl Expander<'_> {
         Ok(match (&ast[id].kind, self.program.type_names.get(&id)) {
             (_, Some(TypeName::Bool)) => Shape::Bool,
             (_, Some(TypeName::Int)) => Shape::Int,
+            (_, Some(&TypeName::Ticks(ticks))) => Shape::Ticks(ticks),
             (TypeExpr::Named { unit, .. }, Some(TypeName::Float)) => {
                 Shape::Float(unit.as_ref().map(|unit| unit.text.clone()))
             }

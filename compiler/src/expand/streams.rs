@@ -29,10 +29,14 @@ impl Expander<'_> {
         if let Some(&emits) = self.typed.stages.get(&expr) {
             return self.stage(expr, emits, input, env);
         }
-        if let Expr::Call(callee, _) = ast[expr].kind
-            && let Some(Binding::Builtin(builtin)) = self.binding(callee)
-        {
-            return self.history(builtin, expr, input.shape, env);
+        let callee = if let Expr::Call(callee, _) = ast[expr].kind { callee } else { expr };
+        if let Some(Binding::Builtin(builtin)) = self.binding(callee) {
+            self.count_machine(span, env)?;
+            return match builtin {
+                Builtin::Instants => self.instants(expr, input.shape, env),
+                Builtin::Wake => Ok((Stream::Wake(self.site(span, env)), Shape::Int)),
+                _ => self.history(builtin, expr, input.shape, env),
+            };
         }
         if let Some((body, inner, callable)) = self.matcher(expr, Context::Stream, env)? {
             self.check_shape(input.shape, callable.and_then(|callable| callable.input), &inner)?;
@@ -87,7 +91,7 @@ impl Expander<'_> {
             if branches.len() == 1 {
                 return Ok((stream, output));
             }
-            lanes.push((Stream::Pipe(Box::new([Stream::Gate(self.terms.and(undecided, condition)), stream])), output));
+            lanes.push((Stream::Gate(self.terms.and(undecided, condition), Box::new(stream)), output));
             undecided = self.terms.select(condition, Term::FALSE, undecided);
         }
         let (lanes, output) = self.alike(lanes, span, env)?;
@@ -186,7 +190,6 @@ impl Expander<'_> {
     /// `window` or `delay`.
     fn history(&mut self, builtin: Builtin, call: ExprId, input: &Shape, env: &Env) -> Fallible<(Stream, Shape)> {
         let span = self.ast[call].span;
-        self.count_machine(span, env)?;
         let arguments = calls::values(self.arguments(call, &[], Context::Stream, env)?);
         let Some(len) = arguments.first() else { return self.impossible(span) };
         let len = self.known_int(len.term(), span, &format!("the length of a `{}`", builtin.name()), env)?;

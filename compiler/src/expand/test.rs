@@ -7,8 +7,9 @@ use super::streams::Input;
 use super::{Expander, arrays};
 use crate::diagnostic::{Code, Diagnostic, Fallible};
 use crate::ir::{Program, Shape, Stream};
-use crate::limits::work;
-use crate::syntax::ast::{Expr, ExprId, Test};
+use crate::limits::{deeper, work};
+use crate::resolve::{Binding, TypeName};
+use crate::syntax::ast::{DefKind, Expr, ExprId, Test, TypeExpr, TypeId};
 
 /// Values are laid out as for the VM.
 #[derive(Debug)]
@@ -22,7 +23,9 @@ pub(crate) struct Expected {
 impl Expander<'_> {
     pub(crate) fn test(mut self, test: &Test) -> Fallible<(Program, Expected)> {
         self.test_parts(test)
-            .map(|(input, stream, output, expected)| (self.finish(input, stream, output), expected))
+            .and_then(|(input, stream, output, expected)| {
+                Ok((self.finish(input, stream, output, test.title.span)?, expected))
+            })
             .map_err(|error| match error.code() {
                 Code::NeedsRate => error.help("give the test one, as in `rate: 360`").into(),
                 _ => error,
@@ -32,11 +35,18 @@ impl Expander<'_> {
     fn test_parts(&mut self, test: &Test) -> Fallible<(Shape, Stream, Shape, Expected)> {
         let env = Env::default();
         self.rate.hertz = test.rate.map(|rate| self.number(rate)).transpose()?;
-        let items = self.constant(test.input, "a test's input", &env)?;
+        let declared = self.declared_ticks(test.stream);
+        declared.iter().for_each(|input| self.choose_ticks(input));
+        let mut items = self.constant(test.input, "a test's input", &env)?;
+        let span = self.ast[test.input].span;
+        if let Some(declared) = declared {
+            let array = self.array_of(&declared, arrays::parts(&items).1.into(), span, &env)?;
+            items = self.conform(&items, &array, span, &env)?;
+        }
         let input = arrays::parts(&items).0.clone();
         if input.cells() == 0 {
             return Err(Diagnostic::new(Code::Interface, "a test's items need values")
-                .label(self.ast[test.input].span, "these have none")
+                .label(span, "these have none")
                 .into());
         }
         let (stream, output) = self.stream(test.stream, Input { shape: &input, is_first: true }, &env)?;
@@ -46,7 +56,26 @@ impl Expander<'_> {
             at: test.at.map(|at| self.list(at, &Shape::Int)).transpose()?.map(|at| at.concat()),
             within: test.within.map_or(Ok(0.0), |within| self.number(within))?,
         };
-        Ok((input, stream, output, expected))
+        Ok((input, stream, output.without_ticks(), expected))
+    }
+
+    /// The input that the first stage of `stream` declares, if that has a `time` or a `duration`.
+    fn declared_ticks(&mut self, mut stream: ExprId) -> Option<Shape> {
+        while let Expr::Pipe(first, _) | Expr::Call(first, _) = self.ast[stream].kind {
+            stream = first;
+        }
+        let Some(Binding::Def(def)) = self.binding(stream) else { return None };
+        let input = self.ast.callable(def)?.input.filter(|&input| self.names_ticks(input))?;
+        self.shape(input, None, &Env::default()).ok()
+    }
+
+    fn names_ticks(&self, ty: TypeId) -> bool {
+        deeper(|| match (&self.ast[ty].kind, self.program.type_names.get(&ty)) {
+            (_, Some(&TypeName::Def(def))) => matches!(self.ast[def].kind, DefKind::Alias(ty) if self.names_ticks(ty)),
+            (TypeExpr::Record(fields), _) => work::each(fields).any(|field| self.names_ticks(field.1)),
+            (TypeExpr::Tuple(parts), _) => work::each(parts).any(|&part| self.names_ticks(part)),
+            (_, name) => matches!(name, Some(TypeName::Ticks(_))),
+        })
     }
 
     fn number(&mut self, expr: ExprId) -> Fallible<f64> {

@@ -21,7 +21,7 @@ use crate::source::{Sources, Span};
 pub(crate) use crate::syntax::ast::Join;
 pub(crate) use fold::apply;
 pub(crate) use outline::{Note, Outline, Part, PartId};
-pub(crate) use shape::{Column, Enum, Shape};
+pub(crate) use shape::{Column, Enum, Shape, Ticks};
 pub(crate) use solver::{Floats, Solver};
 pub(crate) use term::{Head, Kind, Role, Sort, Term, Terms, Var};
 pub(crate) use walk::Substitution;
@@ -135,8 +135,18 @@ pub(crate) enum Stream {
         len: u32,
         fill: Option<Vec<Term>>,
     },
-    /// The input, while a condition on `param`s holds.
-    Gate(Term),
+    /// On every step of the program: the item or else zeros, whether there is one, whether the input has ended, and the
+    /// time. The stages before it take the first `after` steps that follow the end, and it takes `linger` more.
+    Instants {
+        site: SiteId,
+        input: Shape,
+        after: u32,
+        linger: u32,
+    },
+    /// The input, which is a time. In a timed program the latest one is a timer, which gets a step of its own.
+    Wake(SiteId),
+    /// A stream that runs only while a condition on `param`s holds.
+    Gate(Term, Box<Stream>),
     /// The input's terms at these indexes.
     Reorder(Vec<usize>),
 }
@@ -159,12 +169,32 @@ impl Param {
     }
 }
 
+/// What a program needs to know of time beyond the count of its items.
+#[derive(Clone, Copy, Debug)]
+pub(crate) struct Timing {
+    /// Ticks in a second, if the input or the output has a `time` or a `duration`.
+    pub(crate) tick_rate: Option<f64>,
+    /// The leaf of the input that is its `time`, and that leaf's cell in an item.
+    pub(crate) time: Option<(usize, usize)>,
+    /// How many steps follow the end of the input.
+    pub(crate) linger: u32,
+}
+
 #[derive(Debug)]
 pub(crate) struct Program {
+    /// `None` if it has no `instants`, `time` or `duration`.
+    pub(crate) timing: Option<Timing>,
     pub(crate) input: Shape,
     pub(crate) output: Shape,
     pub(crate) params: Vec<Param>,
     pub(crate) stream: Stream,
     pub(crate) stages: Vec<Stage>,
     pub(crate) sites: Vec<Site>,
+}
+
+impl Program {
+    /// Whether its items have a `time`, which `now` then reads.
+    pub(crate) fn is_timed(&self) -> bool {
+        self.timing.is_some_and(|timing| timing.time.is_some())
+    }
 }

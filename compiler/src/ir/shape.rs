@@ -8,6 +8,7 @@ use std::ops::Range;
 use std::rc::Rc;
 
 use qre_vm::Cell;
+use qre_vm::format::{DURATION_UNIT, TIME_UNIT};
 
 use super::{Kind, Sort};
 use crate::limits::work;
@@ -18,10 +19,26 @@ pub(crate) struct Enum {
     pub(crate) variants: Vec<Rc<str>>,
 }
 
+/// What an `int` of ticks stands for.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub(crate) enum Ticks {
+    Time,
+    Duration,
+}
+
+impl Ticks {
+    /// The name of the type, which is also its unit in the bytecode.
+    pub(crate) fn name(self) -> &'static str {
+        if self == Self::Time { TIME_UNIT } else { DURATION_UNIT }
+    }
+}
+
 #[derive(Clone, Debug, PartialEq, Eq)]
 pub(crate) enum Shape {
     Bool,
     Int,
+    /// An `int` that was declared as a `time` or a `duration`. That matters only in a program's input and output.
+    Ticks(Ticks),
     /// With the unit that a signature declares.
     Float(Option<Rc<str>>),
     Enum(Rc<Enum>),
@@ -51,7 +68,7 @@ impl Shape {
     pub(crate) fn kind(&self) -> Option<Kind> {
         match self {
             Self::Bool => Some(Kind::Bool),
-            Self::Int => Some(Kind::Int),
+            Self::Int | Self::Ticks(_) => Some(Kind::Int),
             Self::Float(_) => Some(Kind::Float),
             Self::Enum(info) => Some(Kind::Enum(info.variants.len() as u32)),
             Self::Fields(_) | Self::Array(..) => None,
@@ -67,6 +84,22 @@ impl Shape {
         };
         work::glance(fields.len());
         fields.iter().map(|field| &field.1).chain(element)
+    }
+
+    pub(crate) fn has_ticks(&self) -> bool {
+        matches!(self, Self::Ticks(_)) || self.parts().any(Self::has_ticks)
+    }
+
+    /// The same type with a plain `int` for each `time` and `duration`.
+    pub(crate) fn without_ticks(&self) -> Self {
+        match self {
+            Self::Ticks(_) => Self::Int,
+            Self::Fields(fields) => Self::Fields(
+                work::each(fields.iter()).map(|(name, shape)| (name.clone(), shape.without_ticks())).collect(),
+            ),
+            Self::Array(element, len) => Self::Array(element.without_ticks().into(), *len),
+            other => other.clone(),
+        }
     }
 
     pub(crate) fn leaves(&self) -> usize {
@@ -157,7 +190,7 @@ impl Shape {
         work::spend(work::ALLOCATION, 6);
         match self {
             Self::Bool => leaves[0][0].bool().to_string(),
-            Self::Int => leaves[0][0].int().to_string(),
+            Self::Int | Self::Ticks(_) => leaves[0][0].int().to_string(),
             Self::Float(_) => format!("{:?}", leaves[0][0].float()),
             Self::Enum(info) => info.variants.get(leaves[0][0].0 as usize).map_or("?", |name| name).to_owned(),
             Self::Fields(fields) => {
@@ -196,6 +229,7 @@ impl Display for Shape {
         match self {
             Self::Bool => f.write_str("bool"),
             Self::Int => f.write_str("int"),
+            Self::Ticks(ticks) => f.write_str(ticks.name()),
             Self::Float(None) => f.write_str("float"),
             Self::Float(Some(unit)) => write!(f, "float in {unit}"),
             Self::Enum(info) => f.write_str(&info.name),

@@ -35,13 +35,17 @@ macro_rules! builtins {
 }
 
 impl Builtin {
+    pub(crate) fn is_stream(self) -> bool {
+        matches!(self, Self::Window | Self::Delay | Self::Instants | Self::Wake)
+    }
+
     pub(crate) fn named(name: &str) -> Option<Self> {
         Self::ALL.iter().copied().find(|builtin| builtin.name() == name)
     }
 }
 
 builtins! {
-    Now "now" [] "The index of the program's current input item, in every stage.";
+    Now "now" [] "The index of the program's current input item, or its `time` if it has one, in every stage.";
     Rate "rate" [] "The sampling rate in hertz.";
     Pi "PI" [] "Half a turn, in radians.";
     Infinity "INFINITY" [] "Greater than every other `float`.";
@@ -77,4 +81,6 @@ builtins! {
     Concat "concat" [] "The elements of `a`, and then those of `b`.";
     Window "window" [] "The last `n` items as an array, oldest first. Without `fill`, it is silent until it has `n`.";
     Delay "delay" [] "The item `n` back. Without `fill`, it is silent for the first `n`.";
+    Instants "instants" [] "Outputs on every step, with the item if there is one. `linger` steps follow the end of the input.";
+    Wake "wake" [] "Passes a time on, and asks for a step at that time even if no item comes.";
 }

@@ -11,6 +11,7 @@ use std::sync::LazyLock;
 use rustc_hash::FxHashMap;
 
 use crate::diagnostic::{Code, Diagnostic, did_you_mean, list};
+use crate::ir::Ticks;
 use crate::limits::work;
 use crate::options::Condition;
 use crate::source::{Files, Origin, Sources, Span};
@@ -39,6 +40,7 @@ pub(crate) enum TypeName {
     Bool,
     Int,
     Float,
+    Ticks(Ticks),
     Generic(u32),
     Def(DefId),
 }

@@ -43,6 +43,9 @@ pub(crate) struct Transducer {
     pub(crate) input: Vec<Var>,
     /// The registers that a trace reads, which lie in this order after the `param`s.
     pub(crate) record: Vec<Var>,
+    /// The registers that the machine shares, which lie in this order after the record: the phase and the time of the
+    /// latest step, which it writes, and the timers, which it reads. There are none without a `Program::timing`.
+    pub(crate) clock: Vec<Var>,
     pub(crate) reset: Block,
     pub(crate) step: Block,
 }

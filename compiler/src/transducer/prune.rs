@@ -20,7 +20,7 @@ pub(super) fn prune(transducer: &mut Transducer, terms: &mut Terms) {
     let mut graph = Dependencies::default();
     graph.gather(&transducer.reset, None, terms);
     graph.gather(&transducer.step, None, terms);
-    graph.needed.push((transducer.record.iter().map(|&var| terms.var(var)).collect(), None));
+    graph.needed.push((transducer.record.iter().chain(&transducer.clock).map(|&var| terms.var(var)).collect(), None));
     let (mut live, mut seen) = (FxHashSet::default(), FxHashSet::default());
     while let Some((roots, branch)) = graph.needed.pop() {
         graph.needed.extend(branch.map(|branch| std::mem::take(&mut graph.branches[branch])));

@@ -34,11 +34,24 @@ pub(super) fn signature(builtin: Builtin, arguments: usize) -> Signature {
         B::Concat => (Bound::Any, vec![("a", array()), ("b", array())], array()),
         B::Window => (Bound::Any, vec![("n", Int), ("fill", T)], array()),
         B::Delay => (Bound::Any, vec![("n", Int), ("fill", T)], T),
+        B::Instants => {
+            let fields = [("item", T), ("is_new", Bool), ("is_end", Bool), ("time", Int)];
+            (Bound::Any, vec![("linger", Int)], Type::Record(None, fields.map(|(name, ty)| (name.into(), ty)).into()))
+        }
+        B::Wake => (Bound::Any, vec![], Int),
     };
     let params: Vec<_> = params
         .into_iter()
-        .map(|(name, ty)| Param { name: name.into(), sort: Sort::Value(ty), optional: name == "fill" })
+        .map(|(name, ty)| Param {
+            name: name.into(),
+            sort: Sort::Value(ty),
+            optional: matches!(name, "fill" | "linger"),
+        })
         .collect();
-    let result = if matches!(builtin, B::Window | B::Delay) { Sort::Stream(T, result) } else { Sort::Value(result) };
+    let result = match builtin {
+        B::Wake => Sort::Stream(Int, result),
+        _ if builtin.is_stream() => Sort::Stream(T, result),
+        _ => Sort::Value(result),
+    };
     Signature { generics: vec![bound], params: Some(params).filter(|params| !params.is_empty()), result }
 }

@@ -282,7 +282,7 @@ impl Checker<'_> {
                     Type::Error
                 }
                 (Some(TypeName::Bool), None) => Type::Bool,
-                (Some(TypeName::Int), None) => Type::Int,
+                (Some(TypeName::Int | TypeName::Ticks(_)), None) => Type::Int,
                 (Some(TypeName::Generic(index)), None) => Type::Generic(*index),
                 (Some(TypeName::Def(def)), None) => self.alias(*def, ast[id].span),
             },

@@ -5,7 +5,7 @@ use super::mismatch::Aspect;
 use super::queries::Piece;
 use super::{Checker, Sort, Type};
 use crate::diagnostic::{Code, Diagnostic};
-use crate::resolve::{Binding, Builtin};
+use crate::resolve::Binding;
 use crate::syntax::ast::*;
 
 impl Checker<'_> {
@@ -60,7 +60,7 @@ impl Checker<'_> {
         match self.binding(callee) {
             Some(Binding::Def(def)) => self.ast.callable(def).is_some_and(|callable| callable.form == Form::Stream),
             Some(Binding::Local(local)) => matches!(self.locals.get(&local), Some(Sort::Stream(..))),
-            binding => matches!(binding, Some(Binding::Builtin(Builtin::Window | Builtin::Delay))),
+            binding => matches!(binding, Some(Binding::Builtin(builtin)) if builtin.is_stream()),
         }
     }
 

@@ -67,6 +67,14 @@ pub unsafe extern "C" fn qre_rate(machine: *const Machine, rate: *mut f64) -> St
     unsafe { describe(machine, rate, "rate", |program| Ok(program.rate().unwrap_or(0.0))) }
 }
 
+/// Gives how many ticks make a second, or 0 if the program does not say. A field whose unit is `time` or `duration`
+/// counts ticks.
+#[unsafe(no_mangle)]
+pub unsafe extern "C" fn qre_tick_rate(machine: *const Machine, rate: *mut f64) -> Status {
+    // SAFETY: the header's rule for pointers.
+    unsafe { describe(machine, rate, "rate", |program| Ok(program.tick_rate().unwrap_or(0.0))) }
+}
+
 /// Gives how many cells an item or an output has, or how many params there are.
 #[unsafe(no_mangle)]
 pub unsafe extern "C" fn qre_cell_count(machine: *const Machine, part: Part, count: *mut usize) -> Status {

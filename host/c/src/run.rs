@@ -6,7 +6,7 @@ use qre_vm::{Kind, Program, StepError};
 
 use crate::machine::{Machine, Open, with_machine};
 use crate::pointer::{checked, slice};
-use crate::status::{QRE_ITEM_SIZE, QRE_NULL_POINTER, QRE_OUT_OF_RANGE, QRE_STOPPED, Status, fail};
+use crate::status::{QRE_ITEM_SIZE, QRE_NULL_POINTER, QRE_OUT_OF_RANGE, QRE_OUT_OF_TURN, QRE_STOPPED, Status, fail};
 
 /// One scalar. An item or an output is the cells of its fields, one after another.
 #[derive(Clone, Copy)]
@@ -36,20 +36,61 @@ pub unsafe extern "C" fn qre_step(
     // SAFETY: the header's rule for pointers.
     unsafe {
         with_machine(machine, |open| {
-            let (item, result) = (slice(item.cast(), cells, "item")?, checked(output, "output")?);
+            let item = slice(item.cast(), cells, "item")?;
             check_ranges(open, item)?;
-            match open.vm.step(item) {
-                Ok(output) => result.write(output.map_or(std::ptr::null(), |cells| cells.as_ptr().cast())),
-                Err(error) => return Err(refusal(open.vm.program(), error)),
-            }
-            Ok(())
+            one_step(open, output, |vm| vm.step(item))
         })
     }
 }
 
+/// Gives the time, in ticks, at which a program whose items have a time has something to do even if no item comes.
+/// It is `INT64_MAX` if there is none.
+#[unsafe(no_mangle)]
+pub unsafe extern "C" fn qre_due(machine: *mut Machine, due: *mut i64) -> Status {
+    // SAFETY: the header's rule for pointers.
+    unsafe {
+        with_machine(machine, |open| checked(due, "due").map(|result| result.write(open.vm.due().unwrap_or(i64::MAX))))
+    }
+}
+
+/// Takes the step that is due, if there is one. `*output` is as for `qre_step`.
+///
+/// Call it for as long as `qre_due` is before the next item's time, or before the present on a live stream.
+#[unsafe(no_mangle)]
+pub unsafe extern "C" fn qre_wake(machine: *mut Machine, output: *mut *const Cell) -> Status {
+    // SAFETY: the header's rule for pointers.
+    unsafe { with_machine(machine, |open| one_step(open, output, |vm| vm.wake())) }
+}
+
+/// Says that the input has ended. `*output` becomes the next output that the program gives for that, so call it until
+/// that is null.
+#[unsafe(no_mangle)]
+pub unsafe extern "C" fn qre_finish(machine: *mut Machine, output: *mut *const Cell) -> Status {
+    // SAFETY: the header's rule for pointers.
+    unsafe { with_machine(machine, |open| one_step(open, output, |vm| vm.finish())) }
+}
+
+/// # Safety
+///
+/// `output` must keep the header's rule for pointers.
+unsafe fn one_step(
+    open: &mut Open<'_>,
+    output: *mut *const Cell,
+    step: impl for<'m> FnOnce(&'m mut qre_vm::Machine<'_>) -> Result<Option<&'m [qre_vm::Cell]>, StepError>,
+) -> Result<(), Status> {
+    let result = checked(output, "output")?;
+    match step(&mut open.vm) {
+        // SAFETY: the caller's promise, and `checked` has found it neither null nor misaligned.
+        Ok(output) => unsafe { result.write(output.map_or(std::ptr::null(), |cells| cells.as_ptr().cast())) },
+        Err(error) => return Err(refusal(open.vm.program(), error)),
+    }
+    Ok(())
+}
+
 /// Processes the items that fill `cells` cells, and calls `sink` with `context` for each output.
 ///
-/// The results are those of `qre_step` on each item, in less time. If an item is refused, none has been processed.
+/// The results are those of `qre_step` on each item, in less time. If an item is refused, none has been processed,
+/// except that `QRE_OUT_OF_TURN` comes after the items before it; `qre_position` then says how far it got.
 #[unsafe(no_mangle)]
 pub unsafe extern "C" fn qre_run(
     machine: *mut Machine,
@@ -103,7 +144,11 @@ fn check_ranges(open: &Open<'_>, items: &[qre_vm::Cell]) -> Result<(), Status> {
 }
 
 fn refusal(program: &Program<'_>, error: StepError) -> Status {
-    let StepError::Stopped { stage, .. } = error else { return fail(QRE_ITEM_SIZE, error) };
+    let stage = match error {
+        StepError::Stopped { stage, .. } => stage,
+        StepError::ItemSize { .. } => return fail(QRE_ITEM_SIZE, error),
+        _ => return fail(QRE_OUT_OF_TURN, error),
+    };
     match program.source_map().and_then(|map| map.stage(stage)) {
         Some(place) => fail(QRE_STOPPED, format_args!("{place}: {error}")),
         None => fail(QRE_STOPPED, error),

@@ -35,6 +35,8 @@ pub const QRE_STOPPED: Status = 10;
 pub const QRE_BUSY: Status = 11;
 /// A defect of this library. The machine must be started again.
 pub const QRE_INTERNAL: Status = 12;
+/// An item was not taken: its time runs backwards or is later than `qre_due` says, or the input has ended.
+pub const QRE_OUT_OF_TURN: Status = 13;
 
 const MESSAGE_BYTES: usize = 256;
 
@@ -57,6 +59,7 @@ pub extern "C" fn qre_status_message(status: Status) -> *const c_char {
         QRE_STOPPED => c"the program has stopped for good",
         QRE_BUSY => c"the machine is in the middle of a call",
         QRE_INTERNAL => c"an internal error",
+        QRE_OUT_OF_TURN => c"the item is out of turn",
         _ => c"an unknown status",
     };
     message.as_ptr()

@@ -17,7 +17,16 @@ impl Runner<'_> {
     /// Remembers enough to [`rewind`](Self::rewind) after `block` has been fed.
     pub fn checkpoint(&self, block: &Block) -> Checkpoint {
         let mut lanes = BTreeMap::new();
-        for (index, _) in block.runs(block.item_count()).filter(|&(index, _)| index < self.lanes.len()) {
+        let fed = block.runs(block.item_count()).map(|run| run.0).filter(|&index| index < self.lanes.len());
+        // The block's times can wake a stream that it has no item for.
+        let latest = self
+            .program
+            .time_cell()
+            .and_then(|cell| block.cells().chunks(block.width).map(|item| item[cell].int()).max());
+        let woken = latest.into_iter().flat_map(|latest| {
+            (0..self.lanes.len()).filter(move |&index| self.due(index).is_some_and(|due| due < latest))
+        });
+        for index in fed.chain(woken) {
             lanes.entry(index).or_insert_with(|| self.lanes[index].clone());
         }
         Checkpoint { count: self.lanes.len(), lanes }
@@ -39,6 +48,8 @@ impl Runner<'_> {
 
     fn restore(&mut self, checkpoint: &Checkpoint) {
         self.lanes.truncate(checkpoint.count);
+        self.agenda = None;
+        self.take_stops();
         checkpoint.lanes.iter().for_each(|(&index, lane)| self.lanes[index].clone_from(lane));
     }
 }

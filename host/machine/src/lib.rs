@@ -15,6 +15,7 @@ mod read;
 mod runner;
 #[doc(hidden)]
 pub mod state;
+mod timers;
 
 pub use block::Block;
 pub use bytecode::Bytecode;

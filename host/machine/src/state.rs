@@ -78,13 +78,14 @@ impl Body<'_> {
         let fits = |lanes: &Cell| (keys.is_some() || lanes.0 <= 1) && runner.has_room_for(lanes.0 as usize);
         let lanes = self.cell().filter(fits)?;
         self.fill(&mut runner.fresh[..state_cells])?;
+        runner.agenda = None;
         for _ in 0..lanes.0 {
             let length = self.cell()?.0.try_into().ok()?;
             let key = str::from_utf8(self.0.split_off(..length)?).ok()?;
             if let Some(keys) = &mut keys {
                 keys.add(key);
             }
-            let mut lane = runner.new_lane(self.cell()?.0);
+            let mut lane = runner.new_lane(self.cell()?.0, keys.is_some().then_some(key));
             self.fill(&mut lane.last)?;
             self.fill(&mut lane.memory[..state_cells])?;
             runner.lanes.push(lane);

@@ -38,7 +38,7 @@ use std::sync::Arc;
 
 use qre_vm::format::{NOW_CELL, STOPPED_CELL};
 use qre_vm::kernels::Simd;
-use qre_vm::{Cell, Program, StepError};
+use qre_vm::{Cell, Clock, Program, StepError};
 
 use crate::code::{Code, Workspace};
 pub use crate::tiered::Tiered;
@@ -77,6 +77,7 @@ impl std::error::Error for Declined {}
 #[derive(Clone)]
 pub struct Native {
     code: Arc<Code>,
+    clock: Option<Clock>,
     workspace: Workspace,
     simd: Simd,
 }
@@ -84,7 +85,12 @@ pub struct Native {
 impl Native {
     /// Compiles `program` for this CPU.
     pub fn compile(program: &Program<'_>) -> Result<Self, Declined> {
-        Ok(Self { code: Arc::new(Code::compile(program)?), workspace: Workspace::default(), simd: Simd::detect() })
+        Ok(Self {
+            code: Arc::new(Code::compile(program)?),
+            clock: program.clock(),
+            workspace: Workspace::default(),
+            simd: Simd::detect(),
+        })
     }
 
     /// Chooses the path for array instructions and filter banks. Every path gives the same bits.
@@ -113,12 +119,18 @@ impl Native {
         if !items.len().is_multiple_of(expected) {
             return Err(StepError::ItemSize { expected, found: items.len() });
         }
-        for chunk in items.chunks(self.code.chunk * expected) {
-            if memory[STOPPED_CELL] != Cell::ZERO {
-                break;
+        let mut engine = |memory: &mut [Cell], items: &[Cell], shift: u64| {
+            for chunk in items.chunks(self.code.chunk * expected) {
+                if memory[STOPPED_CELL] != Cell::ZERO {
+                    break;
+                }
+                let rows = self.code.run(memory, chunk, &mut self.workspace, self.simd);
+                rows.chunks_exact(row_cells).for_each(|row| sink(row[0].0.wrapping_add(shift), &row[1..]));
             }
-            let rows = self.code.run(memory, chunk, &mut self.workspace, self.simd);
-            rows.chunks_exact(row_cells).for_each(|row| sink(row[0].0, &row[1..]));
+        };
+        match self.clock {
+            Some(clock) => clock.run(memory, items, expected, &mut engine)?,
+            None => engine(memory, items, 0),
         }
         match memory[STOPPED_CELL].0.checked_sub(1) {
             None => Ok(()),

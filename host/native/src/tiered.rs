@@ -6,7 +6,7 @@ use std::sync::{Arc, Mutex, OnceLock, PoisonError};
 use std::time::Instant;
 
 use qre_vm::kernels::Simd;
-use qre_vm::{Bounds, Cell, Machine, Precision, Program, StepError};
+use qre_vm::{Bounds, Cell, Clock, Machine, Precision, Program, StepError};
 
 use crate::{Declined, Native};
 
@@ -21,7 +21,7 @@ const REMEMBERED: usize = 8;
 #[derive(Debug)]
 struct Shared {
     /// With `code` and `data`, everything that the machine code depends on.
-    shape: (Bounds, Precision, usize, usize),
+    shape: (Bounds, Precision, usize, usize, Option<Clock>),
     code: Vec<u8>,
     data: Vec<[u8; 8]>,
     /// Nanoseconds spent interpreting.
@@ -34,7 +34,8 @@ struct Shared {
 impl Shared {
     fn of(program: &Program<'_>) -> Arc<Self> {
         static RECENT: Mutex<Vec<Arc<Shared>>> = Mutex::new(Vec::new());
-        let shape = (program.bounds(), program.precision(), program.input().cells(), program.output().cells());
+        let shape =
+            (program.bounds(), program.precision(), program.input().cells(), program.output().cells(), program.clock());
         let ([_, _, step], data) = (program.routines(), program.data());
         let mut recent = RECENT.lock().unwrap_or_else(PoisonError::into_inner);
         let known =

@@ -1,4 +1,4 @@
-"""Arrays as a program's input items. Nothing is rounded: a value that does not convert exactly is an error."""
+"""Arrays as a program's input items. Only times are rounded: any other value must convert exactly."""
 
 import math
 from collections.abc import Mapping, Sequence
@@ -9,6 +9,7 @@ from numpy.typing import ArrayLike, NDArray
 
 from ._errors import InputError
 from ._schema import Field
+from ._ticks import ticks
 
 
 class Frame(Protocol):
@@ -28,8 +29,11 @@ _EXACT = 2.0**53
 class Items:
     """A signal, with a column for each field of the input. `first` is the index of its first item in the stream."""
 
-    def __init__(self, fields: Sequence[Field], signal: Signal, first: int) -> None:
-        self._columns = [_Column(field, values, first) for field, values in _by_field(fields, signal)]
+    def __init__(self, fields: Sequence[Field], signal: Signal, first: int, tick_rate: float) -> None:
+        self._columns = [
+            _Column(field, ticks(field, values, tick_rate, first) if field.is_ticks else values, first)
+            for field, values in _by_field(fields, signal)
+        ]
         if len({len(column.array) for column in self._columns}) > 1:
             lengths = ", ".join(f"`{column.field.name}` has {len(column.array)}" for column in self._columns)
             raise InputError(f"the fields differ in length: {lengths}")

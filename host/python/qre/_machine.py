@@ -2,16 +2,19 @@
 
 import threading
 import warnings
-from collections.abc import Mapping
-from types import MappingProxyType
+from collections.abc import Callable, Mapping
+from types import Callable, MappingProxyType
 from typing import TYPE_CHECKING, Any, Literal, TypeAlias
 
-from ._errors import InputWarning, ParamError, StoppedError
+from ._errors import InputError, InputWarning, ParamError, StoppedError
 from ._items import Items, Signal
 from ._outputs import Outputs
-from ._schema import Scalar, Setting, scalar
+from ._schema import Field, Scalar, Setting, scalar
+from ._ticks import ticks
 
 if TYPE_CHECKING:
+    import numpy as np
+
     from ._program import Program
 
 Missing: TypeAlias = Literal["hold", "nan", "error"]
@@ -59,6 +62,22 @@ class Machine:
         """
         return self._feed(signal, None)
 
+    def advance(self, time: "float | np.datetime64") -> Outputs:
+        """Says that no item earlier than `time` will come, and returns the outputs that are due before then.
+
+        `feed` does this for each item's time, so only a live stream that has gone quiet needs it.
+        """
+        field = Field("time", "int", None, "time", ())
+        tick = int(ticks(field, [time], self._program._tick_rate, self.position)[0])
+        return self._outputs_of(lambda: self._native.advance(tick))
+
+    def finish(self) -> Outputs:
+        """Says that the input has ended, and returns what the program outputs for that, such as its last period.
+
+        A program that acts on the end takes no more items until `reset`.
+        """
+        return self._outputs_of(self._native.finish)
+
     def reset(self) -> None:
         """Goes back to the start of a stream, keeping the params."""
         with self._lock:
@@ -74,23 +93,40 @@ class Machine:
         with self._lock:
             self._native.restore(bytes(memoryview(state)))
 
-    def _feed(self, signal: Signal, at_once: int | None) -> Outputs:
+    def _feed(self, signal: Signal, at_once: int | None, finish: bool = False) -> Outputs:
         """Converts and processes `at_once` items at a time, or else all, so that a bad one is found before any runs."""
         with self._lock:
-            items = Items(self._program.input, signal, self._native.position())
+            items = Items(self._program.input, signal, self._native.position(), self._program._tick_rate)
             held, step = self._native.held_count(), at_once or len(items) or 1
-            try:
+
+            def feed() -> None:
                 for start in range(0, len(items), step):
                     self._native.feed(items.cells(start, start + step))
-            except StoppedError as error:
-                error.outputs = self._program._table.read(self._native.take())
-                raise
-            finally:
-                rows = self._native.take()
+                if finish:
+                    self._native.finish()
+
+            outputs = self._outputs_of(feed)
             if self._native.held_count() > held:
                 # The count is left out so that Python shows this once for a stream, not for every chunk.
                 message = "missing samples were held at the last valid value; missing='nan' or 'error' changes that"
                 warnings.warn(message, InputWarning, stacklevel=3)
+        return outputs
+
+    def _outputs_of(self, steps: Callable[[], None]) -> Outputs:
+        with self._lock:
+            # Only a time can be found wrong after earlier items have run.
+            before = self._native.save() if self._program._is_timed else None
+            try:
+                steps()
+            except StoppedError as error:
+                error.outputs = self._program._table.read(self._native.take())
+                raise
+            except InputError:
+                if before is not None:
+                    self._native.restore(before)
+                raise
+            finally:
+                rows = self._native.take()
         return self._program._table.read(rows)
 
     def __getstate__(self) -> dict[str, Any]:

@@ -28,7 +28,7 @@ class Program:
     def __init__(self, bytecode: bytes) -> None:
         """Verifies the contents of a `.qbc` file."""
         self._bytecode = bytes(memoryview(bytecode))
-        self._rate, inputs, outputs, params = _native.describe(self._bytecode)
+        (self._rate, tick_rate), inputs, outputs, params = _native.describe(self._bytecode)
         self._input, self._output = (
             tuple(Field(name, kind, length, unit, tuple(variants)) for name, kind, length, unit, variants in fields)
             for fields in (inputs, outputs)
@@ -37,7 +37,9 @@ class Program:
             name: Param(name, kind, default, least, greatest, tuple(variants))
             for (name, kind, _, _, variants), default, least, greatest in params
         }
-        self._table = Table(self._output, timed=self._rate is not None)
+        self._tick_rate = tick_rate or 1.0
+        self._is_timed = any(field.is_ticks and field.unit == "time" for field in self._input)
+        self._table = Table(self._output, self._rate is not None or self._is_timed, self._tick_rate)
         self._machines: dict[Engine | None, _native.Machine] = {}
 
     @property
@@ -68,7 +70,7 @@ class Program:
     def run(
         self, signal: Signal, *, params: Settings | None = None, missing: Missing = "hold", engine: Engine | None = None
     ) -> Outputs:
-        """Runs on a whole signal, at the program's rate and in its unit, while other threads go on.
+        """Runs on a whole signal and its end, at the program's rate and in its unit, while other threads go on.
 
         The signal is an array with a row for each item. For a record it is a dict of such arrays, a structured array
         or a DataFrame. The result is a structured array with the columns that `qrevm run` prints.
@@ -76,7 +78,7 @@ class Program:
         `missing` says what the program gets for a NaN: the last valid sample, the NaN, or an `InputError`. The engine
         is the native one by default, where the CPU has one.
         """
-        return self.start(params=params, missing=missing, engine=engine)._feed(signal, _AT_ONCE)
+        return self.start(params=params, missing=missing, engine=engine)._feed(signal, _AT_ONCE, finish=True)
 
     def start(
         self, *, params: Settings | None = None, missing: Missing = "hold", engine: Engine | None = None
@@ -99,7 +101,7 @@ class Program:
         """Runs on a recording in any format that `qrevm run` reads. The keywords are its flags of the same names."""
         rows, timed, defects = _native.run_record(self._job(path, params, channel, unit, missing))
         _warn(defects)
-        return Table(self._output, timed).read(rows)
+        return Table(self._output, timed, self._tick_rate).read(rows)
 
     def score_record(
         self,

@@ -19,9 +19,14 @@ class Field:
     length: int | None
     """That of an array, with nested arrays flattened row by row. `None` for a scalar."""
     unit: str
-    """The unit that the program declares, such as `mV`, or empty."""
+    """The unit that the program declares, such as `mV`, or empty. For an int it is `time` or `duration`, if either."""
     variants: tuple[str, ...]
     """The names of an enum's variants, by index."""
+
+    @property
+    def is_ticks(self) -> bool:
+        """Whether it is a `time` or a `duration`, which is given and returned in seconds."""
+        return self.kind == "int" and self.unit in ("time", "duration")
 
 
 @dataclass(frozen=True)

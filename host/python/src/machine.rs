@@ -24,6 +24,12 @@ pub(crate) struct PyMachine {
     rows: Vec<u64>,
 }
 
+impl PyMachine {
+    fn raised(&self, result: qre_host::Result<()>) -> PyResult<()> {
+        result.map_err(if self.machine.is_stopped() { raise::<StoppedError> } else { raise::<InputError> })
+    }
+}
+
 #[pymethods]
 impl PyMachine {
     #[new]
@@ -63,9 +69,21 @@ impl PyMachine {
 
     /// `cells` holds the bits of any kind of cell, not only of floats.
     fn feed(&mut self, py: Python<'_>, cells: PyReadonlyArray1<'_, f64>) -> PyResult<()> {
-        let (Self { machine, rows }, cells) = (self, Cell::from_floats(cells.as_slice()?));
+        let (Self { machine, rows }, cells) = (&mut *self, Cell::from_floats(cells.as_slice()?));
         let fed = py.detach(|| machine.run_cells(cells, |row| push_row(rows, row.sample(), row.time(), row.cells())));
-        fed.map_err(if machine.is_stopped() { raise::<StoppedError> } else { raise::<InputError> })
+        self.raised(fed)
+    }
+
+    fn advance(&mut self, py: Python<'_>, time: i64) -> PyResult<()> {
+        let Self { machine, rows } = self;
+        let done = py.detach(|| machine.advance(time, |row| push_row(rows, row.sample(), row.time(), row.cells())));
+        self.raised(done)
+    }
+
+    fn finish(&mut self, py: Python<'_>) -> PyResult<()> {
+        let Self { machine, rows } = self;
+        let done = py.detach(|| machine.finish(|row| push_row(rows, row.sample(), row.time(), row.cells())));
+        self.raised(done)
     }
 
     fn take<'py>(&mut self, py: Python<'py>) -> Bound<'py, PyArray1<u64>> {

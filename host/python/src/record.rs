@@ -5,7 +5,7 @@ use std::sync::{Arc, mpsc};
 
 use numpy::{IntoPyArray, PyArray1};
 use pyo3::prelude::*;
-use qre_host::{Bytecode, Engine, InputOptions, Items, Notice, Recording, Runner, parse_param};
+use qre_host::{Bytecode, Engine, InputOptions, Items, Notice, Output, Recording, Runner, parse_param};
 use qre_host::{ScoreFormat, ScoreOptions, Scoreboard};
 use qre_vm::Program;
 
@@ -41,7 +41,7 @@ impl Job {
         let items = Recording::open(&self.path, &options).and_then(|recording| recording.bind(&program));
         let items = items.map_err(raise::<InputError>)?;
         for (name, text) in &self.params {
-            let value = parse_param(&program, name, text, items.rate());
+            let value = parse_param(&program, name, text, program.tick_rate().or(items.rate()));
             value.and_then(|value| runner.set_param(name, value)).map_err(raise::<ParamError>)?;
         }
         Ok((work(&program, runner, items)?, warnings.try_iter().collect()))
@@ -54,12 +54,14 @@ pub(crate) fn run_record(py: Python<'_>, job: Job) -> PyResult<(Bound<'_, PyArra
     let ((rows, timed), warnings) = py.detach(|| {
         job.run(|_, mut runner, mut items| {
             let (mut rows, timed) = (Vec::new(), items.has_times());
+            let mut push = |output: &Output<'_>| {
+                push_row(&mut rows, output.sample, timed.then(|| output.time.unwrap_or(f64::NAN)), output.cells);
+            };
             while let Some(block) = items.next_block().map_err(raise::<InputError>)? {
-                let fed = runner.feed(block, |output| {
-                    push_row(&mut rows, output.sample, timed.then(|| output.time.unwrap_or(f64::NAN)), output.cells);
-                });
-                fed.map_err(raise::<StoppedError>)?;
+                let fed = runner.feed(block, &mut push);
+                fed.map_err(if runner.stopped_count() > 0 { raise::<StoppedError> } else { raise::<InputError> })?;
             }
+            runner.finish(push).map_err(raise::<StoppedError>)?;
             Ok((rows, timed))
         })
     })?;

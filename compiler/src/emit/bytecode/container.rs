@@ -1,12 +1,14 @@
 //! Writes the sections of a `.qbc` file, as `docs/bytecode.md` lays them out.
 
+use std::ops::Range;
+
 use qre_vm::format::{HEADER_BYTES, MAGIC, Tag, VERSION, checksum};
 use qre_vm::{Cell, Kind};
 
 use super::assemble::Routine;
 use super::layout::Layout;
 use crate::Options;
-use crate::ir::{Column, Program, Shape};
+use crate::ir::{Column, Program, Shape, Timing};
 use crate::limits::work;
 use crate::source::{Sources, Span};
 
@@ -48,6 +50,7 @@ impl Writer {
         let (kind, unit, variants) = match scalar {
             Shape::Float(unit) => (Kind::Float, unit.as_deref(), String::new()),
             Shape::Enum(info) => (Kind::Enum, None, info.variants.join(" ")),
+            Shape::Ticks(ticks) => (Kind::Int, Some(ticks.name()), String::new()),
             Shape::Bool => (Kind::Bool, None, String::new()),
             _ => (Kind::Int, None, String::new()),
         };
@@ -78,18 +81,25 @@ impl Writer {
     }
 }
 
+/// Where a program keeps what.
+pub(super) struct Memory<'a> {
+    pub(super) layout: &'a Layout,
+    pub(super) stack: u32,
+    /// The cells of `Transducer::clock`.
+    pub(super) clock: Range<u32>,
+    pub(super) data: &'a [Cell],
+}
+
 pub(super) fn write(
     program: &Program,
     routines: &[Routine; 3],
-    layout: &Layout,
-    stack: u32,
-    data: &[Cell],
+    Memory { layout, stack, clock, data }: Memory<'_>,
     sources: &Sources,
     options: &Options,
 ) -> Vec<u8> {
     let (mut body, step) = (Writer::default(), &routines[2]);
     body.section(Tag::HEAD, |writer| {
-        writer.cells(&[options.rate.unwrap_or(0.0).into()]);
+        writer.cells(&[options.rate.filter(|_| !program.is_timed()).unwrap_or(0.0).into()]);
         writer.words([
             layout.state_cells as u32,
             layout.scratch_cells as u32,
@@ -111,6 +121,12 @@ pub(super) fn write(
         body.section(tag, |writer| {
             writer.table(&routine.labels);
             writer.0.extend(&routine.code);
+        });
+    }
+    if let Some(Timing { tick_rate, time, linger }) = program.timing {
+        body.section(Tag::TIME, |writer| {
+            writer.cells(&[tick_rate.unwrap_or(0.0).into()]);
+            writer.words([clock.start, clock.len() as u32 - 2, linger, time.map_or(0, |(_, cell)| cell as u32 + 1)]);
         });
     }
     if options.source_map {

@@ -53,7 +53,7 @@ pub(super) fn generate(
         narrowed.extend((held != given).then_some((given, held)));
         areas.fixed_cells += 1;
     }
-    for &var in &transducer.record {
+    for &var in transducer.record.iter().chain(&transducer.clock) {
         homes.insert(var, areas.add(Class::Fixed(areas.fixed_cells), terms.sort_of(var).len));
         areas.fixed_cells += terms.sort_of(var).len;
     }

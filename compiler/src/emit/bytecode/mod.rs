@@ -60,7 +60,9 @@ pub(crate) fn bytecode(
         let title = format!("the program can take {steps} steps for one item, and the limit is {MAX_STEPS}");
         return Err(limit(title, "look for nested loops over long arrays"));
     }
-    let bytecode = container::write(program, &routines, &layout, stack, &areas.data, sources, options);
+    let clock = areas.fixed_cells - transducer.clock.len() as u32..areas.fixed_cells;
+    let memory = container::Memory { layout: &layout, stack, clock, data: &areas.data };
+    let bytecode = container::write(program, &routines, memory, sources, options);
     work::check()?;
     let [_, _, step] = routines;
     Ok((bytecode, Owners { code: step.stages, cells: areas.owned }))

@@ -82,7 +82,7 @@ impl Tables<'_> {
         let mut parts = 1u64;
         let row = match shape {
             Shape::Bool => vec![Kind::Bool as u32],
-            Shape::Int => vec![Kind::Int as u32],
+            Shape::Int | Shape::Ticks(_) => vec![Kind::Int as u32],
             Shape::Float(_) => vec![Kind::Float as u32],
             Shape::Enum(info) => vec![Kind::Enum as u32, self.text(info.variants.join(" "))],
             Shape::Fields(fields) => {

@@ -2,6 +2,7 @@
 
 use qre_vm::Precision;
 
+use super::clock::Steps;
 use super::text::{Names, identifier, literal, remark, type_name};
 use crate::ir::{Column, Kind, Param, Program, Shape};
 
@@ -43,6 +44,7 @@ impl<'a> Interface<'a> {
                 let (name, length) = (names.add(&wanted), len.map(|len| format!("[{len}]")).unwrap_or_default());
                 let note = match &scalar {
                     Shape::Float(Some(unit)) => format!(" /* in {} */", remark(unit)),
+                    Shape::Ticks(ticks) => format!(" /* a {} in ticks */", ticks.name()),
                     Shape::Enum(info) => {
                         if !known.contains(info) {
                             let name = |variant| {
@@ -81,7 +83,14 @@ impl<'a> Interface<'a> {
         format!("bool {lower}_set_{name}({lower}_state *s, {} value)", type_name(kind, self.real))
     }
 
-    pub(super) fn header(&self, banner: &str, rate: Option<f64>, scalars: &[String], arrays: &[String]) -> String {
+    pub(super) fn header(
+        &self,
+        banner: &str,
+        rate: Option<f64>,
+        scalars: &[String],
+        arrays: &[String],
+        steps: &Steps,
+    ) -> String {
         let Self { lower, upper, .. } = self;
         let declared = |fields: &[Field], indent: &str| -> String {
             fields.iter().map(|field| format!("{indent}{}\n", field.declaration)).collect()
@@ -97,6 +106,7 @@ impl<'a> Interface<'a> {
             format!("    struct {{\n{}    }} params;\n", declared(&self.params, "        "))
         };
         let rate = rate
+            .filter(|_| !self.program.is_timed())
             .map(|rate| {
                 format!("/* The sampling rate in hertz that this was built for. */\n#define {upper}_RATE {rate:?}\n\n")
             })
@@ -108,6 +118,16 @@ impl<'a> Interface<'a> {
             )
         });
         let setters: String = setters.collect();
+        let Steps { constants, refusal, declarations, .. } = steps;
+        let run = format!(
+            r#"
+/* Takes count items, faster, and returns how many outputs it wrote. out needs room for count. It returns early if
+ * the stream stops, which sets s->scalars.stopped. */
+size_t {lower}_run({lower}_state *s, const {lower}_input *in, size_t count, {lower}_output *out);
+"#
+        );
+        // Timers can give a timed program any number of outputs between two items.
+        let run = if self.program.is_timed() { "" } else { &run };
         format!(
             r#"{banner}
 #ifndef {upper}_H
@@ -121,7 +141,7 @@ impl<'a> Interface<'a> {
 extern "C" {{
 #endif
 
-{rate}{enums}typedef struct {{
+{rate}{constants}{enums}typedef struct {{
 {inputs}}} {lower}_input;
 
 typedef struct {{
@@ -131,7 +151,7 @@ typedef struct {{
 typedef enum {{
     {upper}_NONE,   /* the item gave no output */
     {upper}_OUTPUT, /* it gave one */
-    {upper}_STOPPED /* a stage could not match it, and the stream is over until {lower}_init */
+    {upper}_STOPPED /* a stage could not match it, and the stream is over until {lower}_init */{refusal}
 }} {lower}_status;
 
 typedef struct {{
@@ -147,13 +167,7 @@ typedef struct {{
 /* Starts a stream, with each param at its default. */
 void {lower}_init({lower}_state *s);
 
-/* Takes one item. Fills in *out only when it returns {upper}_OUTPUT. */
-{lower}_status {lower}_step({lower}_state *s, const {lower}_input *in, {lower}_output *out);
-
-/* Takes count items, faster, and returns how many outputs it wrote. out needs room for count. It returns early if
- * the stream stops, which sets s->scalars.stopped. */
-size_t {lower}_run({lower}_state *s, const {lower}_input *in, size_t count, {lower}_output *out);
-{setters}
+{declarations}{run}{setters}
 #ifdef __cplusplus
 }}
 #endif
@@ -164,7 +178,7 @@ size_t {lower}_run({lower}_state *s, const {lower}_input *in, size_t count, {low
     }
 
     /// `start` and `advance` are the bodies of the reset and of a step. `linger` may be empty.
-    pub(super) fn functions(&self, start: &str, advance: &str, linger: &str) -> String {
+    pub(super) fn functions(&self, start: &str, advance: &str, linger: &str, steps: &Steps) -> String {
         let Self { lower, upper, .. } = self;
         let more = if linger.is_empty() { "i < count" } else { "(i += linger(s, &v, in + i, count - i)) < count" };
         let linger = if linger.is_empty() {
@@ -199,6 +213,24 @@ QRE_INLINE size_t linger({lower}_state *s, {lower}_scalars *v, const {lower}_inp
             format!("\n{head} {{\n{check}    s->scalars.params.{name} = value;\n    if (s->scalars.now == 0) start(s, &s->scalars);\n    return true;\n}}\n")
         });
         let setters: String = setters.collect();
+        let Steps { definitions, is_over, .. } = steps;
+        let run = format!(
+            r#"
+{linger}size_t {lower}_run({lower}_state *s, const {lower}_input *in, size_t count, {lower}_output *out) {{
+    if (s->scalars.stopped{is_over}) return 0;
+    {lower}_scalars v = s->scalars; /* a copy, which the compiler can keep in registers */
+    size_t written = 0;
+    for (size_t i = 0; {more}; i++, v.now++) {{
+        const {lower}_status status = advance(s, &v, &in[i], &out[written]);
+        if (status == {upper}_STOPPED) break;
+        if (status == {upper}_OUTPUT) out[written++].sample = v.now;
+    }}
+    s->scalars = v;
+    return written;
+}}
+"#
+        );
+        let run = if self.program.is_timed() { "" } else { &run };
         format!(
             r#"static void start({lower}_state *s, {lower}_scalars *v) {{
 {save}    memset(s, 0, sizeof *s);
@@ -215,27 +247,7 @@ void {lower}_init({lower}_state *s) {{
 {defaults}    start(s, &s->scalars);
 }}
 
-{lower}_status {lower}_step({lower}_state *s, const {lower}_input *in, {lower}_output *out) {{
-    if (s->scalars.stopped) return {upper}_STOPPED;
-    const {lower}_status status = advance(s, &s->scalars, in, out);
-    if (status == {upper}_OUTPUT) out->sample = s->scalars.now;
-    if (status != {upper}_STOPPED) s->scalars.now++;
-    return status;
-}}
-
-{linger}size_t {lower}_run({lower}_state *s, const {lower}_input *in, size_t count, {lower}_output *out) {{
-    if (s->scalars.stopped) return 0;
-    {lower}_scalars v = s->scalars; /* a copy, which the compiler can keep in registers */
-    size_t written = 0;
-    for (size_t i = 0; {more}; i++, v.now++) {{
-        const {lower}_status status = advance(s, &v, &in[i], &out[written]);
-        if (status == {upper}_STOPPED) break;
-        if (status == {upper}_OUTPUT) out[written++].sample = v.now;
-    }}
-    s->scalars = v;
-    return written;
-}}
-{setters}"#
+{definitions}{run}{setters}"#
         )
     }
 }

@@ -76,7 +76,9 @@ impl<'a> Writer<'a> {
             running: Vec::new(),
             heads: Vec::new(),
             plan: Plan::default(),
-            locals: Names::locals(&["s", "v", "in", "out", "advance", "start", "linger", "taken", "count"]),
+            locals: Names::locals(&[
+                "s", "v", "in", "out", "advance", "start", "linger", "taken", "count", "take", "no_item",
+            ]),
             members: Names::members(&["now", "stopped", "scalars", "params"]),
             scalars: Vec::new(),
             arrays: Vec::new(),

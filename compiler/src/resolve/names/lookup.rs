@@ -3,6 +3,7 @@
 
 use super::Binder;
 use crate::diagnostic::{Code, Diagnostic, did_you_mean, list};
+use crate::ir::Ticks;
 use crate::limits::{ERRORS, work};
 use crate::resolve::modules::member;
 use crate::resolve::{Binding, Builtin, TypeName, library_heads, library_import};
@@ -11,6 +12,10 @@ use crate::syntax::habits;
 
 const PRIMITIVES: [(&str, TypeName); 3] =
     [("bool", TypeName::Bool), ("int", TypeName::Int), ("float", TypeName::Float)];
+
+/// Unlike the primitives, these give way to a module's own names.
+const TICKS: [(&str, TypeName); 2] =
+    [("time", TypeName::Ticks(Ticks::Time)), ("duration", TypeName::Ticks(Ticks::Duration))];
 
 impl Binder<'_> {
     fn is_type(&self, binding: Option<Binding>) -> bool {
@@ -26,12 +31,18 @@ impl Binder<'_> {
         if let Some(name) = generic.or(primitive).filter(|_| rest.is_empty()) {
             return Some(name);
         }
-        let Some(entry) = self.module.scope.get(&first.text) else {
+        let entry = self.module.scope.get(&first.text);
+        if let Some((_, name)) = TICKS.iter().find(|(name, _)| rest.is_empty() && **name == *first.text)
+            && !entry.is_some_and(|entry| self.is_type(entry.binding))
+        {
+            return Some(*name);
+        }
+        let Some(entry) = entry else {
             let declared = work::each(&self.module.scope)
                 .filter(|(_, entry)| self.is_type(entry.binding))
                 .map(|(name, _)| &**name);
             let known = declared
-                .chain(PRIMITIVES.map(|(name, _)| name))
+                .chain(PRIMITIVES.iter().chain(&TICKS).map(|(name, _)| *name))
                 .chain(self.generics.iter().map(|(name, _)| &*name.text));
             let help = match &*first.text {
                 "f64" | "f32" | "double" | "real" => Some("did you mean `float`?".to_owned()),

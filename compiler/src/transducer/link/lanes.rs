@@ -11,20 +11,16 @@ impl Linker<'_> {
         join: Join,
         streams: &[Stream],
         stacked: bool,
+        present: Term,
         item: &[Term],
         next: Next<'_>,
     ) -> Block {
         let (mut code, mut lanes) = (Vec::new(), Vec::new());
         for stream in streams {
-            let flag = (!self.is_total(stream)).then(|| self.flag(&mut code));
-            let seen =
-                flag.filter(|_| join == Join::Latest).map(|_| self.declare("seen", Kind::Bool.into(), Role::Register));
-            let index = self.lanes.len();
-            self.lanes.push(Lane { flag, seen, values: None });
-            code.extend(self.stream(stream, item, Next::Lane(index)));
-            let fired = flag.map_or(Term::TRUE, |flag| self.terms.var(flag));
-            let ready = seen.map_or(if join == Join::All { fired } else { Term::TRUE }, |seen| self.updated(seen));
-            lanes.extend(self.lanes[index].values.take().map(|values| (fired, ready, values)));
+            let lane = self.lane(stream, join == Join::Latest, present, item, &mut code);
+            lanes.extend(
+                lane.map(|(fired, seen, values)| (fired, if join == Join::All { fired } else { seen }, values)),
+            );
         }
         if work::is_spent() || lanes.len() < if join == Join::First { 1 } else { streams.len() } {
             return code;
@@ -48,5 +44,25 @@ impl Linker<'_> {
         };
         code.extend(when(fires, self.settle(Vec::new(), &values, next)));
         code
+    }
+
+    /// Adds the code of one lane. Unless it never outputs, returns whether it has in this step, whether it ever has if
+    /// its output `is_kept`, and that output.
+    pub(super) fn lane(
+        &mut self,
+        stream: &Stream,
+        is_kept: bool,
+        present: Term,
+        item: &[Term],
+        code: &mut Block,
+    ) -> Option<(Term, Term, Vec<Term>)> {
+        let flag = (present != Term::TRUE || !self.is_total(stream)).then(|| self.flag(code));
+        let seen = flag.filter(|_| is_kept).map(|_| self.declare("seen", Kind::Bool.into(), Role::Register));
+        let index = self.lanes.len();
+        self.lanes.push(Lane { flag, seen, values: None });
+        code.extend(self.every_step(stream, present, item, Next::Lane(index)));
+        let fired = flag.map_or(Term::TRUE, |flag| self.terms.var(flag));
+        let seen = seen.map_or(Term::TRUE, |seen| self.updated(seen));
+        Some((fired, seen, self.lanes[index].values.take()?))
     }
 }

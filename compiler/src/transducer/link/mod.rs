@@ -3,11 +3,12 @@
 //! Whatever reads a stream's output is placed right where that output is made, so a pipeline needs no flags and no
 //! queues. A stage with several such places passes its output on wires, to keep what follows it from being copied.
 
+mod instants;
 mod lanes;
 mod rings;
 mod stage;
 
-use rustc_hash::FxHashMap;
+use rustc_hash::{FxHashMap, FxHashSet};
 
 use super::lower::Decisions;
 use super::{Block, Stmt, Transducer};
@@ -51,15 +52,20 @@ struct Linker<'a> {
     reset: Block,
     lanes: Vec<Lane>,
     updated: FxHashMap<Var, Term>,
+    /// As `Transducer::clock`.
+    clock: Vec<Var>,
+    /// The streams that contain `instants`.
+    restless: FxHashSet<*const Stream>,
 }
 
 pub(super) fn link(program: &Program, decisions: Vec<Decisions>, terms: &mut Terms) -> Transducer {
     let input: Vec<_> = program.input.sorts().into_iter().map(|sort| terms.declare(sort, Role::Item)).collect();
     let item: Vec<_> = input.iter().map(|&var| terms.var(var)).collect();
-    let mut linker =
-        Linker { program, decisions, terms, reset: Vec::new(), lanes: Vec::new(), updated: FxHashMap::default() };
-    let step = linker.stream(&program.stream, &item, Next::Output);
-    Transducer { input, record: Vec::new(), reset: linker.reset, step }
+    let (reset, lanes, updated, clock, restless) = Default::default();
+    let mut linker = Linker { program, decisions, terms, reset, lanes, updated, clock, restless };
+    let is_item = linker.start_clock();
+    let step = linker.every_step(&program.stream, is_item, &item, Next::Output);
+    Transducer { input, record: Vec::new(), clock: linker.clock, reset: linker.reset, step }
 }
 
 fn when(condition: Term, then: Block) -> Block {
@@ -85,11 +91,13 @@ impl Linker<'_> {
         deeper(|| match stream {
             Stream::Stage(id) => after(Stmt::Of(self.program.stages[id.index()].site), self.stage(*id, item, next)),
             Stream::Pipe(parts) => self.stream(&parts[0], item, Next::Stream(&parts[1], &next)),
-            Stream::Gate(open) => {
-                when(Substitution::default().apply(self.terms, *open), self.deliver(item.to_vec(), next))
+            Stream::Gate(open, inner) => {
+                when(Substitution::default().apply(self.terms, *open), self.stream(inner, item, next))
             }
+            Stream::Instants { .. } => self.every_step(stream, Term::TRUE, item, next),
+            Stream::Wake(site) => after(Stmt::Of(*site), self.wake(item[0], next)),
             Stream::Reorder(order) => self.deliver(order.iter().map(|&leaf| item[leaf]).collect(), next),
-            Stream::Lanes { join, lanes, stacked } => self.lanes(*join, lanes, *stacked, item, next),
+            Stream::Lanes { join, lanes, stacked } => self.lanes(*join, lanes, *stacked, Term::TRUE, item, next),
             Stream::Window { len: 1, .. } | Stream::Delay { len: 0, .. } => self.deliver(item.to_vec(), next),
             Stream::Window { site, len, fill } => {
                 after(Stmt::Of(*site), self.history(*len, true, fill.as_deref(), item, next))
@@ -172,8 +180,8 @@ impl Linker<'_> {
             Stream::Lanes { join: Join::First, lanes, .. } => lanes.iter().any(|lane| self.is_total(lane)),
             Stream::Lanes { lanes, .. } => lanes.iter().all(|lane| self.is_total(lane)),
             Stream::Window { fill, .. } | Stream::Delay { fill, .. } => fill.is_some(),
-            Stream::Gate(_) => false,
-            Stream::Reorder(_) => true,
+            Stream::Gate(..) | Stream::Instants { .. } => false,
+            Stream::Reorder(_) | Stream::Wake(_) => true,
         })
     }
 

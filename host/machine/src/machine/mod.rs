@@ -8,10 +8,10 @@ mod value;
 use std::sync::Arc;
 
 use qre_text::{Type, counted, quoted, show_value};
-use qre_vm::format::{FIRST_PARAM_CELL, STOPPED_CELL};
-use qre_vm::{Cell, Program};
+use qre_vm::format::FIRST_PARAM_CELL;
+use qre_vm::{Cell, Program, StepError};
 
-use crate::{Block, Bytecode, Engine, Error, Missing, Result, Runner, parse_param, state};
+use crate::{Block, Bytecode, Engine, Error, Lane, Missing, Output, Result, Runner, parse_param, state};
 pub use item::{Fields, Item};
 use layout::{Layout, has_nan};
 pub use row::{FromField, Row};
@@ -118,7 +118,7 @@ impl Machine {
                 show_value(&param.field, value.cell(&Type::of(&param.field)).map_err(refusal)?)
             }
         };
-        let cell = parse_param(&program, name, &text, program.rate())?;
+        let cell = parse_param(&program, name, &text, program.tick_rate())?;
         self.runner.set_param(name, cell)
     }
 
@@ -139,12 +139,22 @@ impl Machine {
 
     /// Whether a stage has met an item that it cannot match. Every item is an error from then on.
     pub fn is_stopped(&self) -> bool {
-        self.runner.lanes.first().is_some_and(|lane| lane.memory[STOPPED_CELL].bool())
+        self.runner.lanes.first().is_some_and(Lane::is_stopped)
     }
 
     /// Processes one item, and returns its output if it has one. An item that is refused changes nothing.
+    ///
+    /// A timed program may have outputs before the item's time. It refuses the item until [`advance`](Self::advance) has
+    /// taken those.
     pub fn step(&mut self, item: impl Item) -> Result<Option<Row<'_>>> {
         self.push(&item)?;
+        if let Some((cell, due)) = self.program().time_cell().zip(self.due())
+            && due < self.block.cells[cell].int()
+        {
+            self.block.cells.clear();
+            let error = Error::usage(StepError::Due { sample: self.position(), due }.to_string());
+            return Err(error.with_help("call `advance` with the item's time first, or use `run`, which does"));
+        }
         let (mut output, mut place) = (std::mem::take(&mut self.output), None);
         let fed = self.feed(&mut |row| {
             row.cells.clone_into(&mut output);
@@ -171,7 +181,7 @@ impl Machine {
     /// As [`run`](Self::run), on items that are already laid out as [`Program::input`] says. It is the fastest way in,
     /// and [`Cell::from_floats`] costs nothing.
     ///
-    /// If an item is refused, none has been processed.
+    /// If an item is refused for its values, none has been processed. If it is for its time, those before it have.
     pub fn run_cells(&mut self, cells: &[Cell], mut sink: impl FnMut(Row<'_>)) -> Result<()> {
         let width = self.block.width;
         if !cells.len().is_multiple_of(width) {
@@ -188,9 +198,27 @@ impl Machine {
         })
     }
 
+    /// The time, in ticks, at which a timed program has something to do even if no item comes.
+    pub fn due(&self) -> Option<i64> {
+        self.runner.lanes.first().and_then(|_| self.runner.due(0))
+    }
+
+    /// Says that no item earlier than `time`, in ticks, will come, and gives `sink` the outputs that are due before then.
+    pub fn advance(&mut self, time: i64, mut sink: impl FnMut(Row<'_>)) -> Result<()> {
+        self.runner.advance(time, |output| sink(row(&self.loaded.output, output)))
+    }
+
+    /// Says that the input has ended, and gives `sink` what the program outputs for that, such as its last period.
+    ///
+    /// A program that acts on the end takes no more items until it is [reset](Self::reset).
+    pub fn finish(&mut self, mut sink: impl FnMut(Row<'_>)) -> Result<()> {
+        self.runner.finish(|output| sink(row(&self.loaded.output, output)))
+    }
+
     /// Goes back to the start of a stream, keeping the `param`s.
     pub fn reset(&mut self) {
         self.runner.lanes.clear();
+        self.runner.agenda = None;
         self.held_count = 0;
     }
 
@@ -248,8 +276,10 @@ impl Machine {
             return Ok(());
         }
         let layout = &self.loaded.output;
-        self.runner.feed_cells(&self.block, cells, &mut |_, output| {
-            sink(Row { layout, sample: output.sample, time: output.time, cells: output.cells });
-        })
+        self.runner.feed_cells(&self.block, cells, &mut |_, output| sink(row(layout, output)))
     }
+}
+
+fn row<'a>(layout: &'a Layout, output: &Output<'a>) -> Row<'a> {
+    Row { layout, sample: output.sample, time: output.time, cells: output.cells }
 }

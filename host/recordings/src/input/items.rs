@@ -141,6 +141,12 @@ impl Items {
         self.span.start..self.position.clamp(self.span.start, self.span.end)
     }
 
+    /// What messages call the input.
+    #[doc(hidden)]
+    pub fn name(&self) -> &str {
+        &self.context.name
+    }
+
     #[doc(hidden)]
     pub fn titles(&self) -> &[String] {
         &self.titles

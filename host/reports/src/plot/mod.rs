@@ -10,7 +10,7 @@ mod svg;
 
 use std::path::{Path, PathBuf};
 
-use qre_machine::{Error, Position, Result, Runner, rate_needed};
+use qre_machine::{Error, Output, Position, Result, Runner, rate_needed};
 use qre_recordings::{Items, Mark, Marker};
 use qre_text::counted;
 use qre_vm::{Kind, Program};
@@ -101,16 +101,23 @@ impl Plot {
         let reach = (2.0 * window).ceil() as i64;
         let kept = view.samples.start.saturating_sub(reach)..view.samples.end.saturating_add(reach);
         let last = items.rate().map_or(i64::MAX, |rate| view.samples.end.saturating_add((RUN_ON * rate) as i64));
-        let mut size = 0;
-        while let Some(block) = items.next_block()?.filter(|block| block.first() as i64 <= last) {
-            signal.iter_mut().for_each(|signal| signal.observe(block, &view));
+        let (mut size, mut has_ended) = (0, false);
+        while !has_ended {
+            let block = items.next_block()?;
+            if block.is_some_and(|block| block.first() as i64 > last) {
+                break;
+            }
+            has_ended = block.is_none();
+            let mut run = |sink: &mut dyn FnMut(&Output<'_>)| match block {
+                Some(block) => runner.feed(block, sink),
+                None => runner.finish(sink),
+            };
+            signal.iter_mut().zip(block).for_each(|(signal, block)| signal.observe(block, &view));
             size = signal.as_ref().map_or(0, Signal::size);
             size += match &mut layer {
-                Layer::Marks(marks) => {
-                    runner.feed(block, |output| marks.observe(output, &kept)).map(|()| marks.size())?
-                }
+                Layer::Marks(marks) => run(&mut |output| marks.observe(output, &kept)).map(|()| marks.size())?,
                 Layer::Numbers(numbers) => {
-                    runner.feed(block, |output| numbers.observe(output, &view)).map(|()| numbers.size())?
+                    run(&mut |output| numbers.observe(output, &view)).map(|()| numbers.size())?
                 }
             };
             self.check_size(size)?;

@@ -65,6 +65,7 @@ impl IntervalReader {
         while let Some(block) = items.next_block()? {
             runner.feed(block, |output| beats.push(marker.sample(output) as f64))?;
         }
+        runner.finish(|output| beats.push(marker.sample(output) as f64))?;
         beats.sort_unstable_by(f64::total_cmp);
         runs(&beats, &reference, rate, &self.options)
     }

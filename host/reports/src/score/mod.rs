@@ -85,6 +85,9 @@ pub fn score(
             runner.feed(block, |output| findings.observe(output))?;
         }
     }
+    for (runner, findings) in &mut trials {
+        runner.finish(|output| findings.observe(output))?;
+    }
 
     let read = items.span_read();
     let scored = read.start as f64 + options.learning * rate..read.end as f64;

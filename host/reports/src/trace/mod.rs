@@ -16,7 +16,7 @@ use std::str::FromStr;
 use qre_machine::{Block, Bytecode, Engine, Error, Notice, Position, Result, Runner};
 use qre_text::{Type, quoted};
 use qre_vm::Cell;
-use qre_vm::format::{FIRST_PARAM_CELL, NOW_CELL, STOPPED_CELL, Tag};
+use qre_vm::format::{FIRST_PARAM_CELL, NOW_CELL, Tag};
 
 use section::Section;
 use value::{Record, Shape};
@@ -132,6 +132,7 @@ impl<'a> Tracer<'a> {
         let params = observable.params().zip(values).map(|(it, &value)| (it.field.name, Type::of(&it.field), value));
         let (params, views): (Vec<_>, _) = (params.collect(), View::all(stages, options)?);
         let mut observable = Runner::new(&observable, options.engine)?;
+        observable.outlast_stops();
         params.iter().try_for_each(|&(name, _, value)| observable.set_param(name, value))?;
         let header = Some(match options.format {
             TraceFormat::Text => text::header(&views, &params),
@@ -164,36 +165,42 @@ impl<'a> Tracer<'a> {
     }
 
     fn follow(&mut self, block: &Block, cells: &[Cell], mut sink: impl FnMut(&str)) -> Result<()> {
-        let width = self.observable.program.input().cells();
+        let (width, time) = (self.observable.program.input().cells(), self.observable.program.time_cell());
         for (index, rows) in block.runs(cells.len() / width) {
             let lane = self.observable.lane(block, index)?;
-            if lane.memory[STOPPED_CELL] != Cell::ZERO {
-                break;
-            }
             let first = lane.origin.wrapping_add(lane.memory[NOW_CELL].0);
             let row = |sample: u64| rows.start + sample.saturating_sub(first).min(rows.len() as u64) as usize;
             let watched = row(self.span.start)..row(self.span.end);
-            if self.observable.run(index, &cells[rows.start * width..watched.start * width], |_, _| {}).is_err() {
-                break;
-            }
-            for row in watched {
-                self.header.take().iter().for_each(|header| sink(header));
-                let record = &mut self.observable.lanes[index].memory[self.record.clone()];
-                record.fill(Cell::ZERO);
-                record[0] = true.into();
-                let stopped = self.observable.interpreter(index).step(&cells[row * width..][..width]).is_err();
-                let sample = first.wrapping_add((row - rows.start) as u64);
-                self.show(block, index, (row, sample), stopped).iter().for_each(|text| sink(text));
-                if stopped {
-                    return Ok(());
+            // The items after the span still move a timed program's clock on, for the keys that are within it.
+            let end = if time.is_some() { rows.end } else { watched.end };
+            let mut row = rows.start;
+            while row < end && !self.observable.lanes[index].is_stopped() {
+                let (is_watched, sample) = (watched.contains(&row), first.wrapping_add((row - rows.start) as u64));
+                let next = if is_watched || time.is_some() { row + 1 } else { watched.start };
+                let before = time.map_or(i64::MIN, |cell| cells[row * width + cell].int());
+                // A fault of the input is the run's to report.
+                let Ok(()) = self.observable.wake_before(before, &mut |_| {}) else { return Ok(()) };
+                if is_watched {
+                    self.header.take().iter().for_each(|header| sink(header));
+                    let record = &mut self.observable.lanes[index].memory[self.record.clone()];
+                    record.fill(Cell::ZERO);
+                    record[0] = true.into();
                 }
+                let Ok(()) = self.observable.feed_rows(block, cells, index, row..next, &mut |_, _| {}) else {
+                    return Ok(());
+                };
+                if is_watched {
+                    self.show(block, index, sample).iter().for_each(|text| sink(text));
+                }
+                row = next;
             }
         }
         Ok(())
     }
 
     /// The lines for the step that a lane has just taken, if it has any.
-    fn show(&mut self, block: &Block, lane: usize, (row, sample): (usize, u64), stopped: bool) -> Option<String> {
+    fn show(&mut self, block: &Block, lane: usize, sample: u64) -> Option<String> {
+        let (stopped, time) = (self.observable.lanes[lane].is_stopped(), self.observable.lanes[lane].time);
         let cells = &self.observable.lanes[lane].memory[self.record.clone()];
         let record = Record { shapes: &self.shapes, cells, precision: self.observable.program.precision() };
         // A stop ends the step, so the stage that stopped is the last to have got an item.
@@ -207,7 +214,7 @@ impl<'a> Tracer<'a> {
             entries.retain(|it| memory.paths.insert(it.index, it.path()) != Some(it.path()) || it.stopped);
         }
         let whole = self.views[0].entry(0, record, false).filter(|_| !entries.is_empty())?;
-        let step = Step { key: block.key(lane), sample, time: block.time(row, sample), whole, entries };
+        let step = Step { key: block.key(lane), sample, time, whole, entries };
         Some(match self.format {
             TraceFormat::Text => text::step(&step, &mut memory.said),
             TraceFormat::JsonLines => json::step(&step),

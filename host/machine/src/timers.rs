@@ -1,0 +1,100 @@
+//! The steps of a runner that are not for an item: wake-ups, in the order of their times over all keys, and the end.
+
+use std::collections::BTreeSet;
+
+use qre_vm::Cell;
+
+use crate::runner::{seconds, shift};
+use crate::{Error, Output, Result, Runner};
+
+/// The most wake-ups for each stream between two items. More would mean a wrong time, and a run that seems to hang.
+const MAX_WAKES: u64 = 10_000_000;
+
+impl Runner<'_> {
+    /// Says that no item earlier than `time`, in ticks, will come. Every stream that is due before then is woken, and
+    /// `sink` gets the outputs. [`feed`](Self::feed) does this by itself, so only a live stream that has gone quiet needs it.
+    pub fn advance(&mut self, time: i64, mut sink: impl FnMut(&Output<'_>)) -> Result<()> {
+        self.wake_before(time, &mut sink)
+    }
+
+    /// Tells each stream that its input has ended, and gives `sink` what the program outputs for that. A timed program's
+    /// streams are first brought up to the latest time that any has reached.
+    ///
+    /// Do not call it before saving a state that is to be resumed.
+    pub fn finish(&mut self, mut sink: impl FnMut(&Output<'_>)) -> Result<()> {
+        let Some(clock) = self.program.clock() else { return Ok(()) };
+        let latest = self.lanes.iter().map(|lane| clock.time(&lane.memory)).max();
+        self.wake_before(latest.map_or(i64::MIN, |latest| latest.saturating_add(1)), &mut sink)?;
+        for index in 0..self.lanes.len() {
+            let lane = &self.lanes[index];
+            if self.stops.is_some() && lane.is_stopped() {
+                continue;
+            }
+            let time = match self.program.time_cell() {
+                Some(_) => seconds(&self.program, clock.time(&lane.memory)),
+                None => lane.time.or_else(|| Some(lane.latest_sample() as f64 / self.program.rate()?)),
+            };
+            while self.step_without_item(index, time, |machine| machine.finish(), &mut sink)? {}
+        }
+        self.agenda = None;
+        Ok(())
+    }
+
+    #[doc(hidden)]
+    pub fn wake_before(&mut self, time: i64, sink: &mut dyn FnMut(&Output<'_>)) -> Result<()> {
+        for _ in 0..MAX_WAKES.saturating_mul(self.lanes.len() as u64) {
+            let Some(&(due, index)) = self.agenda().first().filter(|next| next.0 < time) else { return Ok(()) };
+            let woken = self.step_without_item(index, seconds(&self.program, due), |machine| machine.wake(), sink);
+            self.reschedule(index, Some(due));
+            woken?;
+        }
+        if self.agenda().first().is_none_or(|next| next.0 >= time) {
+            return Ok(());
+        }
+        let time = seconds(&self.program, time).unwrap_or_default();
+        Err(Error::new(format!(
+            "the program was woken {MAX_WAKES} times on the way to the time {time} s, which is the limit"
+        ))
+        .with_help("check that time and its unit, or give the program longer periods"))
+    }
+
+    /// Returns whether there was an output.
+    fn step_without_item(
+        &mut self,
+        index: usize,
+        time: Option<f64>,
+        step: impl for<'m> FnOnce(&'m mut qre_vm::Machine<'_>) -> Result<Option<&'m [Cell]>, qre_vm::StepError>,
+        sink: &mut dyn FnMut(&Output<'_>),
+    ) -> Result<bool> {
+        let lane = &self.lanes[index];
+        let (key, origin, sample, at) = (lane.key.clone(), lane.origin, lane.latest_sample(), self.at);
+        let error = match step(&mut self.interpreter(index)) {
+            Ok(None) => return Ok(false),
+            Ok(Some(cells)) => {
+                sink(&Output { key: key.as_deref(), sample, time, cells: shift(cells, at, origin, &mut Vec::new()) });
+                return Ok(true);
+            }
+            Err(error) => error,
+        };
+        self.stop(index, error).map(|()| false)
+    }
+
+    pub(crate) fn due(&self, lane: usize) -> Option<i64> {
+        self.program.clock()?.due(&self.lanes[lane].memory)
+    }
+
+    fn agenda(&mut self) -> &BTreeSet<(i64, usize)> {
+        let entries = || (0..self.lanes.len()).filter_map(|index| Some((self.due(index)?, index))).collect();
+        let rebuilt = self.agenda.is_none().then(entries);
+        self.agenda.get_or_insert_with(|| rebuilt.unwrap_or_default())
+    }
+
+    /// Brings the agenda up to date after a step of a lane that was due at `before`.
+    pub(crate) fn reschedule(&mut self, lane: usize, before: Option<i64>) {
+        let after = self.due(lane);
+        if let Some(agenda) = self.agenda.as_mut().filter(|_| after != before) {
+            before.into_iter().for_each(|due| _ = agenda.remove(&(due, lane)));
+            agenda.extend(after.map(|due| (due, lane)));
+        }
+    }
+}

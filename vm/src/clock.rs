@@ -1,0 +1,97 @@
+//! The steps that are not for an item, and time that is not a count of items.
+//!
+//! The step routine has two more uses than items: a *wake-up*, at a time that the program asked for, and the steps
+//! after the end of the input. The machine says which it is in the *phase* cell, and lends the cell of `now` to the
+//! step's time. So no engine needs an instruction for any of this.
+
+use crate::format::{FIRST_PARAM_CELL, ITEM_PHASE, MAX_LINGER, NOW_CELL, STOPPED_CELL};
+use crate::reader::Reader;
+use crate::{Cell, StepError};
+
+/// The `TIME` section. Its cells of state are the phase, the time of the latest step, and then the timers.
+#[doc(hidden)]
+#[derive(Clone, Copy, Debug, PartialEq)]
+pub struct Clock {
+    pub(crate) tick_rate: f64,
+    pub(crate) phase: usize,
+    timers: usize,
+    /// How many steps follow the end.
+    pub(crate) linger: u32,
+    /// The place of the time in an item, if items have one.
+    pub(crate) time: Option<usize>,
+}
+
+impl Clock {
+    /// `state` and `item` are numbers of cells, within which all that the section names must lie.
+    pub(crate) fn read(mut reader: Reader<'_>, state: usize, item: usize) -> Option<Self> {
+        let tick_rate = f64::from_bits(reader.u64()?);
+        let (phase, timers, linger) = (reader.u32()? as usize, reader.u32()? as usize, reader.u32()?);
+        let time = (reader.u32()? as usize).checked_sub(1);
+        let fits = phase >= FIRST_PARAM_CELL && phase.saturating_add(2).saturating_add(timers) <= state;
+        let has_rate = (0.0..f64::INFINITY).contains(&tick_rate);
+        let has_time = time.map_or(timers == 0, |time| time < item && tick_rate > 0.0);
+        (reader.0.is_empty() && fits && has_rate && has_time && linger <= MAX_LINGER).then_some(Self {
+            tick_rate,
+            phase,
+            timers,
+            linger,
+            time,
+        })
+    }
+
+    /// The time of the latest item or wake-up.
+    pub fn time(&self, memory: &[Cell]) -> i64 {
+        if self.time.is_some() { memory[self.phase + 1].int() } else { memory[NOW_CELL].int().wrapping_sub(1) }
+    }
+
+    /// The earliest timer that is still to come.
+    pub fn due(&self, memory: &[Cell]) -> Option<i64> {
+        let timers = memory[self.phase + 2..][..self.timers].iter().map(|timer| timer.int());
+        let is_running = memory[STOPPED_CELL] == Cell::ZERO && !self.has_ended(memory);
+        timers.filter(|&timer| is_running && timer > self.time(memory)).min()
+    }
+
+    pub fn has_ended(&self, memory: &[Cell]) -> bool {
+        memory[self.phase].int() > ITEM_PHASE
+    }
+
+    /// Gives `engine` the items of `width` cells, with the amount to add to the index that it reports for an output.
+    ///
+    /// Items that have a time go one by one, and the first that is out of turn ends the call.
+    pub fn run(
+        &self,
+        memory: &mut [Cell],
+        items: &[Cell],
+        width: usize,
+        engine: &mut dyn FnMut(&mut [Cell], &[Cell], u64),
+    ) -> Result<(), StepError> {
+        for items in items.chunks(if self.time.is_some() { width } else { usize::MAX }) {
+            let sample = memory[NOW_CELL].0;
+            if memory[STOPPED_CELL] != Cell::ZERO {
+                break;
+            } else if self.has_ended(memory) {
+                return Err(StepError::Ended);
+            }
+            let Some(time) = self.time.map(|cell| items[cell].int()) else {
+                engine(memory, items, 0);
+                break;
+            };
+            if sample > 0 && time < self.time(memory) {
+                return Err(StepError::Backwards { sample, time, latest: self.time(memory) });
+            } else if let Some(due) = self.due(memory).filter(|&due| due < time) {
+                return Err(StepError::Due { sample, due });
+            }
+            self.enter(memory, ITEM_PHASE, time);
+            engine(memory, items, sample.wrapping_sub(time as u64));
+            memory[NOW_CELL].0 = sample.wrapping_add((memory[STOPPED_CELL] == Cell::ZERO).into());
+        }
+        Ok(())
+    }
+
+    /// Prepares a step at `time`. The caller puts the count of items back afterwards.
+    pub(crate) fn enter(&self, memory: &mut [Cell], phase: i64, time: i64) {
+        (memory[self.phase], memory[self.phase + 1]) = (phase.into(), time.into());
+        // After the end `now` goes on counting, so that a detector that waits for it still decides.
+        memory[NOW_CELL] = time.wrapping_add(phase.max(0)).into();
+    }
+}
