@@ -45,6 +45,8 @@ pub(crate) const AUTOMATON_VALUES: usize = 2_000_000;
 pub(crate) const CHECK_STEPS: usize = 3_000_000;
 /// Cases that the solver tries on one formula before it assumes that the formula can hold.
 pub(crate) const SOLVER_STEPS: usize = 20_000;
+/// Work spent on showing that one `require` holds for every value of its `param`s.
+pub(crate) const REQUIRE_STEPS: usize = 100_000;
 /// States of a determinised query, past which it keeps one flag for each position instead.
 pub(crate) const DETERMINISED_STATES: usize = 128;
 /// Branches over all the states of a determinised query, with the same consequence.

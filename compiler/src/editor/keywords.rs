@@ -37,7 +37,7 @@ pub(super) const KEYWORDS: &[(&str, &str)] = &[
     ("param", "`param name: T = e in a..=b` is a setting that `--param` changes without recompiling."),
     ("pub", "Lets other files import a definition."),
     ("query", "`query name: In -> Out = f` maps a whole piece of the input to a value, or is undefined on it."),
-    ("require", "`require c, \"message\"` stops the build unless the constant `c` holds."),
+    ("require", "`require c, \"message\"` stops the build unless `c` holds, for every value of any `param` in it."),
     ("split", "`split { f; g }` matches a piece for each part, one after another. Later parts see earlier values."),
     ("stream", "`stream name: In -> Out = s` turns the whole input into outputs, at most one for each item."),
     ("test", "`test \"title\" { stream: s, input: […], output: […] }` is run by `qrec test`."),

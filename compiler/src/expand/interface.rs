@@ -106,6 +106,7 @@ impl Expander<'_> {
             );
         }
         let (vars, data) = self.variables(&shape, Role::Param);
+        self.terms.bounds.insert(vars[0], [min, max]);
         let (name, unit) = (name.text.clone(), self.written_unit(default).to_owned());
         self.params.push((def, Param { name, var: vars[0], shape, default: value, min, max, unit }));
         Ok(data)

@@ -12,6 +12,7 @@ mod interface;
 mod loops;
 mod observe;
 mod queries;
+mod require;
 mod shapes;
 mod streams;
 mod test;

@@ -6,7 +6,7 @@ use qre_vm::isa::Op;
 
 use super::Expander;
 use super::env::{Data, Env, Function, Value};
-use crate::diagnostic::{Code, Diagnostic, Fallible};
+use crate::diagnostic::Fallible;
 use crate::ir::{Kind, Shape, Term};
 use crate::limits::{try_deeper, work};
 use crate::syntax::ast::*;
@@ -358,17 +358,7 @@ impl Expander<'_> {
                     self.pattern(pattern, &value, &mut env)?;
                     self.note_bound(pattern, &value, &env)?;
                 }
-                Stmt::Require(condition, ref message) => {
-                    if self.constant_int(condition, "the condition of a `require`", &env)? == 0 {
-                        let error = Diagnostic::new(Code::Requirement, &**message)
-                            .label(self.ast[condition].span, "this is false");
-                        let rate = self.rate.hertz.filter(|_| self.rate.used);
-                        return self.fail(
-                            &env,
-                            rate.into_iter().fold(error, |error, rate| error.note(format!("the rate is {rate} Hz"))),
-                        );
-                    }
-                }
+                Stmt::Require(condition, ref message) => self.require(condition, message, &env)?,
                 Stmt::Part(..) | Stmt::Emit(..) | Stmt::Yield(..) => {}
             }
         }

@@ -5,6 +5,7 @@
 
 mod fold;
 mod outline;
+mod range;
 mod shape;
 mod simplify;
 mod solver;
@@ -21,6 +22,7 @@ use crate::source::{Sources, Span};
 pub(crate) use crate::syntax::ast::Join;
 pub(crate) use fold::apply;
 pub(crate) use outline::{Note, Outline, Part, PartId};
+pub(crate) use range::Range;
 pub(crate) use shape::{Column, Enum, Shape, Ticks};
 pub(crate) use solver::{Floats, Solver};
 pub(crate) use term::{Head, Kind, Role, Sort, Term, Terms, Var};
@@ -166,6 +168,11 @@ pub(crate) struct Param {
 impl Param {
     pub(crate) fn column(&self) -> Column {
         Column { name: self.name.to_string(), scalar: self.shape.clone(), len: None }
+    }
+
+    /// As in `level = 2`.
+    pub(crate) fn setting(&self, value: Cell) -> String {
+        format!("{} = {}", self.name, self.shape.show_cells(&[value]))
     }
 }
 

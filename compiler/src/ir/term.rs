@@ -115,6 +115,8 @@ pub(crate) struct Terms {
     pub(crate) precision: Precision,
     names: FxHashMap<Term, Rc<str>>,
     pub(super) reads_through: FxHashMap<(Term, Term), Term>,
+    /// The least and the greatest value of each `param`.
+    pub(crate) bounds: FxHashMap<Var, [Cell; 2]>,
 }
 
 impl Index<Term> for Terms {
@@ -154,6 +156,7 @@ impl Terms {
             precision: Precision::Double,
             names: FxHashMap::default(),
             reads_through: FxHashMap::default(),
+            bounds: FxHashMap::default(),
         };
         terms.constant(Kind::Bool, false.into());
         terms.constant(Kind::Bool, true.into());
