@@ -74,6 +74,7 @@ impl<'a> Meter<'a> {
         let mut read = Vec::new();
         for recording in recordings {
             let ((name, mut items), before) = (recording?, self.items);
+            self.subject.check_is_untimed()?;
             self.restart();
             while let Some(block) = items.next_block()? {
                 block.cells().chunks(self.subject.code.input().len()).for_each(|item| _ = self.step(item));

@@ -44,6 +44,15 @@ impl<'p> Subject<'p> {
             .ok_or_else(|| Error::usage(format!("the program outputs {output}, not a `bool`")))
     }
 
+    /// Every question but the bounds follows a program from item to item, and counts time in items.
+    pub(crate) fn check_is_untimed(&self) -> Result<()> {
+        if self.program().time_cell().is_none() {
+            return Ok(());
+        }
+        Err(Error::new("this question cannot be answered for a program whose input has a `time`")
+            .with_help("`qrec cost` with no input gives its bounds, and `test` blocks can check its outputs"))
+    }
+
     /// The most work, in steps, of running `items` on the VM from the start.
     pub(crate) fn work(&self, items: f64) -> f64 {
         items * f64::from(self.program().bounds().steps) + self.fresh.len() as f64

@@ -32,12 +32,14 @@ int main(int argc, char **argv) {
     check(qre_find_field(machine, QRE_OUTPUT, "at", &at));
 
     QreCell sample;
+    const QreCell *beat;
     int scanned;
     while ((scanned = scanf("%lf", &sample.real)) == 1) {
-        const QreCell *beat;
         check(qre_step(machine, &sample, 1, &beat));
         if (beat) printf("%" PRId64 "\n", beat[at.offset].integer);
     }
+    // The last beats may still be undecided when the input ends.
+    while (check(qre_finish(machine, &beat)), beat) printf("%" PRId64 "\n", beat[at.offset].integer);
     if (scanned != EOF) fprintf(stderr, "error: the input has something that is not a number\n");
     return scanned != EOF;
 }

@@ -14,4 +14,5 @@ void detect(void) {
         if (status == DETECTOR_STOPPED) board_fail();
         if (status == DETECTOR_OUTPUT) board_beat(out.at);
     }
+    while (detector_finish(&state, &out) == DETECTOR_OUTPUT) board_beat(out.at);
 }

@@ -16,4 +16,4 @@ machine = detector.start(params={"threshold": 0.3})
 early = machine.feed(ecg[:1000])
 machine = pickle.loads(pickle.dumps(machine))  # as if in another process
 late = machine.feed(ecg[1000:])
-assert np.array_equal(np.concatenate([early, late]), beats)
+assert np.array_equal(np.concatenate([early, late, machine.finish()]), beats)

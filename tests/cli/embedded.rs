@@ -52,6 +52,12 @@ fn outputs(machine: &mut Machine, samples: &[f64]) -> Vec<Vec<u64>> {
     rows
 }
 
+fn ending(machine: &mut Machine) -> Vec<Vec<u64>> {
+    let mut rows = Vec::new();
+    machine.finish(|row| rows.push(bits(row))).unwrap();
+    rows
+}
+
 #[track_caller]
 fn refused<T>(result: Result<T>, text: &str) {
     let message = result.err().expect("it was accepted").to_string();
@@ -70,11 +76,12 @@ fn every_way_in_gives_the_bits_of_qrevm_run() {
         for engine in [Engine::Interp, Engine::Native, Engine::Auto] {
             let fresh = Machine::with_engine(sandbox.read("p.qbc"), engine).unwrap();
             let (mut stepped, mut run, mut fed) = (fresh.clone(), fresh.clone(), fresh);
-            assert_eq!(Vec::from_iter(samples.iter().filter_map(|x| stepped.step(x).unwrap().map(bits))), expected);
-            assert_eq!(outputs(&mut run, &samples), expected);
+            let rows = Vec::from_iter(samples.iter().filter_map(|x| stepped.step(x).unwrap().map(bits)));
+            assert_eq!([rows, ending(&mut stepped)].concat(), expected);
+            assert_eq!([outputs(&mut run, &samples), ending(&mut run)].concat(), expected);
             let mut rows = Vec::new();
             fed.run_cells(Cell::from_floats(&samples), |row| rows.push(bits(row))).unwrap();
-            assert_eq!(rows, expected);
+            assert_eq!([rows, ending(&mut fed)].concat(), expected);
             assert_eq!([stepped, run, fed].map(|machine| (machine.position(), machine.held_count())), [(5000, 10); 3]);
         }
     }

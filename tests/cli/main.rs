@@ -16,4 +16,5 @@ mod score;
 mod stalled;
 mod state;
 mod support;
+mod time;
 mod trace;

@@ -6,4 +6,5 @@ mod examples;
 mod page;
 mod support;
 mod temporal;
+mod timed;
 mod windows;

@@ -15,7 +15,9 @@ pub(crate) fn hold_to_bounds(program: &Program<'_>, items: &[Cell], trace: &Trac
     let steps = (0..).zip(items.chunks(program.input().cells()));
     let mut outputs: Vec<_> = steps.filter_map(|(index, item)| Some((index, meter.step(item)?))).collect();
     canonicalise(program, &mut outputs);
-    assert_eq!(outputs, trace.outputs, "the meter, then the VM, on {items:?}");
+    // The meter does not go on after the end.
+    let ended = trace.outputs.len().saturating_sub(outputs.len()).min(program.linger() as usize);
+    assert_eq!(outputs, trace.outputs[..trace.outputs.len() - ended], "the meter, then the VM, on {items:?}");
     assert!((1..=bounds.steps.into()).contains(&meter.worst_steps()), "an item took {} steps", meter.worst_steps());
     assert!(meter.deepest_stack() <= bounds.stack_cells);
 

@@ -21,20 +21,33 @@ static inline double next_float(void) { uint64_t cell = next(); double x; memcpy
 static inline void put(uint64_t cell) { printf(" %" PRIx64, cell); }
 static inline void put_float(double x) { uint64_t cell; memcpy(&cell, &x, 8); put(cell); }
 static void show(const p_output *out) { put(out->sample); SHOW puts(""); }
-static void finish(const p_state *s) { printf("end %d %d\n", (int)s->scalars.stopped, (int)s->scalars.now); }
 static p_state state;
 static p_input items[256];
 static p_output outputs[256];
+static void step(const p_input *in) {
+#if IS_TIMED
+    while (p_due(&state) < in->t) if (p_wake(&state, outputs) == P_OUTPUT) show(outputs);
+#endif
+    if (p_step(&state, in, outputs) == P_OUTPUT) show(outputs);
+}
+static void finish(void) {
+    while (p_finish(&state, outputs) == P_OUTPUT) show(outputs);
+    printf("end %d %d\n", (int)state.scalars.stopped, (int)state.scalars.now);
+}
 int main(void) {
     for (size_t count; (count = next());) {
         for (p_input *in = items; in < items + count; in++) { READ }
         memset(&state, 0x55, sizeof state);
         p_init(&state);
-        for (size_t i = 0; i < count; i++) if (p_step(&state, &items[i], outputs) == P_OUTPUT) show(outputs);
-        finish(&state);
+        for (size_t i = 0; i < count; i++) step(&items[i]);
+        finish();
         p_init(&state);
+#if IS_TIMED
+        for (size_t i = 0; i < count; i++) step(&items[i]);
+#else
         for (size_t i = 0, written = p_run(&state, items, count, outputs); i < written; i++) show(&outputs[i]);
-        finish(&state);
+#endif
+        finish();
     }
     return 0;
 }
@@ -65,7 +78,8 @@ pub(crate) fn traces(compiler: &str, c: &CSource, program: &Program<'_>, inputs:
     for (name, contents) in [("p.h", &c.header), ("p.c", &c.source), ("main.c", &driver), ("input", &text)] {
         std::fs::write(folder.path().join(name), contents).unwrap();
     }
-    let script = format!("{compiler} {FLAGS} p.c main.c -lm -o p && ./p < input");
+    let is_timed = u8::from(program.time_cell().is_some());
+    let script = format!("{compiler} {FLAGS} -DIS_TIMED={is_timed} p.c main.c -lm -o p && ./p < input");
     let done = Command::new("sh").args(["-c", &script]).current_dir(folder.path()).output().unwrap();
     assert!(done.status.success(), "{}\n{}", c.source, String::from_utf8_lossy(&done.stderr));
 

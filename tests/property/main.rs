@@ -118,10 +118,12 @@ fn try_program(seed: u64, main: &str, source: &str, tally: &mut Tally) {
     for (items, trace) in inputs.iter().zip(&traces).take(short) {
         tally.outputs_compared += hold_to_definition(&reference, &programs[0], items, trace);
     }
+    let is_timed = programs[0].time_cell().is_some();
     for (items, trace) in inputs.iter().zip(&traces) {
-        programs.iter().for_each(|program| analysis::hold_to_bounds(program, items, trace));
+        assert_eq!(engines::hosted(determinised, items, &mut rng), trace.outputs, "a host, then the VM, on {items:?}");
+        programs.iter().filter(|_| !is_timed).for_each(|program| analysis::hold_to_bounds(program, items, trace));
     }
-    if seed.is_multiple_of(5) {
+    if seed.is_multiple_of(5) && !is_timed {
         tally.analysed += 1;
         tally.proved_equal += usize::from(analysis::hold_to_analyses(&programs, &inputs));
     }
@@ -174,6 +176,11 @@ fn hold_to_definition(reference: &Reference, program: &Program<'_>, items: &[Cel
             "a live stage stopped on {items:?}"
         );
         meaning.outputs.retain(|output| output.0 < sample);
+        // A stop between two items, or after the last, also ends the outputs that go by the earlier one.
+        let later = meaning.outputs.iter().skip(trace.outputs.len());
+        if program.clock().is_some() && later.into_iter().all(|output| output.0 + 1 == sample) {
+            meaning.outputs.truncate(trace.outputs.len());
+        }
     }
     canonicalise(program, &mut meaning.outputs);
     assert_eq!(meaning.outputs, trace.outputs, "the definition, then the VM, on {items:?}");
@@ -182,8 +189,10 @@ fn hold_to_definition(reference: &Reference, program: &Program<'_>, items: &[Cel
 
 /// Random inputs and, for a `bool`, every input of five items, which takes in the shorter ones as its prefixes.
 fn short_inputs(program: &Program<'_>, rng: &mut Rng) -> Vec<Vec<Cell>> {
-    let mut inputs: Vec<_> = (0..8).map(|_| random_items(program, SHORT, rng)).collect();
-    if program.input().text() == "bool" {
+    // Timers and the end add steps of their own.
+    let len = if program.clock().is_some() { SHORT - 3 } else { SHORT };
+    let mut inputs: Vec<_> = (0..8).map(|_| random_items(program, len, rng)).collect();
+    if program.input().text() == "bool" && program.clock().is_none() {
         inputs.extend((0..32).map(|bits| (0..5).map(|bit| Cell(bits >> bit & 1)).collect()));
     }
     inputs
@@ -202,5 +211,13 @@ fn random_items(program: &Program<'_>, len: usize, rng: &mut Rng) -> Vec<Cell> {
         Kind::Bool => rng.bool().into(),
         _ => rng.i64(0..3).into(),
     };
-    (0..len).flat_map(|_| &kinds).map(&mut cell).collect()
+    let mut items: Vec<_> = (0..len).flat_map(|_| &kinds).map(&mut cell).collect();
+    if let Some(cell) = program.time_cell() {
+        let mut time = rng.i64(-4..4);
+        for item in items.chunks_mut(kinds.len()) {
+            item[cell] = time.into();
+            time += rng.choice([0, 1, 1, 2, 3]).unwrap();
+        }
+    }
+    items
 }

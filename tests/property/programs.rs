@@ -40,6 +40,10 @@ pub(crate) const FORMS: &[&str] = &[
     "set(",
     "dot(",
     "=> split",
+    "instants(0)",
+    "instants(2)",
+    "wake",
+    "t: time",
 ];
 
 const SUFFIXES: &[&str] = &["*", "*", "+", "?", "{2}", "{3}", "{1, 3}", "{0, 2}", "{2,}"];
@@ -53,9 +57,14 @@ pub(crate) fn program(seed: u64) -> (String, String) {
     } else {
         generator.ty(u32::from(seed.is_multiple_of(4)))
     };
-    let depth = generator.pick(&[0, 0, 0, 1, 1, 2]);
+    generator.has_instants = seed % 7 < 2;
+    let depth = generator.pick(if generator.has_instants { &[1, 1, 2] } else { &[0, 0, 0, 1, 1, 2] });
     let (stream, output) = generator.stream(&input, depth);
-    let main = format!("main: {} -> {} = {stream}\n", input.text(), output.text());
+    let (input, output) = (input.text(), output.text());
+    let main = match seed % 7 {
+        0 => format!("main: {{ x: {input}, t: time }} -> {output} = (any* [e => e.x]) >> {stream}\n"),
+        _ => format!("main: {input} -> {output} = {stream}\n"),
+    };
     (main.clone(), format!("{PRELUDE}{main}"))
 }
 
@@ -69,6 +78,9 @@ struct Piece<'a> {
 
 impl Generator {
     fn stream(&mut self, input: &Type, depth: u32) -> (String, Type) {
+        if self.has_instants && self.chance(40) {
+            return self.restless(input, depth);
+        }
         if depth == 0 {
             let output = self.ty(1);
             return (self.stage(input, &output), output);
@@ -122,6 +134,25 @@ impl Generator {
                 }
             }
         }
+    }
+
+    /// A stream that starts with `instants`, and that may set a timer.
+    fn restless(&mut self, input: &Type, depth: u32) -> (String, Type) {
+        let pair = |a, b| Type::Tuple(Box::new([a, b]));
+        let (seen, between) = match self.rng.u32(..3) {
+            0 => ("it.item", input.clone()),
+            1 => ("(it.is_new, it.is_end)", pair(Type::Bool, Type::Bool)),
+            _ => ("(it.item, (it.time, it.is_end))", pair(input.clone(), pair(Type::Int, Type::Bool))),
+        };
+        let mut stream = format!("instants({})", self.rng.u32(..3));
+        if self.chance(60) {
+            let due = self.pick(&["now + 1", "now + 2", "now - now % 2 + 2", "now + int(it.is_new)", "2"]);
+            stream += &format!(" >> lanes all {{ any* any, (any* [it => {due}]) >> wake }} >> (any* [both => both.0])");
+        }
+        let outer = std::mem::replace(&mut self.has_instants, depth > 0);
+        let (rest, output) = self.stream(&between, depth.saturating_sub(1));
+        self.has_instants = outer;
+        (format!("({stream} >> (any* [it => {seen}]) >> {rest})"), output)
     }
 
     fn stage(&mut self, input: &Type, output: &Type) -> String {

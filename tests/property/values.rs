@@ -36,6 +36,8 @@ pub(crate) struct Generator {
     pub(crate) scope: Vec<(String, Type)>,
     /// Whether `now` may be used here.
     pub(crate) has_now: bool,
+    /// Whether the program may act between its items and after them.
+    pub(crate) has_instants: bool,
     /// Whether the program may use floats, which can be NaN.
     has_floats: bool,
     names: usize,
@@ -44,7 +46,7 @@ pub(crate) struct Generator {
 impl Generator {
     pub(crate) fn new(seed: u64) -> Self {
         let mut rng = Rng::with_seed(seed);
-        Self { has_floats: rng.bool(), rng, scope: Vec::new(), has_now: true, names: 0 }
+        Self { has_floats: rng.bool(), rng, scope: Vec::new(), has_now: true, has_instants: false, names: 0 }
     }
 
     pub(crate) fn chance(&mut self, percent: u32) -> bool {

@@ -116,6 +116,7 @@ struct Findings {
 
 /// The chance of a true output of `subject`, whose output must be one `bool`, and the wait for the first.
 pub fn chance(subject: &Subject<'_>, model: &Model, options: &ChanceOptions) -> Result<Answer> {
+    subject.check_is_untimed()?;
     subject.check_is_condition()?;
     let by = options.by.iter().map(|&by| in_items(by, model)).collect::<Result<Vec<_>>>()?;
     let solved = (options.method != Method::Simulate).then(|| solve(subject, model, &by, options));

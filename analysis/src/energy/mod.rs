@@ -52,6 +52,7 @@ pub fn energy(
     recordings: Recordings<'_>,
     options: &EnergyOptions<'_>,
 ) -> Result<Answer> {
+    subject.check_is_untimed()?;
     let (program, weights) = (subject.program(), device.weights(&subject.code));
     let mut meter = Meter::weighing(subject, weights.clone());
     let read = meter.read(recordings)?;

@@ -137,6 +137,7 @@ impl<'a> Inquiry<'a> {
         recordings: Recordings<'_>,
         options: &SearchOptions,
     ) -> Result<Self> {
+        question.subjects().iter().try_for_each(|subject| subject.check_is_untimed())?;
         let (mut explored, mut tried) = (Explored::default(), Tried::default());
         let result = exhaustive::explore(question, domain, options.max_states, &mut explored);
         let obstacle = result.as_ref().err().cloned();
@@ -184,6 +185,8 @@ impl<'a> Inquiry<'a> {
             (None, None) => (Finding::Proved, Kind::Exact, self.proof(words[0])),
             (None, Some(obstacle)) => (Finding::Open, Kind::Estimate, self.open(words[2], obstacle)),
         };
+        let skips_end = self.witness.is_none() && self.question.subjects().iter().any(|it| it.program().linger() > 0);
+        lines.extend(skips_end.then(|| "What is output after the end of the input was not looked at.".to_owned()));
         let (ranges, params) = (self.domain.declared(), self.params());
         let settings = ranges.iter().map(|(name, values)| format!("`{name}` in {values}"));
         let settings: Vec<_> = settings
@@ -207,6 +210,7 @@ impl<'a> Inquiry<'a> {
             "states": states,
             "holds_up_to": (!is_proved).then(|| Kind::Bound.of(depth)),
             "can_stop": is_proved.then_some(self.explored.can_stop),
+            "skips_end": skips_end,
             "not_exhaustive_because": self.obstacle,
             "tried": {
                 "recordings": self.tried.recordings.len(),

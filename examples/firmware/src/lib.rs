@@ -25,6 +25,9 @@ fn run(bytecode: &[u8], memory: &mut [Cell]) -> Option<()> {
             board_beat(at.int());
         }
     }
+    while let Some([at]) = machine.finish().ok()? {
+        board_beat(at.int());
+    }
     Some(())
 }
 

@@ -1,7 +1,8 @@
 // Uses every function as a caller would, rightly and wrongly. Buffers are on the heap and of the exact size, so that
 // valgrind sees any access outside them.
 //
-// usage: api KINDS.qbc DETECTOR.qbc ROWS.csv < SAMPLES, where ROWS.csv is what `qrevm run` printed for the detector
+// usage: api KINDS.qbc DETECTOR.qbc ROWS.csv TIMED.qbc < SAMPLES
+// ROWS.csv is what `qrevm run` printed for the detector
 
 #include <math.h>
 #include <stdio.h>
@@ -199,8 +200,29 @@ static void same_as_qrevm(Loaded p, const char *path) {
     }
 }
 
+static void timers_and_the_end(Loaded p) {
+    const QreCell *output, times[] = {{.integer = 3}, {.integer = 4}, {.integer = 25}};
+    double rate;
+    int64_t due;
+    uint64_t position;
+    CHECK(qre_tick_rate(p.machine, &rate) == QRE_OK && rate == 10);
+    CHECK(qre_due(p.machine, &due) == QRE_OK && due == INT64_MAX);
+    FAILS(qre_run(p.machine, times, 3, ignore, NULL), QRE_OUT_OF_TURN, "must be woken at 10 ticks");
+    CHECK(qre_position(p.machine, &position) == QRE_OK && position == 2);
+    FAILS(qre_step(p.machine, &times[0], 1, &output), QRE_OUT_OF_TURN, "backwards");
+    for (int64_t period = 1; period <= 2; period++) {
+        CHECK(qre_due(p.machine, &due) == QRE_OK && due == 10 * period);
+        CHECK(qre_wake(p.machine, &output) == QRE_OK && output && output->integer == (period == 1 ? 2 : 0));
+    }
+    CHECK(qre_step(p.machine, &times[2], 1, &output) == QRE_OK && !output);
+    FAILS(qre_finish(p.machine, NULL), QRE_NULL_POINTER, "output");
+    CHECK(qre_finish(p.machine, &output) == QRE_OK && output && output->integer == 1);
+    CHECK(qre_finish(p.machine, &output) == QRE_OK && !output);
+    FAILS(qre_step(p.machine, &times[2], 1, &output), QRE_OUT_OF_TURN, "has ended");
+}
+
 int main(int argc, char **argv) {
-    if (argc != 4) return 2;
+    if (argc != 5) return 2;
     void (*const tests[])(Loaded) = {bad_buffers, descriptions, params_and_copies, bad_items};
     for (size_t i = 0; i < sizeof tests / sizeof *tests; i++) {
         Loaded kinds = load(argv[1]);
@@ -210,6 +232,9 @@ int main(int argc, char **argv) {
     Loaded detector = load(argv[2]);
     same_as_qrevm(detector, argv[3]);
     unload(detector);
+    Loaded timed = load(argv[4]);
+    timers_and_the_end(timed);
+    unload(timed);
     printf("c: %d passed, %d failed\n", passed, failed);
     return failed != 0;
 }

@@ -35,7 +35,7 @@ def test_every_way_in_gives_the_bits_of_qrevm_run(name, engine, tmp_path):
     for chunk in np.split(signal, [0, 1, 512, 513, 3000]):
         parts.append(machine.feed(chunk))
         machine = pickle.loads(pickle.dumps(machine))
-    assert_printed(np.concatenate(parts), printed)
+    assert_printed(np.concatenate([*parts, machine.finish()]), printed)
 
 
 def test_a_long_signal_is_one_stream():

@@ -50,6 +50,9 @@ pub(crate) struct File {
     pub(crate) derive: Code,
     pub(crate) reset: Code,
     pub(crate) step: Code,
+    /// The section `TIME`: the ticks in a second, then the phase's cell, the timers, the steps after the end, and one
+    /// more than the cell of an item's time.
+    pub(crate) time: Option<(f64, [u32; 4])>,
 }
 
 impl File {
@@ -69,6 +72,7 @@ impl File {
             derive: nothing.clone(),
             reset: nothing,
             step,
+            time: None,
         }
     }
 
@@ -76,6 +80,7 @@ impl File {
         let ints = |len| [words(&[1]), b"x\x01".into(), words(&[len, 0, 0])].concat();
         let schema = |cells| [words(&[0]), if cells == 0 { Vec::new() } else { ints(cells) }].concat();
         let mut body = Vec::new();
+        let time = self.time.map(|(rate, rest)| (Tag::TIME, [rate.to_le_bytes().into(), words(&rest)].concat()));
         for (tag, contents) in [
             (Tag::HEAD, words(&[0, 0, self.state, self.scratch, self.stack, self.steps, self.float_bits])),
             (Tag::INPUT, schema(self.input)),
@@ -85,7 +90,10 @@ impl File {
             (Tag::DERIVE, self.derive.section()),
             (Tag::RESET, self.reset.section()),
             (Tag::STEP, self.step.section()),
-        ] {
+        ]
+        .into_iter()
+        .chain(time)
+        {
             body.extend([tag.0.into(), words(&[contents.len() as u32]), contents].concat());
         }
         [MAGIC.into(), words(&[VERSION, (HEADER_BYTES + body.len()) as u32, checksum(&body)]), body].concat()

@@ -3,6 +3,7 @@
 //! Whatever is accepted here is also run, from memory of the worst kind.
 
 mod address;
+mod clock;
 mod cost;
 mod decode;
 mod file;
@@ -45,6 +46,8 @@ fn accepts(file: &File) {
         memory[STOPPED_CELL] = Cell::ZERO;
         let mut machine = Machine::resume(&program, &mut memory, Simd::detect()).unwrap();
         _ = machine.run(&vec![value; 3 * file.input as usize], |_, _| {});
+        _ = machine.wake();
+        _ = machine.finish();
         assert_eq!(memory[program.memory_cells()..], [guard; 8], "{:?}", file.step);
     }
 }

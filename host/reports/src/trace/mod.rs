@@ -180,6 +180,9 @@ impl<'a> Tracer<'a> {
                 let before = time.map_or(i64::MIN, |cell| cells[row * width + cell].int());
                 // A fault of the input is the run's to report.
                 let Ok(()) = self.observable.wake_before(before, &mut |_| {}) else { return Ok(()) };
+                if self.observable.lanes[index].is_stopped() {
+                    break;
+                }
                 if is_watched {
                     self.header.take().iter().for_each(|header| sink(header));
                     let record = &mut self.observable.lanes[index].memory[self.record.clone()];
