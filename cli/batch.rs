@@ -15,7 +15,7 @@ use crate::{Failure, ProgramFile, report_notice};
 #[derive(Args, Clone, Debug)]
 #[command(about = None, long_about = None)]
 pub(crate) struct BatchArgs {
-    /// WFDB records, EDF, BDF, CSV, JSON Lines, WAV or .npy files, folders of them, or - for standard input
+    /// WFDB records and annotation files, EDF, BDF, CSV, JSON Lines, WAV or .npy files, folders of them, or - for standard input
     #[arg(value_name = "INPUT", required = true)]
     inputs: Vec<PathBuf>,
 

@@ -16,6 +16,7 @@ const FORMATS: &[(&str, Format)] = &[
     ("wav", Format::Wav),
     ("npy", Format::Npy),
     ("raw", Format::Raw),
+    ("annotations", Format::Annotations),
 ];
 const DECIMALS: &[(&str, Decimal)] = &[("point", Decimal::Point), ("comma", Decimal::Comma)];
 
@@ -27,17 +28,17 @@ pub struct InputArgs {
     #[arg(long, value_name = "INDEX|NAME", help_heading = "Input")]
     channel: Vec<String>,
 
-    /// The sampling rate of an input that does not state one
+    /// The sampling rate of an input that does not state one, or the ticks a second of a timed program
     #[arg(long, value_name = "HZ", value_parser = rate, help_heading = "Input")]
     rate: Option<f64>,
 
-    /// The unit of the samples, such as uV, in place of what the input states
+    /// The unit of the samples or durations, such as uV or ms, in place of what the input states
     #[arg(long, help_heading = "Input")]
     unit: Option<String>,
 
-    /// What stands in for a missing sample
-    #[arg(long, value_name = "RULE", default_value = "hold", value_parser = choice(Missing::WORDS), help_heading = "Input")]
-    missing: Missing,
+    /// What to do about a missing value [default: hold a sample, and skip a row that lacks a field of an event]
+    #[arg(long, value_name = "RULE", value_parser = choice(Missing::WORDS), help_heading = "Input")]
+    missing: Option<Missing>,
 
     /// Start at this sample (3600) or time (10s, 1:30)
     #[arg(long, value_name = "PLACE", help_heading = "Input")]
@@ -98,7 +99,7 @@ impl InputArgs {
         options.channels = self.channel.clone();
         options.rate = self.rate;
         options.unit = self.unit.clone();
-        options.missing = self.missing;
+        options.missing = self.missing.unwrap_or(Missing::Auto);
         (options.from, options.to) = (self.from, self.to);
         (options.sample_type, options.channel_count) = (self.sample_type, self.channel_count);
         options.on_notice = Some(Arc::new(report_notice));

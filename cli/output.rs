@@ -88,7 +88,7 @@ impl OutputArgs {
         program: &Program<'_>,
         items: &Items,
     ) -> qre_host::Result<Option<AnnotationWriter>> {
-        self.annotation_file(record).map(|path| AnnotationWriter::create(&path, program, items.rate())).transpose()
+        self.annotation_file(record).map(|path| AnnotationWriter::for_items(&path, program, items)).transpose()
     }
 
     /// The results of a run on one record alone.
@@ -101,7 +101,8 @@ impl OutputArgs {
         let annotations = self.annotations(record, program, items)?;
         let sink = self.sink()?;
         let (can_stall, outlasts_reader) = (sink.can_stall(), annotations.is_some() && !items.is_live());
-        let rows = RowWriter::new(sink, self.format(), program.output(), items.key_column(), items.has_times());
+        let rows = RowWriter::new(sink, self.format(), program.output(), items.key_column(), items.has_times())
+            .with_tick_rate(items.tick_rate());
         Ok(Results {
             name: self.name(),
             rows,
@@ -123,6 +124,7 @@ impl OutputArgs {
         let annotations = self.annotations(record, program, items)?;
         let (name, key) = (Some(record.name.as_str()), items.key_column());
         let (rows, header) = RowWriter::headless(held, self.format(), program.output(), name, key, items.has_times());
+        let rows = rows.with_tick_rate(items.tick_rate());
         let name = format!("a temporary file in {}", std::env::temp_dir().display());
         Ok((Results { name, rows, annotations, outlasts_reader: false, can_stall: false, next_item: 0 }, header))
     }

@@ -5,14 +5,19 @@ use std::sync::{Arc, Mutex, PoisonError};
 
 use clap::Args;
 use qre_host::{Bytecode, Engine, InputOptions, Items, Record, Recording, Runner, parse_param};
-use qre_vm::Program;
+use qre_vm::{Kind, Program};
 
 use crate::{Failure, choice, setting};
 
 const ENGINES: &[(&str, Engine)] = &[("interp", Engine::Interp), ("native", Engine::Native)];
+/// At how many of a recording's rates a program is tried, to find one at which it compiles.
+const PROBES: usize = 4;
 
 /// Compiles for a rate, and prints the diagnostics.
 type Build<'a> = dyn Fn(Option<f64>) -> Result<Vec<u8>, Failure> + Sync + 'a;
+
+/// Compiles for a rate in silence, to learn what the program reads.
+type Probe<'a> = dyn Fn(Option<f64>) -> Option<Vec<u8>> + Sync + 'a;
 
 /// What has been built for each rate, with `None` for a failure.
 type Builds = Mutex<Vec<(Option<f64>, Option<Arc<Bytecode>>)>>;
@@ -23,6 +28,7 @@ pub struct ProgramFile<'a> {
     /// The query or stream that stands in for `main`.
     entry: Option<&'a str>,
     form: Form<'a>,
+    probe: Option<(Box<Probe<'a>>, Builds)>,
 }
 
 enum Form<'a> {
@@ -35,7 +41,7 @@ impl<'a> ProgramFile<'a> {
     pub fn read(path: &'a Path) -> Result<Self, Failure> {
         let bytecode = Bytecode::read(path)?;
         bytecode.program()?;
-        Ok(Self { path, entry: None, form: Form::Built(bytecode.into()) })
+        Ok(Self { path, entry: None, form: Form::Built(bytecode.into()), probe: None })
     }
 
     /// The source at `path`, whose `main` or other `entry` is what `build` compiles for a rate.
@@ -44,7 +50,12 @@ impl<'a> ProgramFile<'a> {
         entry: Option<&'a str>,
         build: impl Fn(Option<f64>) -> Result<Vec<u8>, Failure> + Sync + 'a,
     ) -> Self {
-        Self { path, entry, form: Form::Source(Box::new(build), Mutex::default()) }
+        Self { path, entry, form: Form::Source(Box::new(build), Mutex::default()), probe: None }
+    }
+
+    /// Lets the program's input decide its rate. `probe` compiles as `build` does, but prints nothing.
+    pub fn probed(self, probe: impl Fn(Option<f64>) -> Option<Vec<u8>> + Sync + 'a) -> Self {
+        Self { probe: Some((Box::new(probe), Mutex::default())), ..self }
     }
 
     pub(crate) fn path(&self) -> &Path {
@@ -69,19 +80,47 @@ impl<'a> ProgramFile<'a> {
             Form::Built(bytecode) => return Ok(Arc::clone(bytecode)),
             Form::Source(build, builds) => (build, builds),
         };
-        let at = |rate| {
-            let mut builds = builds.lock().unwrap_or_else(PoisonError::into_inner);
-            if let Some((_, built)) = builds.iter().find(|(known, _)| *known == rate) {
-                return built.clone().ok_or(Failure::Reported);
-            }
-            let built = build(rate).map(|bytes| Arc::new(Bytecode::from(bytes)));
-            builds.push((rate, built.as_ref().ok().cloned()));
-            built
+        let at = |rate| cached(builds, rate, build);
+        let probe = |rate| {
+            let (probe, probes) = self.probe.as_ref()?;
+            cached(probes, rate, |rate| probe(rate).ok_or(Failure::Reported)).ok()
         };
-        // The program may turn out to read channels of another rate than the first.
-        let likely = at(recording.rate()?)?;
+        // Rows that are events have no rate, however evenly they come.
+        if recording.format().is_table()
+            && recording.given_rate().is_none()
+            && let Some(bytecode) = probe(None)
+            && counts_ticks(&bytecode.program()?)
+        {
+            return at(None);
+        }
+        // The program may read channels of another rate than the first, and not even compile at that one.
+        let rates = recording.stated_rates()?;
+        let likely = match rates.iter().filter(|_| rates.len() > 1).take(PROBES).find_map(|&rate| probe(Some(rate))) {
+            Some(bytecode) => bytecode,
+            None => at(recording.rate()?)?,
+        };
         at(recording.rate_for(&likely.program()?)?)
     }
+}
+
+/// Whether the program reads a `time` or a `duration`.
+fn counts_ticks(program: &Program<'_>) -> bool {
+    program.input().fields().any(|field| field.kind == Kind::Int && matches!(field.unit, "time" | "duration"))
+}
+
+/// Builds for `rate`, unless that has been tried.
+fn cached(
+    builds: &Builds,
+    rate: Option<f64>,
+    build: impl Fn(Option<f64>) -> Result<Vec<u8>, Failure>,
+) -> Result<Arc<Bytecode>, Failure> {
+    let mut builds = builds.lock().unwrap_or_else(PoisonError::into_inner);
+    if let Some((_, built)) = builds.iter().find(|(known, _)| *known == rate) {
+        return built.clone().ok_or(Failure::Reported);
+    }
+    let built = build(rate).map(|bytes| Arc::new(Bytecode::from(bytes)));
+    builds.push((rate, built.as_ref().ok().cloned()));
+    built
 }
 
 #[derive(Args, Clone, Debug)]
@@ -111,7 +150,7 @@ impl MachineArgs {
             qre_host::load_state(path, bytecode, &mut runner, &mut items)?;
         }
         for (name, text) in &self.params {
-            runner.set_param(name, parse_param(&program, name, text, items.rate())?)?;
+            runner.set_param(name, parse_param(&program, name, text, items.tick_rate())?)?;
         }
         Ok((program, runner, items))
     }

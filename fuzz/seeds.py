@@ -14,7 +14,7 @@ CORPUS = FUZZ / "corpus"
 SAMPLES = struct.pack("<48h", *(index * index % 97 - 40 for index in range(48)))
 LONGEST_PROGRAM = 6000
 # The first bytes of a reader's input choose its options: none, then each of the programs, then a later start.
-PLANS = [struct.pack("<Q", choices) for choices in (0, 1, 2, 3, 2 << 28)]
+PLANS = [struct.pack("<Q", choices) for choices in (0, 1, 2, 3, 5, 6, 2 << 28)]
 
 CSV = [
     "1\n2.5\n-3e2\nNA\n4\n",
@@ -25,6 +25,8 @@ CSV = [
     "Time\tx\n[10:44:18.529 04/05/2004]\t1\n[10:44:19.529 04/05/2004]\t2\n",
     "# fs = 512\n 0  1,234.5  2\n 1  2.5  inf\n",
     "key|time_ms|value[0]|value[1]\np|0|1|2\nq|0|3|4\np|500|5|6\n",
+    "date,ts,wait (ms),kind\n13/01/2024,23:59:59.5,800,LOGIN_FAILED\n2024-01-14,0:00:01,1.5 s,\n14.1.2024,1e5,1:02,x\n",
+    "at,time,kind,rhythm\n1,20240101T000007Z,n,afib\n2,2024-01-02 10:44+0200,other,\n",
     "t,x\n" + "".join(f"{index / 360:.4f},{index % 7}\n" for index in range(270)),
 ]
 JSON = [
@@ -32,6 +34,7 @@ JSON = [
     '{"t":0.0,"v":[1,{"é":NaN}]}\n{"t":5e-1,"v":["2",{"\\u00e9":-Infinity}]}\n',
     '{"a":1.5,"b":2,"flag":true,"event":"A","key":"p"}\n{"b":3,"a":null,"flag":0,"event":"V","key":"q"}\n',
     '{"time":"2024-01-01T10:00:00Z","lead":{"ii":1}}\r\n{"time":"2024-01-01T10:00:01Z","lead":{"ii":2}}\r\n',
+    '{"ts":1704067200.123456,"wait":"5ms","kind":"login-failed"}\n{"ts":"2024-01-02"}\n',
     "[1,2]\n[3,4]\n" * 140,
 ]
 MODELS = [
@@ -87,6 +90,7 @@ def wfdb() -> Iterator[bytes]:
 
     for form in ("0", "8", "16x2:1+3", "24", "32", "61", "80", "160", "212", "310x3", "311"):
         yield f"{record(form)}%%%%%%".encode() + SAMPLES
+    yield b"r 2 2 8\nr.dat 16x2 1 16 0 0 0 0 a\nr.dat 16x3 1 16 0 0 0 0 b\n%%%%%%" + SAMPLES
     yield f"{record('516+1')}%%%%%%".encode() + flac()
     for layout in ("", "a 0\n"):
         segments = f"r/{3 + bool(layout)} 2 360 17\n{layout}a 8\n~ 1\nb 8\n"
@@ -162,8 +166,9 @@ def states(qrevm: str) -> Iterator[bytes]:
     table, saved = CORPUS / "table.csv", CORPUS / "saved.state"
     for index, program in enumerate(sorted((CORPUS / "programs").iterdir())):
         for rows, flags in ((1, []), (9, []), (9, ["--key", "key"])):
-            lines = (f"{'pq'[row % 2]},1,2,0,A,{row},3,4\n" for row in range(rows))
-            table.write_text("key,a,b,flag,event,value,value[0],value[1]\n" + "".join(lines))
+            lines = (f"{'pq'[row % 2]},1,2,0,A,{row},3,4,{row},5,a,{row},{row},n\n" for row in range(rows))
+            header = "key,a,b,flag,event,value,value[0],value[1],ts,wait (ms),kind,at,time,rhythm\n"
+            table.write_text(header + "".join(lines))
             command = [qrevm, "run", str(program), str(table), "--save-state", str(saved), *flags]
             subprocess.run(command, check=True, capture_output=True)
             yield bytes([index]) + saved.read_bytes()[20:]
@@ -186,7 +191,7 @@ def main() -> None:
     readers = {"csv": texts(CSV), "json": texts(JSON), "wav": wav(), "npy": npy(), "edf": edf(), "wfdb": wfdb()}
     for target, seeds in readers.items():
         write(target, seeds, PLANS)
-    write("annotations", annotations())
+    write("annotations", annotations(), PLANS)
     write("model", toml(is_device=False), [bytes([choice]) for choice in range(10)])
     write("device", toml(is_device=True))
     write("state", states(qrevm))

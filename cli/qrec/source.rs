@@ -90,6 +90,7 @@ impl SourceArgs {
             options.trace = is_traced;
             self.build(&options)
         })
+        .probed(|rate| qre_compiler::build(&self.file, &Disk, &self.options(rate)).bytecode)
     }
 
     /// A further program: `FILE.qbc`, `FILE.qre`, `FILE.qre:NAME`, or the `NAME` of a query or stream of this file.

@@ -6,8 +6,8 @@ use std::path::{Path, PathBuf};
 use clap::Args;
 use qre::{Failure, InputArgs};
 use qre_host::{AnnotationReader, Bytecode, Channel, FileKind, Recording, aligned, show_param_in_unit, show_value};
-use qre_text::Type;
-use qre_vm::{Cell, Field, Schema};
+use qre_text::{Type, Variants};
+use qre_vm::{Cell, Field, Kind, Schema};
 
 #[derive(Args)]
 pub(crate) struct InfoArgs {
@@ -53,6 +53,10 @@ fn program(bytecode: &Bytecode) -> Result<Report, Failure> {
         report.fact("source", format!("{}{consts}", map.root_file().unwrap_or_default()));
     }
     report.fact("rate", program.rate().map_or("any".into(), hertz));
+    if let Some(rate) = program.tick_rate().filter(|_| program.rate().is_none()) {
+        let timed = if program.time_cell().is_some() { "timed by its input, in " } else { "" };
+        report.fact("clock", format!("{timed}{rate} ticks a second"));
+    }
     report.fact("input", fields(program.input()));
     report.fact("output", fields(program.output()));
     report.fact("state", format!("{} bytes", program.bounds().state_cells * size_of::<Cell>()));
@@ -76,11 +80,19 @@ fn fields(schema: Schema<'_>) -> String {
 
 fn type_of(field: &Field<'_>) -> String {
     let scalar = match Type::of(field) {
-        Type::Enum(variants) => variants.join("|"),
+        Type::Enum(variants) => {
+            let mark = |index| if variants.other() == Some(Cell(index)) { Variants::OTHER } else { "" };
+            (0..)
+                .zip(variants.names())
+                .map(|(index, name)| format!("{}{name}", mark(index)))
+                .collect::<Vec<_>>()
+                .join("|")
+        }
+        Type::Int if matches!(field.unit, "time" | "duration") => field.unit.to_owned(),
         other => other.name().to_owned(),
     };
     let whole = field.len.map_or_else(|| scalar.clone(), |len| format!("[{scalar}; {len}]"));
-    if field.unit.is_empty() { whole } else { format!("{whole} in {}", field.unit) }
+    if field.kind != Kind::Float || field.unit.is_empty() { whole } else { format!("{whole} in {}", field.unit) }
 }
 
 fn recording(mut recording: Recording) -> Result<Report, Failure> {
@@ -106,7 +118,7 @@ fn recording(mut recording: Recording) -> Result<Report, Failure> {
 }
 
 fn annotations(path: &Path) -> Result<Report, Failure> {
-    let (reader, mut report) = (AnnotationReader::open(path)?, Report::default());
+    let (reader, mut report) = (AnnotationReader::with_header(path)?, Report::default());
     report.fact("format", "WFDB annotations");
     if let Some(rate) = reader.rate() {
         report.fact("rate", hertz(rate));
@@ -115,11 +127,15 @@ fn annotations(path: &Path) -> Result<Report, Failure> {
     for annotation in reader {
         let annotation = annotation?;
         let symbol = annotation.symbol().map_or_else(|| format!("[{}]", annotation.code), String::from);
-        *counts.entry(annotation.rhythm().map_or(symbol, |rhythm| format!("+ ({rhythm}"))).or_default() += 1;
+        let label = annotation.rhythm().map_or(symbol, |rhythm| format!("+ ({rhythm}"));
+        *counts.entry((label, annotation.name())).or_default() += 1;
         beats += u64::from(annotation.is_beat());
     }
     report.fact("beats", beats);
-    report.table(["label", "count"], counts.into_iter().map(|(label, count)| [label, count.to_string()]));
+    report.table(
+        ["label", "count", "kind"],
+        counts.into_iter().map(|((label, kind), count)| [label, count.to_string(), kind]),
+    );
     Ok(report)
 }
 

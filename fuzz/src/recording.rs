@@ -49,7 +49,7 @@ impl Plan {
         let program = choices.maybe(&LOADED.iter().collect::<Vec<_>>());
         options.format = choices.rarely(Some(format), &[None]);
         options.channels.extend(choices.maybe(&["0", "1", "2", "a", "b"]).map(str::to_owned));
-        options.missing = choices.rarely(Missing::Nan, &[Missing::Hold, Missing::Hold, Missing::Error]);
+        options.missing = choices.rarely(Missing::Nan, &[Missing::Hold, Missing::Auto, Missing::Error, Missing::Skip]);
         options.rate = choices.maybe(&[2.0, 360.0]);
         options.channel_count = choices.maybe(&[2, 3]);
         let (unit, from) = (choices.rarely("", &["mV"]), choices.maybe(&[1, 2, 3, 7, 100]));
@@ -94,12 +94,14 @@ impl Plan {
         let mut items = self.open(path)?;
         assert!(items.rate().is_none_or(|rate| rate > 0.0 && rate.is_finite()), "a rate of {:?}", items.rate());
         let width = self.program.map_or(1, |program| program.input().cells());
-        let first = self.options.from.map_or(Ok(0), |from| from.sample(None))?;
+        let mut next = self.options.from.map_or(Ok(0), |from| from.sample(None))?;
         let mut cells: Vec<Cell> = Vec::new();
         while cells.len() < MAX_CELLS
             && let Some(block) = items.next_block()?
         {
-            assert_eq!(block.first(), first + (cells.len() / width) as u64, "blocks follow each other");
+            let may_skip = matches!(self.options.missing, Missing::Auto | Missing::Skip);
+            assert!(block.first() == next || (may_skip && block.first() > next), "blocks follow each other");
+            next = block.first() + (block.cells().len() / width) as u64;
             assert_eq!(block.cells().len() % width, 0, "a block holds whole items");
             cells.extend(block.cells());
         }

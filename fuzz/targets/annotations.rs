@@ -1,13 +1,16 @@
-//! WFDB annotation files.
+//! WFDB annotation files, read as labels and as a program's input.
 
 #![no_main]
 
 use qre_fuzz::files::write;
-use qre_fuzz::recording::check_error;
-use qre_host::AnnotationReader;
+use qre_fuzz::recording::{Plan, check_error};
+use qre_host::{AnnotationReader, Format};
 
 libfuzzer_sys::fuzz_target!(|input: &[u8]| {
-    let Ok(reader) = AnnotationReader::open(&write("r.atr", input)).inspect_err(check_error) else { return };
+    let Some((plan, input)) = Plan::split(input, Format::Annotations) else { return };
+    let path = write("r.atr", input);
+    plan.read(&path);
+    let Ok(reader) = AnnotationReader::open(&path).inspect_err(check_error) else { return };
     assert!(reader.rate().is_none_or(|rate| rate > 0.0 && rate.is_finite()));
     let mut failed = false;
     for (index, annotation) in reader.enumerate() {

@@ -12,7 +12,11 @@ use qre_host::{Bytecode, Engine, InputOptions, Machine, Recording, Result, Runne
 use qre_vm::Cell;
 use qre_vm::format::checksum;
 
-const TABLE: &str = "key,a,b,flag,event,value,value[0],value[1]\np,1,2,0,A,,3,4\nq,,5,1,V,7,1,\np,2,1,0,A,3,1,1\n";
+const TABLE: &str = "key,a,b,flag,event,value,value[0],value[1],ts,wait (ms),kind,at,time,rhythm
+p,1,2,0,A,,3,4,10,5,a,1,1,n
+q,,5,1,V,7,1,,11,,x,2,2,afib
+p,2,1,0,A,3,1,1,12,5,x,3,3,n
+";
 
 libfuzzer_sys::fuzz_target!(|input: &[u8]| {
     let [choice, body @ ..] = input else { return };

@@ -4,6 +4,7 @@ mod analyse;
 mod batch;
 mod compile;
 mod embedded;
+mod events;
 mod info;
 mod live;
 #[cfg(unix)]
@@ -17,4 +18,5 @@ mod stalled;
 mod state;
 mod support;
 mod time;
+mod timestamps;
 mod trace;

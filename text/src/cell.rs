@@ -1,11 +1,10 @@
 //! One cell as text, in both directions.
 
 use std::ops::Range;
-use std::sync::Arc;
 
 use qre_vm::{Cell, Field, Kind, Schema};
 
-use crate::{listed, quoted};
+use crate::{Variants, listed, quoted};
 
 /// The greatest magnitude up to which a float holds every integer.
 const EXACT_INTEGERS: f64 = (1u64 << 53) as f64;
@@ -20,7 +19,7 @@ pub enum Type {
     /// A `bool`.
     Bool,
     /// An enum with these variants.
-    Enum(Arc<[String]>),
+    Enum(Variants),
 }
 
 impl Type {
@@ -29,12 +28,12 @@ impl Type {
         match field.kind {
             Kind::Float => Self::Float,
             Kind::Bool => Self::Bool,
-            Kind::Enum => Self::Enum(field.variants().map(str::to_owned).collect()),
+            Kind::Enum => Self::Enum(Variants::of(field)),
             _ => Self::Int,
         }
     }
 
-    /// Reads a value, with a point as the decimal mark.
+    /// Reads a value, with a point as the decimal mark. An enum takes only a word that names a variant.
     #[inline]
     pub fn parse(&self, text: &[u8]) -> Option<Cell> {
         let number = || fast_float2::parse::<f64, _>(text).ok();
@@ -48,11 +47,7 @@ impl Type {
             Self::Bool if text.eq_ignore_ascii_case(b"true") => Some(true.into()),
             Self::Bool if text.eq_ignore_ascii_case(b"false") => Some(false.into()),
             Self::Bool => self.convert(number()?),
-            Self::Enum(variants) => {
-                let exact = variants.iter().position(|name| name.as_bytes() == text);
-                let mut loose = (0..variants.len()).filter(|&i| variants[i].as_bytes().eq_ignore_ascii_case(text));
-                exact.or_else(|| loose.next().filter(|_| loose.next().is_none())).map(|index| Cell(index as u64))
-            }
+            Self::Enum(variants) => variants.named(text),
         }
     }
 
@@ -64,7 +59,7 @@ impl Type {
             Self::Float => Some(number.into()),
             Self::Int => whole.map(Cell::from),
             Self::Bool => below(2),
-            Self::Enum(variants) => below(variants.len()),
+            Self::Enum(variants) => below(variants.names().len()),
         }
     }
 
@@ -91,13 +86,13 @@ impl Type {
             Self::Float => "a number".into(),
             Self::Int => "a whole number".into(),
             Self::Bool => "a bool (0, 1, true or false)".into(),
-            Self::Enum(variants) => format!("one of {}", listed(variants.iter().map(|name| quoted(name)))),
+            Self::Enum(variants) => format!("one of {}", listed(variants.names().iter().map(|name| quoted(name)))),
         }
     }
 
     /// The names of an enum's variants. Other types have none.
     pub fn variants(&self) -> impl Iterator<Item = &str> {
-        (if let Self::Enum(variants) = self { &variants[..] } else { &[] }).iter().map(String::as_str)
+        (if let Self::Enum(variants) = self { variants.names() } else { &[] }).iter().map(String::as_str)
     }
 
     /// Appends a value as text that [`parse`](Self::parse) reads back exactly.
@@ -107,7 +102,7 @@ impl Type {
             Self::Float => text.extend_from_slice(zmij::Buffer::new().format(cell.float()).as_bytes()),
             Self::Int => text.extend_from_slice(itoa::Buffer::new().format(cell.int()).as_bytes()),
             Self::Bool => text.extend_from_slice(if cell.bool() { b"true" } else { b"false" }),
-            Self::Enum(variants) => match variants.get(cell.0 as usize) {
+            Self::Enum(variants) => match variants.names().get(cell.0 as usize) {
                 Some(name) => text.extend_from_slice(name.as_bytes()),
                 None => Self::Int.write(cell, text),
             },
@@ -117,7 +112,15 @@ impl Type {
 
 /// One cell of `field`, as the output prints it.
 pub fn show_value(field: &Field<'_>, cell: Cell) -> String {
-    Type::of(field).show(cell)
+    match field.kind {
+        Kind::Enum => field.variants().nth(cell.0 as usize).map_or_else(|| Type::Int.show(cell), str::to_owned),
+        _ => Type::of(field).show(cell),
+    }
+}
+
+/// The unit that a field declares, or nothing. An enum keeps its `else` variant in that place.
+pub fn physical_unit<'a>(field: &Field<'a>) -> &'a str {
+    if field.kind == Kind::Enum { "" } else { field.unit }
 }
 
 /// `number`, rounded to so many significant digits.

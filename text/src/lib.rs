@@ -4,8 +4,10 @@
 
 mod cell;
 mod table;
+mod variants;
 mod words;
 
-pub use cell::{Type, column_names, placed_fields, show_value, significant};
+pub use cell::{Type, column_names, physical_unit, placed_fields, show_value, significant};
 pub use table::aligned;
+pub use variants::Variants;
 pub use words::{counted, listed, printable, quoted};

@@ -39,7 +39,7 @@ impl Translation {
         for field in wanted.fields() {
             let (own, cells) = placed_fields(given).find(|(own, _)| own.name == field.name)?;
             let units_differ = own.unit != field.unit && !own.unit.is_empty() && !field.unit.is_empty();
-            if (own.kind, own.len) != (field.kind, field.len) || units_differ {
+            if (own.kind, own.len) != (field.kind, field.len) || (units_differ && field.kind != Kind::Enum) {
                 return None;
             }
             let variant =

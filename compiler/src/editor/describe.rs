@@ -132,7 +132,7 @@ impl Analysis {
     /// The `///` lines above `span`, if that starts its line.
     fn docs_above(&self, span: Span) -> String {
         let mut lines = self.sources.file(span.file).text[..span.start as usize].rsplit('\n').map(str::trim_start);
-        let starts_line = lines.next().is_some_and(str::is_empty);
+        let starts_line = lines.next().is_some_and(|before| matches!(before, "" | "else "));
         let docs: Vec<_> = lines.map_while(|line| line.strip_prefix("///").filter(|_| starts_line)).collect();
         joined(docs.into_iter().rev())
     }

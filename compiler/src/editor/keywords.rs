@@ -13,7 +13,10 @@ pub(super) const KEYWORDS: &[(&str, &str)] = &[
     ("emit", "`emit e` outputs `e` on the item that was matched last, and the query goes on."),
     ("emits", "`In -> Value emits Out` is the type of a query that has a value and outputs too."),
     ("empty", "The query that matches no items."),
-    ("enum", "`enum Event { Quiet, A, V }` is a type with these values. Variants start with a capital."),
+    (
+        "enum",
+        "`enum Event { Quiet, A, V }` is a type with these values. Variants start with a capital. A variant after `else` is what any other word of an input is read as.",
+    ),
     ("false", "As a query, one item that is `false`."),
     ("fn", "`fn name(a: A) -> R = e` is a pure function of values."),
     ("fold", "`fold(total = 0) for x in xs { total + x }` goes over an array or a constant range."),

@@ -122,7 +122,8 @@ impl Expander<'_> {
     pub(super) fn enumeration(&mut self, def: DefId) -> Rc<Enum> {
         let info = self.enums.entry(def).or_insert_with(|| {
             let variants = self.ast.variants(def).iter().map(|name| name.text.clone()).collect();
-            Rc::new(Enum { name: self.ast[def].name.text.clone(), variants })
+            let other = if let DefKind::Enum(variants) = &self.ast[def].kind { variants.other } else { None };
+            Rc::new(Enum { name: self.ast[def].name.text.clone(), variants, other })
         });
         info.clone()
     }

@@ -190,6 +190,9 @@ impl<'a> Reader<'a> {
 
     /// `closed_at` is where the bracket that the token opens ends.
     fn push(&mut self, (start, token, end): Spanned<'a>, starts_item: bool, in_lambda: bool, closed_at: Option<u32>) {
+        // The `else` of a variant is no operator.
+        let in_enum = token == Token::Else && self.definition().first().is_some_and(|head| head.token == Token::Enum);
+        let token = if in_enum { Token::Name("else") } else { token };
         let span = Span::new(self.file, start..end);
         let (comments, line_ends) =
             comments(&self.text[self.words.last().map_or(0, |last| last.span.end as usize)..start]);

@@ -17,6 +17,8 @@ use crate::limits::work;
 pub(crate) struct Enum {
     pub(crate) name: Rc<str>,
     pub(crate) variants: Vec<Rc<str>>,
+    /// The index of the `else` variant.
+    pub(crate) other: Option<usize>,
 }
 
 /// What an `int` of ticks stands for.

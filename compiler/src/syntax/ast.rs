@@ -52,7 +52,7 @@ impl Ast {
 
     /// An enum has at least one, and any other definition has none.
     pub(crate) fn variants(&self, def: DefId) -> &[Name] {
-        if let DefKind::Enum(variants) = &self[def].kind { variants } else { &[] }
+        if let DefKind::Enum(variants) = &self[def].kind { &variants.names } else { &[] }
     }
 }
 
@@ -97,8 +97,15 @@ pub(crate) enum DefKind {
     Const { ty: Option<TypeId>, value: ExprId },
     Param { ty: TypeId, default: ExprId, range: Option<Range> },
     Alias(TypeId),
-    Enum(Vec<Name>),
+    Enum(Variants),
     Callable(Callable),
+}
+
+#[derive(Debug)]
+pub(crate) struct Variants {
+    pub(crate) names: Vec<Name>,
+    /// The one after `else`, which an input's other words are read as.
+    pub(crate) other: Option<usize>,
 }
 
 /// A `fn`, a `query`, a `stream` or `main`.

@@ -43,6 +43,19 @@ impl Builder<'_> {
         DefId::push(&mut self.ast.defs, Def { name, public, kind })
     }
 
+    /// Each variant comes with whether `else` precedes it.
+    pub(super) fn variants(&mut self, variants: Vec<(bool, Name)>) -> Variants {
+        let mut others = (0..variants.len()).filter(|&index| variants[index].0);
+        let other = others.next();
+        if let Some((first, second)) = other.zip(others.next()) {
+            let error = Diagnostic::new(Code::Syntax, "an enum can have only one `else` variant")
+                .label(variants[second].1.span, "no word is left for this one")
+                .label(variants[first].1.span, "this takes every word that names no variant");
+            self.errors.push(error);
+        }
+        Variants { names: variants.into_iter().map(|(_, name)| name).collect(), other }
+    }
+
     pub(super) fn name_expr(&mut self, name: Name) -> ExprId {
         let span = name.span;
         ExprId::push(&mut self.ast.exprs, Node { kind: Expr::Name(name), span })

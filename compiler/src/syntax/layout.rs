@@ -175,6 +175,10 @@ impl<'a> Layout<'a, '_> {
     /// Whether a line that starts with this token goes on from the line before.
     fn continues(&self, (_, token, end): Spanned<'_>) -> bool {
         use Token::*;
+        // In an enum, `else` starts a variant.
+        if token == Else && self.tokens[self.definition..].iter().take(3).any(|head| head.1 == Enum) {
+            return false;
+        }
         token == Minus && self.text[end..].starts_with(' ')
             || matches!(
                 token,

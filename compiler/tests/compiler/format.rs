@@ -42,6 +42,13 @@ fn style() {
 }
 
 #[test]
+fn an_else_variant_is_laid_out_as_any_other() {
+    assert_eq!(format("enum Kind{Ok,else  Other,}"), "enum Kind { Ok, else Other }\n");
+    let documented = "pub enum Kind {\n    Ok\n    /// The rest.\n    else Other\n}\n";
+    assert_eq!(format(documented).replace(',', ""), documented);
+}
+
+#[test]
 fn a_file_without_definitions() {
     assert_eq!(format(""), "");
     assert_eq!(format("\n ;\n"), "");

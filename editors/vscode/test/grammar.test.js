@@ -54,6 +54,8 @@ for (const [line, text, expected] of [
   ["use std.stream.map", "stream", "variable.other.property"],
   ["main = stream.map(abs)", "stream", "source"],
   ["    stream: main", "stream", "variable.other.property"],
+  ["enum Kind { Ok, else Other }", "else", "keyword.control"],
+  ["enum Kind { Ok, else Other }", "Other", "entity.name.type"],
   ["lanes first { a }", "first", "keyword.control"],
   ["first <- any", "first", "source"],
   ["first <- any", "<-", "keyword.operator"],

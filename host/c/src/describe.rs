@@ -166,7 +166,9 @@ fn fields<'a>(
     Ok(fields.enumerate().scan(0, |end, (index, field)| {
         let (offset, cells) = (*end, field.cells());
         *end += cells;
-        let (name, unit) = (field.name.into(), field.unit.into());
+        // In place of a unit, an enum names its `else` variant.
+        let unit = if field.kind == qre_vm::Kind::Enum { &field.unit[..0] } else { field.unit };
+        let (name, unit) = (field.name.into(), unit.into());
         Some((Field { name, unit, index, offset, cells, kind: field.kind as Kind }, field))
     }))
 }

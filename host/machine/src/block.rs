@@ -30,6 +30,12 @@ pub struct Block {
     /// Each item's index in `keys`, if the input has keys.
     #[doc(hidden)]
     pub lanes: Vec<usize>,
+    /// The index in `keys`, or 0, of each row that was dropped just before the first item.
+    #[doc(hidden)]
+    pub skipped: Vec<usize>,
+    /// The items say where in a record they are, so an output's `at` does not count items.
+    #[doc(hidden)]
+    pub has_places: bool,
     /// Every key so far, which outlives the block's items.
     #[doc(hidden)]
     pub keys: Keys,

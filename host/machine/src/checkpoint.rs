@@ -17,7 +17,8 @@ impl Runner<'_> {
     /// Remembers enough to [`rewind`](Self::rewind) after `block` has been fed.
     pub fn checkpoint(&self, block: &Block) -> Checkpoint {
         let mut lanes = BTreeMap::new();
-        let fed = block.runs(block.item_count()).map(|run| run.0).filter(|&index| index < self.lanes.len());
+        let fed = block.runs(block.item_count()).map(|run| run.0).chain(block.skipped.iter().copied());
+        let fed = fed.filter(|&index| index < self.lanes.len());
         // The block's times can wake a stream that it has no item for.
         let latest = self
             .program

@@ -11,9 +11,14 @@ pub enum Missing {
     Nan,
     /// Nothing: it is an error.
     Error,
+    /// Nothing: a recording's row is dropped.
+    Skip,
+    /// [`Skip`](Self::Skip) for a field of an event in a table, and [`Hold`](Self::Hold) for a sample.
+    Auto,
 }
 
 impl Missing {
     /// Each rule, after the word that `--missing` has for it.
-    pub const WORDS: &[(&str, Self)] = &[("hold", Self::Hold), ("nan", Self::Nan), ("error", Self::Error)];
+    pub const WORDS: &[(&str, Self)] =
+        &[("hold", Self::Hold), ("nan", Self::Nan), ("error", Self::Error), ("skip", Self::Skip)];
 }

@@ -68,7 +68,7 @@ pub fn parse_param(program: &Program<'_>, name: &str, text: &str, rate: Option<f
 pub fn show_param_in_unit(bytecode: &Bytecode, program: &Program<'_>, name: &str, value: Cell) -> Option<String> {
     let mut params = program.params().zip(entries(bytecode.section(Tag::UNITS)?)?);
     let (param, unit) = params.find(|(param, _)| param.field.name == name)?;
-    in_unit(&param.field, value, str::from_utf8(unit).ok()?, program.rate()?)
+    in_unit(&param.field, value, str::from_utf8(unit).ok()?, program.tick_rate()?)
 }
 
 fn hertz(text: &str) -> Option<f64> {

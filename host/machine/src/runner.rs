@@ -151,6 +151,8 @@ impl<'p> Runner<'p> {
         sink: &mut dyn FnMut(usize, &Output<'_>),
     ) -> Result<()> {
         let width = self.program.input().cells();
+        self.at = self.at.filter(|_| !block.has_places);
+        self.count_skipped(block)?;
         for (index, rows) in block.runs(cells.len() / width) {
             let Some(time) = self.program.time_cell() else {
                 self.feed_rows(block, cells, index, rows, sink)?;
@@ -161,6 +163,19 @@ impl<'p> Runner<'p> {
                     .map_err(|error| self.refused(block, row, error))?;
                 self.feed_rows(block, cells, index, row..row + 1, sink)?;
             }
+        }
+        Ok(())
+    }
+
+    /// Moves each stream past its rows that were dropped before `block`, so that samples keep the input's numbers.
+    #[doc(hidden)]
+    pub fn count_skipped(&mut self, block: &Block) -> Result<()> {
+        let is_timed = self.program.time_cell().is_some();
+        for &index in &block.skipped {
+            let lane = self.lane(block, index)?;
+            // A timed machine counts only its own items, since it tells its first by that.
+            let count = if is_timed { &mut lane.origin } else { &mut lane.memory[NOW_CELL].0 };
+            *count = count.wrapping_add(1);
         }
         Ok(())
     }
@@ -291,7 +306,7 @@ impl<'p> Runner<'p> {
                 let message = format!("{} keys of {bytes} bytes each exceed the limit of 768 MiB", index + 1);
                 return Err(Error::new(message).with_help("divide the keys among several runs"));
             }
-            let origin = if block.key(index).is_some() { 0 } else { block.first() };
+            let origin = if block.key(index).is_some() { 0 } else { block.first() - block.skipped.len() as u64 };
             for index in self.lanes.len()..=index {
                 self.lanes.push(self.new_lane(origin, block.key(index)));
             }

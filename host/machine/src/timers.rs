@@ -3,9 +3,10 @@
 use std::collections::BTreeSet;
 
 use qre_vm::Cell;
+use qre_vm::format::NOW_CELL;
 
 use crate::runner::{seconds, shift};
-use crate::{Error, Output, Result, Runner};
+use crate::{Error, Lane, Output, Result, Runner};
 
 /// The most wake-ups for each stream between two items. More would mean a wrong time, and a run that seems to hang.
 const MAX_WAKES: u64 = 10_000_000;
@@ -23,9 +24,12 @@ impl Runner<'_> {
     /// Do not call it before saving a state that is to be resumed.
     pub fn finish(&mut self, mut sink: impl FnMut(&Output<'_>)) -> Result<()> {
         let Some(clock) = self.program.clock() else { return Ok(()) };
-        let latest = self.lanes.iter().map(|lane| clock.time(&lane.memory)).max();
+        // A stream whose rows were all dropped has not begun.
+        let has_begun = |lane: &Lane| self.program.time_cell().is_none() || lane.memory[NOW_CELL] != Cell::ZERO;
+        let begun: Vec<_> = (0..self.lanes.len()).filter(|&index| has_begun(&self.lanes[index])).collect();
+        let latest = begun.iter().map(|&index| clock.time(&self.lanes[index].memory)).max();
         self.wake_before(latest.map_or(i64::MIN, |latest| latest.saturating_add(1)), &mut sink)?;
-        for index in 0..self.lanes.len() {
+        for index in begun {
             let lane = &self.lanes[index];
             if self.stops.is_some() && lane.is_stopped() {
                 continue;

@@ -7,6 +7,7 @@ from typing import Any, Protocol, TypeAlias
 import numpy as np
 from numpy.typing import ArrayLike, NDArray
 
+from . import _native
 from ._errors import InputError
 from ._schema import Field
 from ._ticks import ticks
@@ -126,7 +127,11 @@ class _Column:
 
     def _objects(self, part: NDArray[Any], start: int) -> NDArray[Any]:
         """Converts the names of variants, and whatever else NumPy holds as Python objects."""
-        indices = {name: index for index, name in enumerate(self.field.variants)}
+        values = part.ravel().tolist()
+        words = list({value for value in values if isinstance(value, str)})
+        encoded = [word.encode(errors="replace") for word in words]
+        found = _native.read_variants(list(self.field.variants), self.field.other, encoded)
+        indices = dict(zip(words, found, strict=True))
         is_float = self.field.kind == "float"
 
         def cell(value: object) -> float | None:
@@ -139,7 +144,7 @@ class _Column:
                 return value if not is_float or value == float(value) else None
             return None
 
-        cells = [cell(value) for value in part.ravel().tolist()]
+        cells = [cell(value) for value in values]
         refused = np.array([cell is None for cell in cells], dtype=bool).reshape(part.shape)
         self._refuse(refused, part, start, f"is not exactly {self._expected()}")
         return np.array(cells, dtype=np.float64 if is_float else np.int64).reshape(part.shape)

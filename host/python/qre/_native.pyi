@@ -5,10 +5,10 @@ from numpy.typing import NDArray
 
 from ._schema import Kind, Scalar
 
-_Field: TypeAlias = tuple[str, Kind, int | None, str, list[str]]
+_Field: TypeAlias = tuple[str, Kind, int | None, str, list[str], str | None]
 _Param: TypeAlias = tuple[_Field, Scalar, Scalar, Scalar]
 
-__all__ = ["VERSION", "Machine", "build", "describe", "run_record", "score_record"]
+__all__ = ["VERSION", "Machine", "build", "describe", "read_variants", "run_record", "score_record"]
 
 VERSION: str
 
@@ -32,5 +32,6 @@ def build(
     path: str, source: str | None, rate: float | None, consts: list[tuple[str, str]], entry: str | None, single: bool
 ) -> tuple[bytes | None, str, list[tuple[str, str, bool]]]: ...
 def describe(bytecode: bytes) -> tuple[list[float | None], list[_Field], list[_Field], list[_Param]]: ...
+def read_variants(names: list[str], other: str | None, words: list[bytes]) -> list[int | None]: ...
 def run_record(job: object) -> tuple[NDArray[np.uint64], bool, list[str]]: ...
 def score_record(job: object, annotator: str) -> tuple[str, list[str]]: ...

@@ -5,7 +5,7 @@ import os
 import warnings
 from collections.abc import Mapping, Sequence
 from types import MappingProxyType, SimpleNamespace
-from typing import Any, TypeAlias
+from typing import Any, Literal, TypeAlias
 
 from . import _native
 from ._errors import InputWarning
@@ -30,12 +30,15 @@ class Program:
         self._bytecode = bytes(memoryview(bytecode))
         (self._rate, tick_rate), inputs, outputs, params = _native.describe(self._bytecode)
         self._input, self._output = (
-            tuple(Field(name, kind, length, unit, tuple(variants)) for name, kind, length, unit, variants in fields)
+            tuple(
+                Field(name, kind, length, unit, tuple(variants), other)
+                for name, kind, length, unit, variants, other in fields
+            )
             for fields in (inputs, outputs)
         )
         self._params = {
             name: Param(name, kind, default, least, greatest, tuple(variants))
-            for (name, kind, _, _, variants), default, least, greatest in params
+            for (name, kind, _, _, variants, _), default, least, greatest in params
         }
         self._tick_rate = tick_rate or 1.0
         self._is_timed = any(field.is_ticks and field.unit == "time" for field in self._input)
@@ -96,7 +99,7 @@ class Program:
         params: Settings | None = None,
         channel: Channels = (),
         unit: str | None = None,
-        missing: Missing = "hold",
+        missing: Missing | Literal["skip"] | None = None,
     ) -> Outputs:
         """Runs on a recording in any format that `qrevm run` reads. The keywords are its flags of the same names."""
         rows, timed, defects = _native.run_record(self._job(path, params, channel, unit, missing))
@@ -110,7 +113,7 @@ class Program:
         params: Settings | None = None,
         channel: Channels = (),
         unit: str | None = None,
-        missing: Missing = "hold",
+        missing: Missing | Literal["skip"] | None = None,
         annotator: str = "atr",
     ) -> dict[str, Any]:
         """Compares the outputs on a recording with its reference labels, and returns the columns of `qrevm score`."""
@@ -118,7 +121,9 @@ class Program:
         _warn(defects)
         return dict(json.loads(document)["gross"])
 
-    def _job(self, path: Path, params: Settings | None, channel: Channels, unit: str | None, missing: str) -> object:
+    def _job(
+        self, path: Path, params: Settings | None, channel: Channels, unit: str | None, missing: str | None
+    ) -> object:
         several = isinstance(channel, Sequence) and not isinstance(channel, str)
         channels: Any = channel if several else [channel]
         return SimpleNamespace(

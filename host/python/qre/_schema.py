@@ -22,6 +22,8 @@ class Field:
     """The unit that the program declares, such as `mV`, or empty. For an int it is `time` or `duration`, if either."""
     variants: tuple[str, ...]
     """The names of an enum's variants, by index."""
+    other: str | None = None
+    """The enum's `else` variant, which any other word is read as."""
 
     @property
     def is_ticks(self) -> bool:

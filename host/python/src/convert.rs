@@ -19,7 +19,11 @@ pub(crate) fn raise<E: PyTypeInfo>(error: Error) -> PyErr {
 
 pub(crate) fn missing(name: &str) -> PyResult<Missing> {
     let rule = Missing::WORDS.iter().find(|(word, _)| *word == name).map(|&(_, rule)| rule);
-    rule.ok_or_else(|| PyValueError::new_err(format!("missing must be 'hold', 'nan' or 'error', not '{name}'")))
+    rule.ok_or_else(|| {
+        PyValueError::new_err(format!(
+            "missing must be 'hold', 'nan' or 'error', or for a recording 'skip', not '{name}'"
+        ))
+    })
 }
 
 pub(crate) fn object(py: Python<'_>, value: Value<'_>) -> PyResult<Py<PyAny>> {

@@ -2,12 +2,12 @@
 
 use pyo3::prelude::*;
 use qre_host::{Error, Value};
-use qre_text::Type;
+use qre_text::{Type, Variants, physical_unit};
 use qre_vm::{Field, Program};
 
 use crate::convert::{BytecodeError, object, raise};
 
-type FieldParts<'a> = (&'a str, &'static str, Option<usize>, &'a str, Vec<&'a str>);
+type FieldParts<'a> = (&'a str, &'static str, Option<usize>, &'a str, Vec<&'a str>, Option<&'a str>);
 type ParamParts<'a> = (FieldParts<'a>, Py<PyAny>, Py<PyAny>, Py<PyAny>);
 type Description<'a> = ([Option<f64>; 2], Vec<FieldParts<'a>>, Vec<FieldParts<'a>>, Vec<ParamParts<'a>>);
 
@@ -24,5 +24,13 @@ pub(crate) fn describe<'a>(py: Python<'_>, bytecode: &'a [u8]) -> PyResult<Descr
 }
 
 fn parts(field: Field<'_>) -> FieldParts<'_> {
-    (field.name, Type::of(&field).name(), field.len, field.unit, field.variants().collect())
+    let other = field.unit.strip_prefix(Variants::OTHER);
+    (field.name, Type::of(&field).name(), field.len, physical_unit(&field), field.variants().collect(), other)
+}
+
+/// The index of the variant that each word stands for, if there is one.
+#[pyfunction]
+pub(crate) fn read_variants(names: Vec<String>, other: Option<&str>, words: Vec<Vec<u8>>) -> Vec<Option<i64>> {
+    let variants = Variants::new(names.iter().map(String::as_str), other);
+    words.iter().map(|word| variants.read(word).map(|cell| cell.int())).collect()
 }

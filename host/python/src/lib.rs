@@ -11,7 +11,7 @@ mod native {
     #[pymodule_export]
     use super::{
         compile::build,
-        describe::describe,
+        describe::{describe, read_variants},
         machine::PyMachine,
         record::{run_record, score_record},
     };

@@ -49,7 +49,14 @@ impl PyMachine {
 
     fn copy(&self, missing: &str) -> PyResult<Self> {
         let mut machine = self.machine.clone();
-        machine.set_missing(convert::missing(missing)?);
+        match convert::missing(missing)? {
+            qre_host::Missing::Skip => {
+                return Err(pyo3::exceptions::PyValueError::new_err(
+                    "only a recording's rows can be skipped; drop them from the array",
+                ));
+            }
+            rule => machine.set_missing(rule),
+        }
         Ok(Self { machine, rows: Vec::new() })
     }
 

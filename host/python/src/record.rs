@@ -19,7 +19,7 @@ pub(crate) struct Job {
     params: Vec<(String, String)>,
     channels: Vec<String>,
     unit: Option<String>,
-    missing: String,
+    missing: Option<String>,
 }
 
 impl Job {
@@ -28,7 +28,7 @@ impl Job {
         let (sender, warnings) = mpsc::channel();
         let mut options = InputOptions::default();
         (options.channels, options.unit) = (self.channels.clone(), self.unit.clone());
-        options.missing = missing(&self.missing)?;
+        options.missing = self.missing.as_deref().map_or(Ok(options.missing), missing)?;
         options.on_notice = Some(Arc::new(move |notice| {
             if let Notice::Warning(text) = notice {
                 // The receiver outlives the run.
@@ -41,7 +41,7 @@ impl Job {
         let items = Recording::open(&self.path, &options).and_then(|recording| recording.bind(&program));
         let items = items.map_err(raise::<InputError>)?;
         for (name, text) in &self.params {
-            let value = parse_param(&program, name, text, program.tick_rate().or(items.rate()));
+            let value = parse_param(&program, name, text, items.tick_rate());
             value.and_then(|value| runner.set_param(name, value)).map_err(raise::<ParamError>)?;
         }
         Ok((work(&program, runner, items)?, warnings.try_iter().collect()))

@@ -36,6 +36,16 @@ class Frame:
         return self._columns[name]
 
 
+def test_words_name_variants_as_in_a_table():
+    program = qre.compile("enum Kind { LoginFailed, else Other }\nmain: Kind -> Kind = any* any")
+    assert program.run(["LOGIN_FAILED", "view", "login-failed"])["value"].tolist() == [
+        "LoginFailed",
+        "Other",
+        "LoginFailed",
+    ]
+    assert (program.input[0].unit, program.input[0].other) == ("", "Other")
+
+
 def test_a_record_is_read_by_name():
     program = echo("{ count: int, event: Event, on: bool, pair: [float; 2] }")
     columns = {"pair": [[0.5, 1], [2, 3]], "on": [1, 0], "unused": [], "event": ["V", "Quiet"], "count": [-1, 7]}

@@ -17,6 +17,7 @@ const EXTENSIONS: &[(Format, &[&str])] = &[
     (Format::Wav, &["wav"]),
     (Format::Npy, &["npy"]),
     (Format::Raw, &["raw", "pcm", "bin"]),
+    (Format::Annotations, &["atr", "qrs"]),
 ];
 
 /// One of several recordings.
@@ -82,7 +83,8 @@ fn in_folder(folder: &Path, options: &InputOptions) -> Result<Vec<PathBuf>> {
     let entries = folder.read_dir().and_then(Iterator::collect::<std::io::Result<Vec<_>>>);
     let entries = entries.map_err(|error| Error::io("read", folder.display(), &error))?;
     let wanted = options.format.or(options.sample_type.map(|_| Format::Raw));
-    let is_wanted = |format: Format| wanted.map_or(format != Format::Raw, |wanted| wanted == format);
+    let is_wanted =
+        |format: Format| wanted.map_or(!matches!(format, Format::Raw | Format::Annotations), |wanted| wanted == format);
     let extensions: Vec<_> =
         EXTENSIONS.iter().filter(|(format, _)| is_wanted(*format)).flat_map(|(_, names)| *names).copied().collect();
     let visible = entries.iter().filter(|entry| !entry.file_name().as_encoded_bytes().starts_with(b"."));

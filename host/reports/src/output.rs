@@ -4,7 +4,7 @@ use std::io::{self, Write};
 
 use qre_machine::Output;
 use qre_text::{Type, column_names};
-use qre_vm::{Cell, Schema};
+use qre_vm::{Cell, Kind, Schema};
 
 const BUFFER_BYTES: usize = 1 << 16;
 
@@ -56,10 +56,11 @@ impl<W: Write> RowWriter<W> {
             let taken = header[..leading].iter().any(|name| name == field.name);
             let name = format!("{}{}", if taken { "value." } else { "" }, field.name);
             let open = if field.len.is_some() { "[" } else { "" };
-            let kind = Type::of(&field);
+            let (kind, is_ticks) =
+                (Type::of(&field), field.kind == Kind::Int && matches!(field.unit, "time" | "duration"));
             for index in 0..field.cells() {
                 let lead = if json && index == 0 { format!("{close},{}:{open}", json_text(&name)) } else { ",".into() };
-                cells.push((lead.into_bytes(), kind.clone()));
+                cells.push((lead.into_bytes(), kind.clone(), is_ticks));
             }
             close = if field.len.is_some() { "]" } else { "" };
             header.extend(column_names(&name, field.len));
@@ -75,8 +76,15 @@ impl<W: Write> RowWriter<W> {
             ([record, comma.into()], "\n".into(), names.join(",") + "\n")
         };
         let (lead, end) = (lead.map(String::into_bytes), end.into_bytes());
-        let pending = Pending { text: Vec::new(), row_ends: Vec::new(), json, lead, cells, end };
+        let pending =
+            Pending { text: Vec::new(), row_ends: Vec::new(), json, timed, tick_rate: None, lead, cells, end };
         (Self { sink, pending, delivered: 0, failure: None }, header)
+    }
+
+    /// Writes each `time` and `duration` as seconds, given the ticks in one. Otherwise they are whole ticks.
+    pub fn with_tick_rate(mut self, rate: Option<f64>) -> Self {
+        self.pending.tick_rate = rate;
+        self
     }
 
     /// Adds a row. A failure to write is reported by the next [`flush`](Self::flush).
@@ -120,10 +128,13 @@ struct Pending {
     /// Where each row ends in `text`.
     row_ends: Vec<usize>,
     json: bool,
+    /// The rows have a `time` column.
+    timed: bool,
+    tick_rate: Option<f64>,
     /// What precedes the key and the sample.
     lead: [Vec<u8>; 2],
-    /// What precedes each cell of an output, and its type.
-    cells: Vec<(Vec<u8>, Type)>,
+    /// What precedes each cell of an output, its type, and whether it counts ticks.
+    cells: Vec<(Vec<u8>, Type, bool)>,
     end: Vec<u8>,
 }
 
@@ -137,11 +148,17 @@ impl Pending {
         }
         text.extend_from_slice(&self.lead[1]);
         text.extend_from_slice(itoa::Buffer::new().format(output.sample).as_bytes());
-        if let Some(time) = output.time {
+        if let Some(time) = output.time.filter(|_| self.timed) {
             text.extend_from_slice(if json { b",\"time\":" } else { b"," });
             (if json { write_json } else { Type::write })(&Type::Float, time.into(), text);
+        } else if self.timed {
+            text.extend_from_slice(if json { b",\"time\":null" } else { b"," });
         }
-        for ((lead, kind), &cell) in self.cells.iter().zip(output.cells) {
+        for ((lead, kind, is_ticks), &cell) in self.cells.iter().zip(output.cells) {
+            let (kind, cell) = match self.tick_rate {
+                Some(rate) if *is_ticks => (&Type::Float, Cell::from(cell.int() as f64 / rate)),
+                _ => (kind, cell),
+            };
             if json {
                 text.extend_from_slice(lead);
                 write_json(kind, cell, text);

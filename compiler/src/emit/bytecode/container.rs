@@ -2,6 +2,7 @@
 
 use std::ops::Range;
 
+use qre_text::Variants;
 use qre_vm::format::{HEADER_BYTES, MAGIC, Tag, VERSION, checksum};
 use qre_vm::{Cell, Kind};
 
@@ -57,7 +58,9 @@ impl Writer {
         self.str(name);
         self.0.push(kind as u8);
         self.words([len.unwrap_or(0)]);
-        self.str(unit.unwrap_or_default());
+        // An enum has no unit, so that place names its `else` variant.
+        let other = if let Shape::Enum(info) = scalar { info.other.map(|index| &*info.variants[index]) } else { None };
+        self.str(&other.map_or(unit.unwrap_or_default().to_owned(), |other| [Variants::OTHER, other].concat()));
         self.str(&variants);
     }
 

@@ -116,11 +116,11 @@ impl<'a> Binder<'a> {
                 self.exprs(range.iter().flat_map(|range| [range.start, range.end]));
             }
             DefKind::Alias(ty) => self.ty(*ty),
-            DefKind::Enum(variants) if variants.len() > VARIANTS => {
+            DefKind::Enum(Variants { names: variants, .. }) if variants.len() > VARIANTS => {
                 let error = Diagnostic::new(Code::Limit, format!("an enum may have up to {VARIANTS} variants"));
                 self.errors.push(error.label(def.name.span, format!("this has {}", variants.len())));
             }
-            DefKind::Enum(variants) => {
+            DefKind::Enum(Variants { names: variants, .. }) => {
                 self.distinct(variants);
                 for variant in variants.iter().filter(|variant| !variant.text.starts_with(char::is_uppercase)) {
                     let title = format!("the variant `{}` must start with a capital letter", variant.text);

@@ -123,8 +123,14 @@ impl Machine {
     }
 
     /// Chooses what the program gets in place of a NaN. As for `qrevm run`, the default is [`Missing::Hold`].
+    ///
+    /// A machine drops no item that it is given, so [`Missing::Skip`] makes a NaN an error.
     pub fn set_missing(&mut self, missing: Missing) {
-        self.missing = missing;
+        self.missing = match missing {
+            Missing::Auto => Missing::Hold,
+            Missing::Skip => Missing::Error,
+            rule => rule,
+        };
     }
 
     /// How many NaNs have been held since the machine was loaded, reset or restored.

@@ -86,7 +86,7 @@ mod sealed {
         f64, Type::Float, cell => Some(cell.float());
         i64, Type::Int, cell => Some(cell.int());
         bool, Type::Bool, cell => Some(cell.bool());
-        &'a str, Type::Enum(names), cell => names.get(cell.0 as usize).map(String::as_str);
+        &'a str, Type::Enum(names), cell => names.names().get(cell.0 as usize).map(String::as_str);
     }
 
     impl<'a, T: Read<'a>> Read<'a> for Vec<T> {

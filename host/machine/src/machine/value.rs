@@ -16,7 +16,7 @@ pub enum Value<'a> {
     Int(i64),
     /// A `float`.
     Float(f64),
-    /// The name of an enum's variant.
+    /// The name of an enum's variant, in any of the spellings that a table may have.
     Text(&'a str),
 }
 
@@ -40,7 +40,8 @@ impl<'a> Value<'a> {
             (Self::Int(int), _) => kind.convert(int as f64).filter(|_| int as f64 as i128 == i128::from(int)),
             (Self::Bool(bool), Type::Bool) => Some(bool.into()),
             (Self::Bool(_), _) => None,
-            (Self::Text(text), _) => kind.variants().position(|name| name == text).map(|index| Cell(index as u64)),
+            (Self::Text(text), Type::Enum(variants)) => variants.read(text.as_bytes()),
+            (Self::Text(_), _) => None,
         };
         cell.ok_or_else(|| self.refusal(kind))
     }
@@ -52,7 +53,9 @@ impl<'a> Value<'a> {
             (Self::Int(int), _) => format!("{int} is not {}", kind.expected()),
             (Self::Float(float), _) => format!("{float:?} is not exactly {}", kind.expected()),
             (Self::Bool(bool), _) => format!("{bool} is not {}", kind.expected()),
-            (Self::Text(text), Type::Enum(_)) => format!("{} is not {}", quoted(text), kind.expected()),
+            (Self::Text(text), Type::Enum(variants)) => {
+                format!("{} {}", quoted(text), variants.refusal(text.as_bytes()))
+            }
             (Self::Text(text), _) => format!("{} is text, which only an enum takes", quoted(text)),
         }
     }

@@ -25,6 +25,15 @@ const RESOLUTION: &str = "## time resolution:";
 
 /// The standard mnemonics by code, with a space where there is none.
 const SYMBOLS: &[u8] = b" NLRaVFJASEj/Q~ | sT*D\"=pB^t+u?![]en@xf()r";
+/// What an enum's variant may call each code, since most mnemonics are no names.
+#[rustfmt::skip]
+const NAMES: [&str; SYMBOLS.len()] = [
+    "", "Normal", "LeftBundle", "RightBundle", "Aberrated", "Ventricular", "Fusion", "Junctional", "Atrial",
+    "Supraventricular", "VentricularEscape", "JunctionalEscape", "Paced", "Unclassified", "Noise", "", "Artifact", "",
+    "StChange", "TChange", "Systole", "Diastole", "Comment", "Measurement", "PWave", "Bundle", "PacerSpike", "TWave",
+    "RhythmChange", "UWave", "Learning", "FlutterWave", "FlutterStart", "FlutterEnd", "AtrialEscape",
+    "SupraventricularEscape", "Link", "BlockedPWave", "PacedFusion", "WaveStart", "WaveEnd", "ROnT",
+];
 const BEATS: &str = "NLRaVFJASEj/QB?enfr";
 
 /// A label on one instant of a recording.
@@ -49,6 +58,12 @@ impl Annotation {
     /// The standard mnemonic of its code, such as `N`, `V`, `+` or `[`.
     pub fn symbol(&self) -> Option<char> {
         SYMBOLS.get(usize::from(self.code)).map(|&symbol| char::from(symbol)).filter(|&symbol| symbol != ' ')
+    }
+
+    /// A word for its code, such as `Normal`, `Ventricular` or `RhythmChange`, or else one such as `Code42`.
+    pub fn name(&self) -> String {
+        let name = NAMES.get(usize::from(self.code)).filter(|name| !name.is_empty());
+        name.map_or_else(|| format!("Code{}", self.code), |&name| name.to_owned())
     }
 
     /// Whether it marks a heartbeat. A flutter wave (`!`) does not.

@@ -8,7 +8,7 @@ use qre_machine::{Error, Result, parse_rate};
 
 use super::{AUX, Annotation, CHN, DATA_BITS, NOTE, NUM, RESOLUTION, SKIP, SUB};
 use crate::encoding::decode;
-use crate::input::record_of;
+use crate::input::{header_rate, record_of};
 
 /// The annotations of a file, in its order, without the notes at its start that describe the file itself.
 #[derive(Debug)]
@@ -47,6 +47,15 @@ impl AnnotationReader {
                     break;
                 }
             }
+        }
+        Ok(reader)
+    }
+
+    /// Opens an annotation file. If it states no rate, the rate is that of the WFDB header beside it.
+    pub fn with_header(path: &Path) -> Result<Self> {
+        let mut reader = Self::open(path)?;
+        if reader.rate.is_none() {
+            reader.rate = header_rate(path)?;
         }
         Ok(reader)
     }

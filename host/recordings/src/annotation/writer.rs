@@ -6,6 +6,7 @@ use qre_machine::{Error, Output, Result};
 use qre_vm::Program;
 
 use super::{AUX, DATA_BITS, Mark, Marker, NORMAL, NOTE, RESOLUTION, RHYTHM, SKIP};
+use crate::Items;
 use crate::files::AtomicFile;
 
 /// The greatest sample. Longer intervals take a word for every 2³¹ samples, so a stray value would fill the disk.
@@ -19,6 +20,8 @@ const MAX_SAMPLE: i64 = 1 << 40;
 pub struct AnnotationWriter {
     file: AtomicFile,
     marker: Marker,
+    /// The rate, if an output is placed by its time and not by its sample.
+    by_time: Option<f64>,
     last: i64,
     failure: Option<Error>,
 }
@@ -26,9 +29,27 @@ pub struct AnnotationWriter {
 impl AnnotationWriter {
     /// Starts a file for the outputs of `program`, whose input has `rate`.
     pub fn create(path: &Path, program: &Program<'_>, rate: Option<f64>) -> Result<Self> {
-        let mut writer = Self { file: AtomicFile::create(path)?, marker: Marker::of(program), last: 0, failure: None };
+        let mut writer = Self {
+            file: AtomicFile::create(path)?,
+            marker: Marker::of(program),
+            by_time: None,
+            last: 0,
+            failure: None,
+        };
         if let Some(rate) = rate {
             writer.annotate(0, NOTE, format!("{RESOLUTION} {rate}").as_bytes());
+        }
+        Ok(writer)
+    }
+
+    /// Starts a file for the outputs of `program` on `items`. If those are events, the file counts ticks.
+    pub fn for_items(path: &Path, program: &Program<'_>, items: &Items) -> Result<Self> {
+        let rate = items.tick_rate();
+        let mut writer = Self::create(path, program, rate)?;
+        writer.by_time = rate.filter(|_| items.rate() != rate && writer.marker.at.is_none());
+        if writer.by_time.is_some() && !items.has_times() {
+            let error = Error::usage("--annotate cannot place the outputs, because the input has no times");
+            return Err(error.with_help("give the output an `int` called `at`, which is its sample"));
         }
         Ok(writer)
     }
@@ -36,6 +57,7 @@ impl AnnotationWriter {
     /// Adds an output's annotation. A failure is reported by [`finish`](Self::finish).
     pub fn write(&mut self, output: &Output<'_>) {
         let Some(sample) = self.marker.place(output) else { return };
+        let sample = self.by_time.map_or(sample, |rate| output.time.map_or(-1, |time| (time * rate).round() as i64));
         match &self.marker.mark {
             _ if !(0..=MAX_SAMPLE).contains(&sample) => {
                 let message =

@@ -7,7 +7,7 @@ use std::path::{Path, PathBuf};
 use qre_machine::{Error, Result};
 
 use super::stream::Stream;
-use super::{Context, Format, Recording, Source, binary, table, wfdb};
+use super::{Context, Format, Recording, Source, annotations, binary, table, wfdb};
 use crate::files::folder_of;
 
 const SIGNATURES: &[(&[u8], Format)] = &[
@@ -41,6 +41,12 @@ pub(super) fn open(path: &Path, context: Context) -> Result<Recording> {
             return Err(Error::usage("a WFDB record is several files, so it cannot come from standard input"));
         }
         (Some(Format::Wfdb), None) => (Format::Wfdb, false, wfdb::open(path, &mut files, &context)?),
+        (Some(Format::Annotations), _) if path == Path::new("-") => {
+            return Err(Error::usage("an annotation file cannot come from standard input"));
+        }
+        _ if format.map_or_else(|| holds_annotations(path), |format| format == Format::Annotations) => {
+            (Format::Annotations, false, annotations::open(path, &mut files, &context)?)
+        }
         _ => {
             if path.is_dir() {
                 return Err(context.error("this is a folder, not a recording"));
@@ -54,12 +60,12 @@ pub(super) fn open(path: &Path, context: Context) -> Result<Recording> {
                 Format::Wav => binary::wav::open(stream, &context)?,
                 Format::Npy => binary::npy::open(stream, &context)?,
                 Format::Raw => binary::open_raw(stream, &context)?,
-                Format::Wfdb => unreachable!("a record is opened by its header"),
+                Format::Wfdb | Format::Annotations => unreachable!("these are opened by their paths"),
             };
             (format, live, source)
         }
     };
-    if options.table.key.is_some() && !matches!(format, Format::Csv | Format::JsonLines) {
+    if options.table.key.is_some() && !format.is_table() {
         return Err(Error::usage(format!("--key needs CSV or JSON Lines, but {} is {format}", context.name)));
     }
     Ok(Recording { context, format, files, live, source })
@@ -84,6 +90,27 @@ fn wfdb_header(path: &Path) -> Option<PathBuf> {
         _ if path.is_file() || path == Path::new("-") => None,
         _ => beside(path),
     }
+}
+
+/// The header of the record that an annotation file belongs to.
+pub(super) fn header_beside(path: &Path) -> Option<PathBuf> {
+    ["hea", "HEA"].into_iter().map(|extension| path.with_extension(extension)).find(|header| header.is_file())
+}
+
+/// The frame rate of the record that an annotation file belongs to, if its header is there.
+pub(crate) fn header_rate(path: &Path) -> Result<Option<f64>> {
+    header_beside(path).map(|header| wfdb::frame_rate(&header)).transpose()
+}
+
+/// A table may have the extension of an annotation file, but not its control characters.
+fn holds_annotations(path: &Path) -> bool {
+    let mut head = Vec::new();
+    FileKind::of(path) == FileKind::Annotations
+        && path.is_file()
+        && File::open(path).and_then(|file| file.take(4096).read_to_end(&mut head)).is_ok()
+        && head.iter().any(|byte| *byte < b' ' && !byte.is_ascii_whitespace())
+        && !SIGNATURES.iter().any(|(signature, _)| head.starts_with(signature))
+        && !head.starts_with(b"\xFF\xFE")
 }
 
 fn not_opened(path: &Path, context: &Context, error: &std::io::Error) -> Error {

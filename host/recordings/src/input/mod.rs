@@ -3,14 +3,19 @@
 //! A format is a [`Source`] that describes its channels. `select` matches them to the program's fields, the source
 //! becomes a [`Reader`] of just those, and [`Items`] applies the span, the units and the rule for missing samples.
 
+mod annotations;
 mod binary;
+mod columns;
 mod detect;
+mod gaps;
 mod items;
+mod moment;
 mod numeric;
 mod options;
 mod select;
 mod stream;
 mod table;
+mod ticks;
 mod wfdb;
 
 use std::fmt::Display;
@@ -18,12 +23,13 @@ use std::io;
 use std::path::{Path, PathBuf};
 
 use qre_machine::{Block, Error, Notice, Result, same_rate};
-use qre_text::{Type, quoted};
+use qre_text::quoted;
 use qre_vm::Program;
 
 pub use binary::SampleType;
+use columns::Column;
 pub use detect::FileKind;
-pub(crate) use detect::{extension, record_of};
+pub(crate) use detect::{extension, header_rate, record_of};
 pub use items::Items;
 pub use options::{Decimal, Format, InputOptions, TableOptions, TimeColumn};
 use select::Slot;
@@ -48,6 +54,8 @@ pub struct Channel {
     pub samples: Option<u64>,
     /// The column holds times, row numbers, keys or remarks, so it is read only on request.
     pub auxiliary: bool,
+    /// It says when each item was.
+    is_time: bool,
 }
 
 impl Channel {
@@ -101,21 +109,38 @@ struct Wanted<'a> {
     needs_rate: bool,
 }
 
+impl Wanted<'_> {
+    /// Whether the program reads a `time` or a `duration`, so that a table's rows are events and not samples.
+    fn events(&self) -> bool {
+        self.slots.iter().any(|slot| slot.measure.is_some())
+    }
+}
+
+/// Where the time of an item comes from.
+#[derive(Clone, Copy, Debug, PartialEq)]
+enum Times {
+    /// From the rate, if there is one, except where a block gives a time from the start of the input.
+    ByRate,
+    /// From the input. `--from` and `--to` count from `origin`, or else from the first item.
+    Own { origin: Option<f64> },
+    /// From nowhere, although there may be a rate.
+    Unknown,
+}
+
 /// An opened input.
 trait Source: Send {
     fn channels(&mut self, wanted: &Wanted<'_>) -> Result<Vec<Channel>>;
 
-    /// Starts reading the given channels of the last description, each as a type.
-    fn start(self: Box<Self>, columns: &[(usize, Type)]) -> Result<Box<dyn Reader>>;
+    /// Starts reading the given channels of the last description.
+    fn start(self: Box<Self>, columns: &[Column]) -> Result<Box<dyn Reader>>;
 }
 
 trait Reader: Send {
     /// Adds items to an empty block, or none at the end. The items before an error stay in the block.
     fn read(&mut self, block: &mut Block) -> Result<()>;
 
-    /// Whether each row carries its own time.
-    fn has_times(&self) -> bool {
-        false
+    fn times(&self) -> Times {
+        Times::ByRate
     }
 }
 
@@ -161,9 +186,26 @@ impl Recording {
         Ok(channels.get(select::first_requested(&self.context, &channels)).and_then(|channel| channel.rate))
     }
 
-    /// The rate of the channels that `program` would read.
+    /// The rates of a binary recording's channels, each once, from the fastest. Nothing is read for them.
+    #[doc(hidden)]
+    pub fn stated_rates(&mut self) -> Result<Vec<f64>> {
+        let channels = if self.format.is_table() { Vec::new() } else { self.channels()? };
+        let mut rates: Vec<_> = channels.iter().filter_map(|channel| channel.rate).collect();
+        rates.sort_by(|a, b| b.total_cmp(a));
+        rates.dedup();
+        Ok(rates)
+    }
+
+    /// The rate that the options give.
+    #[doc(hidden)]
+    pub fn given_rate(&self) -> Option<f64> {
+        self.context.options.rate
+    }
+
+    /// The rate to build `program` for: that of the fastest channel that it would read, unless the options give one.
     pub fn rate_for(&mut self, program: &Program<'_>) -> Result<Option<f64>> {
-        Ok(self.select(&select::slots(program.input(), &self.context)?, program.rate())?.rate)
+        let found = self.select(&select::slots(program.input(), &self.context)?, program.rate())?.rate;
+        Ok(self.context.options.rate.or(found))
     }
 
     /// Matches channels to the program's input, and checks their rate and units against it.
@@ -176,18 +218,18 @@ impl Recording {
             }
             (found, built_for) => selection.rate = found.or(built_for),
         }
-        Items::start(self, slots, selection)
+        Items::start(self, slots, selection, program.tick_rate())
     }
 
     /// Reads one channel as floats, with no program. The options select it, and `unit` is empty or converts it.
     pub fn signal(mut self, unit: &str) -> Result<Items> {
         let slots = select::lone_float(unit, &self.context)?;
         let selection = self.select(&slots, None)?;
-        Items::start(self, slots, selection)
+        Items::start(self, slots, selection, None)
     }
 
     fn select(&mut self, slots: &[Slot], rate: Option<f64>) -> Result<select::Selection> {
         let channels = self.source.channels(&Wanted { slots, rate, needs_rate: false })?;
-        select::select(&self.context, slots, channels)
+        select::select(&self.context, self.format, slots, channels)
     }
 }

@@ -1,10 +1,10 @@
 //! What the binary formats share: they hold numbers, with NaN for a missing one.
 
-use qre_machine::{Block, Result};
+use qre_machine::{Block, Error, Result};
 use qre_text::Type;
 use qre_vm::Cell;
 
-use super::{Channel, Context, Reader, Source, Wanted};
+use super::{Channel, Column, Context, Reader, Source, Wanted};
 
 /// The samples of some channels.
 pub(super) trait Samples: Send {
@@ -32,10 +32,9 @@ impl<S: Samples + 'static, F: FnOnce(Vec<usize>, &Context) -> Result<S> + Send> 
         Ok(self.channels.clone())
     }
 
-    fn start(self: Box<Self>, columns: &[(usize, Type)]) -> Result<Box<dyn Reader>> {
-        let samples = (self.start)(columns.iter().map(|&(index, _)| index).collect(), &self.context)?;
-        let columns = columns.iter().map(|(index, kind)| (self.channels[*index].label(*index), kind.clone())).collect();
-        Ok(Box::new(Typed { context: self.context, samples, columns }))
+    fn start(self: Box<Self>, columns: &[Column]) -> Result<Box<dyn Reader>> {
+        let samples = (self.start)(columns.iter().map(|column| column.index).collect(), &self.context)?;
+        Ok(Box::new(Typed { context: self.context, samples, columns: columns.to_vec() }))
     }
 }
 
@@ -43,8 +42,7 @@ impl<S: Samples + 'static, F: FnOnce(Vec<usize>, &Context) -> Result<S> + Send> 
 struct Typed<S> {
     context: Context,
     samples: S,
-    /// Each channel's label and type.
-    columns: Vec<(String, Type)>,
+    columns: Vec<Column>,
 }
 
 impl<S: Samples> Reader for Typed<S> {
@@ -54,22 +52,29 @@ impl<S: Samples> Reader for Typed<S> {
         if block.cells.iter().fold(false, |any, cell| any | cell.float().is_nan()) {
             block.gaps.extend((0..block.cells.len()).filter(|&index| block.cells[index].float().is_nan()));
         }
-        if self.columns.iter().all(|(_, kind)| *kind == Type::Float) {
+        if self.columns.iter().all(|column| column.kind == Type::Float) {
             return result;
         }
-        for (index, (label, kind)) in (0..block.cells.len()).zip(self.columns.iter().cycle()) {
+        for (index, column) in (0..block.cells.len()).zip(self.columns.iter().cycle()) {
             let number = block.cells[index].float();
-            match kind.convert(number) {
-                Some(cell) => block.cells[index] = cell,
-                None if number.is_nan() => {}
-                None => {
-                    block.keep(0..index / block.width);
-                    let (sample, expected) = (block.first + block.item_count() as u64, kind.expected());
-                    let cause =
-                        format!("sample {sample} of channel {label} is {number}, which is not exactly {expected}");
-                    return Err(self.context.error(cause));
-                }
-            }
+            let cell = match column.ticks {
+                _ if number.is_nan() => continue,
+                Some(ticks) => ticks.of_number(Type::Float.show(number.into()).as_bytes(), b"").map_err(|fault| {
+                    let (cause, help) = fault.explain(ticks.measure);
+                    (cause, Some(help))
+                }),
+                None => column
+                    .kind
+                    .convert(number)
+                    .ok_or_else(|| (format!("is not exactly {}", column.kind.expected()), None)),
+            };
+            block.cells[index] = cell.map_err(|(cause, help)| {
+                block.keep(0..index / block.width);
+                let (sample, label) = (block.first + block.item_count() as u64, &column.label);
+                let error =
+                    self.context.error(format!("sample {sample} of channel {label} is {number}, which {cause}"));
+                help.into_iter().fold(error, Error::with_help)
+            })?;
         }
         result
     }

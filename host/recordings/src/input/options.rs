@@ -26,6 +26,16 @@ pub enum Format {
     Npy,
     /// Samples with no header.
     Raw,
+    /// A WFDB annotation file.
+    Annotations,
+}
+
+impl Format {
+    /// Whether it is rows of text.
+    #[doc(hidden)]
+    pub fn is_table(self) -> bool {
+        matches!(self, Self::Csv | Self::JsonLines)
+    }
 }
 
 impl Display for Format {
@@ -38,6 +48,7 @@ impl Display for Format {
             Self::Wav => "WAV",
             Self::Npy => "NumPy",
             Self::Raw => "raw",
+            Self::Annotations => "WFDB annotations",
         })
     }
 }
@@ -88,7 +99,7 @@ pub struct TableOptions {
 }
 
 /// How to read an input.
-#[derive(Clone, Default)]
+#[derive(Clone)]
 #[non_exhaustive]
 pub struct InputOptions {
     /// The format, in place of detecting it.
@@ -101,7 +112,7 @@ pub struct InputOptions {
     pub unit: Option<String>,
     /// The unit to convert a lone float to, for a program that declares none.
     pub wanted_unit: Option<String>,
-    /// What stands in for a missing sample.
+    /// What stands in for a missing sample. The default is [`Missing::Auto`].
     pub missing: Missing,
     /// The first item to read.
     pub from: Option<Position>,
@@ -117,6 +128,26 @@ pub struct InputOptions {
     pub on_notice: Option<Arc<dyn Fn(Notice) + Send + Sync>>,
     /// Once set, ends the input after the items that have already arrived.
     pub stop: Arc<AtomicBool>,
+}
+
+impl Default for InputOptions {
+    fn default() -> Self {
+        Self {
+            format: None,
+            channels: Vec::new(),
+            rate: None,
+            unit: None,
+            wanted_unit: None,
+            missing: Missing::Auto,
+            from: None,
+            to: None,
+            table: TableOptions::default(),
+            sample_type: None,
+            channel_count: None,
+            on_notice: None,
+            stop: Arc::default(),
+        }
+    }
 }
 
 impl InputOptions {

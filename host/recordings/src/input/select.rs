@@ -1,12 +1,13 @@
 //! Matches each cell of a program's input to a channel.
 
-use std::collections::HashMap;
+use std::collections::{BTreeMap, HashMap};
 
 use qre_machine::{Error, Result, same_rate};
-use qre_text::{Type, column_names, counted, listed, quoted};
+use qre_text::{Type, column_names, counted, listed, physical_unit, quoted};
 use qre_vm::{Kind, Schema};
 
-use super::{Channel, Context};
+use super::ticks::Measure;
+use super::{Channel, Context, Format, TimeColumn};
 
 /// The most cells that an input item may have.
 const MAX_SLOTS: usize = 1 << 16;
@@ -19,6 +20,8 @@ pub(super) struct Slot {
     pub(super) kind: Type,
     /// Empty if the program declares none.
     pub(super) unit: String,
+    /// Whether it is a `time` or a `duration`.
+    pub(super) measure: Option<Measure>,
     /// The channel that the user chose for it.
     pub(super) request: Option<String>,
     /// The name is a record field's, rather than one made up for a scalar, an array or a tuple.
@@ -29,9 +32,12 @@ pub(super) struct Selection {
     pub(super) channels: Vec<Channel>,
     /// The channel of each slot.
     pub(super) indices: Vec<usize>,
+    /// That of the fastest channel.
     pub(super) rate: Option<f64>,
-    /// A choice that was made for the user.
-    pub(super) note: Option<String>,
+    /// The `time` slot, if it gets each sample's time for want of a channel. Its index is then just a stand-in.
+    pub(super) clock: Option<usize>,
+    /// The choices that were made for the user.
+    pub(super) notes: Vec<String>,
 }
 
 pub(super) fn slots(schema: Schema<'_>, context: &Context) -> Result<Vec<Slot>> {
@@ -42,16 +48,21 @@ pub(super) fn slots(schema: Schema<'_>, context: &Context) -> Result<Vec<Slot>> 
     let slots = schema.fields().flat_map(|field| {
         let named = (is_record || field.name != "value") && !field.name.starts_with(|c: char| c.is_ascii_digit());
         let is_open = field.unit.is_empty() && schema.cells() == 1 && field.kind == Kind::Float;
-        let unit = context.options.wanted_unit.as_deref().filter(|_| is_open).unwrap_or(field.unit);
+        let (measure, unit) = match (field.kind, physical_unit(&field)) {
+            (Kind::Int, "time") => (Some(Measure::Time), ""),
+            (Kind::Int, "duration") => (Some(Measure::Duration), ""),
+            (_, unit) => (None, context.options.wanted_unit.as_deref().filter(|_| is_open).unwrap_or(unit)),
+        };
         let kind = Type::of(&field);
-        let slot = move |name| Slot { name, kind: kind.clone(), unit: unit.into(), request: None, named };
+        let slot = move |name| Slot { name, kind: kind.clone(), unit: unit.into(), measure, request: None, named };
         column_names(field.name, field.len).into_iter().map(slot)
     });
     assign_requests(slots.collect(), &context.options.channels)
 }
 
 pub(super) fn lone_float(unit: &str, context: &Context) -> Result<Vec<Slot>> {
-    let slot = Slot { name: "value".into(), kind: Type::Float, unit: unit.into(), request: None, named: false };
+    let slot =
+        Slot { name: "value".into(), kind: Type::Float, unit: unit.into(), measure: None, request: None, named: false };
     assign_requests(vec![slot], &context.options.channels)
 }
 
@@ -74,7 +85,11 @@ fn assign_requests(mut slots: Vec<Slot>, requests: &[String]) -> Result<Vec<Slot
             None => bare.push(request),
         }
     }
-    let open: Vec<_> = slots.iter_mut().filter(|slot| slot.request.is_none()).collect();
+    let mut open: Vec<_> = slots.iter_mut().filter(|slot| slot.request.is_none()).collect();
+    // A `time` finds its own channel.
+    if bare.len() < open.len() {
+        open.retain(|slot| slot.measure != Some(Measure::Time));
+    }
     if !bare.is_empty() && bare.len() != open.len() {
         let (given, needed) = (counted(requests.len(), "channel"), slots.len());
         return Err(Error::usage(format!("--channel gives {given}, but the program reads {needed}: {fields}"))
@@ -158,29 +173,83 @@ pub(super) fn first_requested(context: &Context, channels: &[Channel]) -> usize 
     found.unwrap_or(0)
 }
 
-pub(super) fn select(context: &Context, slots: &[Slot], channels: Vec<Channel>) -> Result<Selection> {
+pub(super) fn select(context: &Context, format: Format, slots: &[Slot], channels: Vec<Channel>) -> Result<Selection> {
     if channels.is_empty() {
         return Err(context.error("there are no signals in it"));
     }
-    let directory = Directory::new(context, &channels);
-    let mut signals: Vec<_> = (0..channels.len()).filter(|&index| !channels[index].auxiliary).collect();
-    if signals.len() < slots.len() && channels.len() == slots.len() {
-        signals = (0..channels.len()).collect();
+    let (directory, mut notes) = (Directory::new(context, &channels), Vec::new());
+    let timed = slots.iter().position(|slot| slot.measure == Some(Measure::Time));
+    let time = timed.map(|slot| time_channel(&directory, format, slots, slot)).transpose()?.flatten();
+    let others: Vec<_> = slots.iter().filter(|slot| slot.measure != Some(Measure::Time)).collect();
+    let mut indices = match_slots(&directory, &others, time, &mut notes)?;
+    if let Some(slot) = timed {
+        let first_signal = || channels.iter().position(|channel| !channel.auxiliary).unwrap_or(0);
+        indices.insert(slot, time.or(indices.first().copied()).unwrap_or_else(first_signal));
+    }
+    let rate = match (fastest(&channels, &indices, &mut notes), context.options.rate) {
+        // The rate of a timed program is that of its ticks.
+        (Some(rate), _) if timed.is_some() => Some(rate),
+        (Some(rate), Some(given)) if !same_rate(given, rate) => {
+            let error = context.error(format!("it is sampled at {rate} Hz, but --rate says {given} Hz"));
+            return Err(error.with_help("--rate does not resample; leave it out"));
+        }
+        (rate, given) => given.or(rate),
+    };
+    Ok(Selection { channels, indices, rate, clock: timed.filter(|_| time.is_none()), notes })
+}
+
+/// The channel of the `time` slot at `position`, or `None` if the items are samples, whose rate gives their times.
+fn time_channel(directory: &Directory<'_>, format: Format, slots: &[Slot], position: usize) -> Result<Option<usize>> {
+    let (Directory { context, channels, .. }, slot) = (directory, &slots[position]);
+    if let Some(request) = &slot.request {
+        return directory.by_request(request).map(Some);
+    } else if let TimeColumn::Named(name) = &context.options.table.time_column {
+        return directory.by_request(name).map(Some);
+    }
+    let by_name = if slot.named { directory.by_name(&slot.name)? } else { None };
+    let states_rate = channels.iter().any(|channel| channel.rate.is_some());
+    let goes_by_position = !slot.named || slots.len() == 1 || channels.iter().all(|channel| channel.name.is_empty());
+    let by_position = Some(position).filter(|_| goes_by_position && channels.len() == slots.len() && !states_rate);
+    let found = by_name.or_else(|| channels.iter().position(|channel| channel.is_time)).or(by_position);
+    // For a table, `--rate` sets the tick and says nothing of the rows.
+    let is_sampled = states_rate || (!format.is_table() && context.options.rate.is_some());
+    if found.is_some() || (is_sampled && context.options.table.key.is_none()) {
+        return Ok(found);
+    }
+    let error = context.error(format!("it has no time column for the program's {}", quoted(&slot.name)));
+    Err(directory.absent(&slot.name, error).with_help(match format.is_table() {
+        true => "choose one: --time-column NAME",
+        false => "choose one with --time-column NAME, or give the sampling rate with --rate HZ",
+    }))
+}
+
+/// The channel of each slot. Only a name or a request finds the channel that is `taken`.
+fn match_slots(
+    directory: &Directory<'_>,
+    slots: &[&Slot],
+    taken: Option<usize>,
+    notes: &mut Vec<String>,
+) -> Result<Vec<usize>> {
+    let Directory { context, channels, .. } = directory;
+    let free: Vec<_> = (0..channels.len()).filter(|&index| Some(index) != taken).collect();
+    let mut signals: Vec<_> = free.iter().copied().filter(|&index| !channels[index].auxiliary).collect();
+    if signals.len() < slots.len() && free.len() == slots.len() {
+        signals = free;
     }
     let nameless = channels.iter().all(|channel| channel.name.is_empty());
+    let is_lone = slots.len() == 1 && taken.is_none();
     let by_position = signals.len() == slots.len()
-        && slots.iter().all(|slot| slot.request.is_none() && (nameless || !slot.named || slots.len() == 1));
+        && slots.iter().all(|slot| slot.request.is_none() && (nameless || !slot.named || is_lone));
     let by_name = |slot: &Slot| if nameless { Ok(None) } else { directory.by_name(&slot.name) };
     let all_named = slots.iter().all(|slot| !matches!(by_name(slot), Ok(None)));
-    let mut note = None;
-    let mut find = |(position, slot): (usize, &Slot)| match (&slot.request, by_name(slot)) {
+    let find = |(position, &slot): (usize, &&Slot)| match (&slot.request, by_name(slot)) {
         (Some(request), _) => directory.by_request(request),
         _ if by_position && !all_named => Ok(signals[position]),
         (_, Ok(Some(index))) => Ok(index),
         (_, Err(ambiguous)) => Err(ambiguous),
         _ if slots.len() == 1 && !slot.named && !signals.is_empty() => {
             let label = channels[signals[0]].label(signals[0]);
-            note = Some(format!("reading channel {label}, the first of {}; --channel chooses another", signals.len()));
+            notes.push(format!("reading channel {label}, the first of {}; --channel chooses another", signals.len()));
             Ok(signals[0])
         }
         _ => {
@@ -188,23 +257,18 @@ pub(super) fn select(context: &Context, slots: &[Slot], channels: Vec<Channel>) 
             Err(directory.absent(&slot.name, error).with_help(format!("choose one: --channel {}=CHANNEL", slot.name)))
         }
     };
-    let indices = slots.iter().enumerate().map(&mut find).collect::<Result<Vec<_>>>()?;
-    let rate = common_rate(context, &channels, &indices)?;
-    Ok(Selection { channels, indices, rate, note })
+    slots.iter().enumerate().map(find).collect()
 }
 
-fn common_rate(context: &Context, channels: &[Channel], indices: &[usize]) -> Result<Option<f64>> {
-    let mut rates = indices.iter().filter_map(|&index| Some((index, channels[index].rate?)));
-    let Some((first, rate)) = rates.next() else { return Ok(context.options.rate) };
-    if let Some((other, other_rate)) = rates.find(|&(_, other)| !same_rate(rate, other)) {
-        let [first, other] = [first, other].map(|index| channels[index].label(index));
-        let cause = format!("channel {first} is sampled at {rate} Hz but channel {other} at {other_rate} Hz");
-        return Err(context.error(cause).with_help("the channels that one program reads must share a rate"));
+/// The rate of the fastest of some channels, with a note of those that are held to keep up with it.
+fn fastest(channels: &[Channel], indices: &[usize], notes: &mut Vec<String>) -> Option<f64> {
+    let rates = indices.iter().filter_map(|&index| Some((index, channels[index].rate?)));
+    let fastest = rates.clone().map(|(_, rate)| rate).reduce(f64::max)?;
+    let slower = rates.filter(|&(_, rate)| rate < fastest).collect::<BTreeMap<_, _>>();
+    if !slower.is_empty() {
+        let slower =
+            listed(slower.iter().map(|(&index, rate)| format!("{} at {rate} Hz", channels[index].label(index))));
+        notes.push(format!("reading at {fastest} Hz, and holding each sample of channel {slower} until its next"));
     }
-    match context.options.rate {
-        Some(given) if !same_rate(given, rate) => Err(context
-            .error(format!("it is sampled at {rate} Hz, but --rate says {given} Hz"))
-            .with_help("--rate does not resample; leave it out")),
-        given => Ok(given.or(Some(rate))),
-    }
+    Some(fastest)
 }

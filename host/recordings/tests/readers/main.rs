@@ -7,6 +7,7 @@ mod damage;
 mod edf;
 mod json;
 mod programs;
+mod rates;
 mod time_column;
 mod wfdb;
 

@@ -7,7 +7,7 @@ use qre_vm::format::{HEADER_BYTES, checksum};
 
 use crate::Files;
 
-fn build(source: &str) -> Vec<u8> {
+pub(crate) fn build(source: &str) -> Vec<u8> {
     qre_compiler::build("a.qre".as_ref(), &[("a.qre", source)], &Default::default()).bytecode.unwrap()
 }
 

@@ -72,6 +72,11 @@ pub fn score(
     } else {
         Findings::Beats(marker, Vec::new())
     };
+    if items.rate() != items.tick_rate() {
+        let error =
+            Error::at(recording.display(), "scoring needs a program that counts its samples, and not events or ticks");
+        return Err(error.with_help("score a sampled recording, with the program built at its rate"));
+    }
     let rate = items.rate().ok_or_else(|| rate_needed(&format!("scoring {}", recording.display())))?;
     let mut trials = vec![(runner, findings); options.sweep.as_ref().map_or(1, |sweep| sweep.values.len())];
     if let Some(Sweep { name, values }) = &options.sweep {

@@ -178,7 +178,7 @@ fn shape<'a>(mut row: Row<'a, '_>, earlier: &[Extent]) -> Option<(Shape<'a>, Ext
         kind if kind == Kind::Int as u32 => Shape::Scalar(Type::Int),
         kind if kind == Kind::Float as u32 => Shape::Scalar(Type::Float),
         kind if kind == Kind::Enum as u32 => {
-            Shape::Scalar(Type::Enum(row.text()?.split_ascii_whitespace().map(str::to_owned).collect()))
+            Shape::Scalar(Type::Enum(qre_text::Variants::new(row.text()?.split_ascii_whitespace(), None)))
         }
         _ => return None,
     };

@@ -60,22 +60,21 @@ pub(in crate::input) fn open(mut stream: Stream, context: &Context) -> Result<Bo
             // Thirteen digits undo the rounding of a duration such as 0.1.
             rate: Some(significant(per_record as f64 / seconds, 13)).filter(|rate| rate.is_normal() && *rate > 0.0),
             samples: declared.or(stored).filter(|_| onsets.is_none()).map(|records| records.saturating_mul(per_record)),
-            auxiliary: false,
+            ..Channel::default()
         }
     };
     let channels = signals.iter().map(describe).collect();
     let frames = Frames::new(stream, "data record", size, 1, declared);
     Ok(numeric::source(context, channels, move |selected, context| {
         let fault = |signal: &Signal, cause| Err(context.error(format!("signal {} {cause}", quoted(&signal.name))));
-        let per_record = signals[selected[0]].bytes.len() / sample_bytes;
+        let per_record = selected.iter().map(|&index| signals[index].bytes.len() / sample_bytes).max().unwrap_or(0);
         let select = |signal: &Signal| match signal.scale {
             _ if signal.bytes.is_empty() => fault(signal, "has no samples"),
-            _ if signal.bytes.len() != per_record * sample_bytes => fault(signal, "has another rate than the rest"),
-            Some(scale) => Ok((signal.bytes.start, scale)),
+            Some(scale) => Ok((signal.bytes.clone(), scale)),
             None => {
                 let name = quoted(&signal.name);
                 context.warn(format!("signal {name} has an empty range, so its stored numbers are not scaled"));
-                Ok((signal.bytes.start, (0.0, 1.0)))
+                Ok((signal.bytes.clone(), (0.0, 1.0)))
             }
         };
         let selected = selected.iter().map(|&index| select(&signals[index])).collect::<Result<_>>()?;
@@ -161,8 +160,9 @@ impl Gaps {
 struct Reader {
     frames: Frames,
     sample: SampleType,
-    /// Where each selected signal starts in a record, and its offset and gain.
-    selected: Vec<(usize, (f64, f64))>,
+    /// Each selected signal's bytes in a record, and its offset and gain.
+    selected: Vec<(Range<usize>, (f64, f64))>,
+    /// The samples of the fastest of them in a record. The others' are held.
     per_record: usize,
     gaps: Option<Gaps>,
     /// Missing samples still to give before the current record.
@@ -177,7 +177,10 @@ impl Samples for Reader {
         let (width, size) = (self.selected.len(), self.sample.bytes());
         if self.left.is_empty() {
             let record = self.frames.next(context)?;
-            let held = self.selected.iter().map(|(start, _)| record.len().saturating_sub(*start) / size);
+            let held = self.selected.iter().map(|(bytes, _)| {
+                let stored = (record.len().clamp(bytes.start, bytes.end) - bytes.start) / size;
+                (stored as u64 * self.per_record as u64).div_ceil((bytes.len() / size) as u64) as usize
+            });
             (self.length, self.left) = (record.len(), 0..held.fold(self.per_record, usize::min));
             let gap = self.gaps.as_mut().map_or(Ok(0), |gaps| gaps.before(record, self.per_record));
             self.missing = gap.map_err(|cause| context.error(cause))?;
@@ -190,10 +193,18 @@ impl Samples for Reader {
         } else if !self.left.is_empty() {
             let (record, count) = (self.frames.current(self.length), self.left.len().min(most));
             cells.resize(count * width, Cell::ZERO);
-            for (slot, &(start, (offset, gain))) in self.selected.iter().enumerate() {
-                let (bytes, column) =
-                    (&record[start + self.left.start * size..], cells[slot..].iter_mut().step_by(width));
-                self.sample.decode(bytes, size, column, |number| (number + offset) * gain);
+            for (slot, (bytes, (offset, gain))) in self.selected.iter().enumerate() {
+                let (own, column) = (bytes.len() / size, cells[slot..].iter_mut().step_by(width));
+                let from = |sample: usize| &record[bytes.start + sample * size..];
+                let scale = |number| (number + offset) * gain;
+                if own == self.per_record {
+                    self.sample.decode(from(self.left.start), size, column, scale);
+                    continue;
+                }
+                for (item, cell) in self.left.clone().zip(column) {
+                    let sample = item as u64 * own as u64 / self.per_record as u64;
+                    self.sample.decode(from(sample as usize), size, std::iter::once(cell), scale);
+                }
             }
             self.left.start += count;
         }

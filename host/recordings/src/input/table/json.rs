@@ -47,7 +47,16 @@ pub(super) fn detect(lines: &[Line], context: &Context) -> Result<(Paths, Vec<Ch
 
 impl Paths {
     /// Takes the values of `line`. A path that it lacks is an empty field.
-    pub(super) fn split(&self, number: u64, line: &[u8], row: &mut Row, context: &Context) -> Result<()> {
+    ///
+    /// A line with no known path is an error, unless it `may_lack` them all.
+    pub(super) fn split(
+        &self,
+        number: u64,
+        line: &[u8],
+        row: &mut Row,
+        may_lack: bool,
+        context: &Context,
+    ) -> Result<()> {
         row.clear(self.0.len());
         let mut known = false;
         let mut take = |path: &str, value: &[u8]| {
@@ -57,7 +66,7 @@ impl Paths {
             }
         };
         flatten(line, &mut take).map_err(|cause| fault(number, &cause, context))?;
-        if known || line.trim_ascii() == b"{}" {
+        if known || may_lack || line.trim_ascii() == b"{}" {
             return Ok(());
         }
         Err(context.error(format!("line {number} has none of the members that the first lines have")))

@@ -6,7 +6,7 @@
 use std::collections::HashSet;
 
 use qre_machine::Result;
-use qre_text::quoted;
+use qre_text::{Type, Variants, quoted};
 
 use super::json::{self, Paths};
 use super::labels::{self, Fact};
@@ -17,6 +17,7 @@ use super::time::parse_moment;
 use crate::Decimal;
 use crate::encoding::decode;
 use crate::input::select::{Slot, loose};
+use crate::input::ticks::Measure;
 use crate::input::{Channel, Context};
 
 const DELIMITERS: [u8; 5] = *b"\t;|, ";
@@ -37,7 +38,7 @@ pub(super) struct Layout {
 
 /// Tells values from other text, knowing the words that the program reads.
 pub(super) struct Vocabulary {
-    variants: HashSet<Vec<u8>>,
+    enums: Vec<Variants>,
     /// Names that the header must have.
     names: Vec<String>,
 }
@@ -45,20 +46,35 @@ pub(super) struct Vocabulary {
 impl Vocabulary {
     pub(super) fn new(slots: &[Slot], context: &Context) -> Self {
         let kinds = slots.chunk_by(|a, b| a.kind == b.kind).map(|alike| &alike[0].kind);
-        let variants = kinds.flat_map(|kind| kind.variants()).chain(["true", "false"]);
-        let names = slots.iter().filter_map(|slot| slot.request.as_ref().or(slot.named.then_some(&slot.name)));
-        let names = names.chain(&context.options.table.key).filter(|name| name.parse::<usize>().is_err());
-        Self {
-            variants: variants.map(|name| name.to_ascii_lowercase().into_bytes()).collect(),
-            names: names.map(|name| loose(name)).collect(),
+        let mut enums = Vec::new();
+        for kind in kinds {
+            if let Type::Enum(variants) = kind
+                && !enums.contains(variants)
+            {
+                enums.push(variants.clone());
+            }
         }
+        // A `time` reads the time column under any name.
+        let by_name = slots.iter().filter(|slot| slot.measure != Some(Measure::Time) || slots.len() == 1);
+        let names = by_name.filter_map(|slot| slot.request.as_ref().or(slot.named.then_some(&slot.name)));
+        let names = names.chain(&context.options.table.key).filter(|name| name.parse::<usize>().is_err());
+        Self { enums, names: names.map(|name| loose(name)).collect() }
     }
 
     fn is_value(&self, field: &[u8]) -> bool {
         number::is_number(field)
-            || [&b"inf"[..], b"-inf", b"nan"].iter().any(|word| field.eq_ignore_ascii_case(word))
-            || self.variants.contains(&field.to_ascii_lowercase())
+            || [&b"inf"[..], b"-inf", b"nan", b"true", b"false"].iter().any(|word| field.eq_ignore_ascii_case(word))
+            || self.is_variant(field)
             || parse_moment(field).is_some()
+    }
+
+    fn is_variant(&self, field: &[u8]) -> bool {
+        self.enums.iter().any(|variants| variants.resemble(field))
+    }
+
+    /// Whether the program takes words that it does not name, so that any line may be data.
+    pub(super) fn is_open(&self) -> bool {
+        self.enums.iter().any(|variants| variants.other().is_some())
     }
 
     fn has_value(&self, row: &Row) -> bool {
@@ -91,6 +107,16 @@ pub(super) fn detect(lines: &[Line], slots: &[Slot], context: &Context) -> Resul
     let data: Vec<_> = lines.iter().filter(|line| words.may_be_data(&line.text)).collect();
     let sample = &data[data.len() / 2..];
     let mut delimiter = options.delimiter.unwrap_or_else(|| delimiter(lines, sample, &words));
+    // Under a heading of one word, the spaces are within words such as `error 404`.
+    let is_one_word = |line: &Line| Row::of(&line.text, b' ').len() == 1;
+    if delimiter == b' '
+        && options.delimiter.is_none()
+        && words.is_open()
+        && slots.len() == 1
+        && lines.first().is_some_and(is_one_word)
+    {
+        delimiter = UNDELIMITED;
+    }
     if delimiter == b',' && options.delimiter.is_none() && is_one_column(lines, sample, slots, context)? {
         delimiter = UNDELIMITED;
     }
@@ -105,6 +131,7 @@ pub(super) fn detect(lines: &[Line], slots: &[Slot], context: &Context) -> Resul
     let (header, first) = match (options.header, options.skip_rows) {
         _ if rows.is_empty() => (None, 0),
         (Some(false), Some(_)) => (None, 0),
+        (Some(false), None) if words.is_open() => (None, table.first_full()),
         (Some(false), None) => (None, table.first_data().unwrap_or(0)),
         (None, Some(_)) if table.is_data(0) => (None, 0),
         (_, Some(_)) => table.under(0),
@@ -132,6 +159,13 @@ pub(super) fn detect(lines: &[Line], slots: &[Slot], context: &Context) -> Resul
         Channel { name, unit, auxiliary, ..Channel::default() }
     };
     let skipped = header.unwrap_or(first);
+    // An `else` variant would take any word, so a heading that the program does not name may be an item.
+    let doubted = header
+        .filter(|&header| words.is_open() && options.header.is_none() && width == 1 && !words.is_header(&rows[header]));
+    let doubt = doubted.map(|header| {
+        let (number, word) = (lines[header].number, quoted(&rows[header].string(0)));
+        format!("{word} on line {number} is taken for the header; if it is an item, pass --header no")
+    });
     let values = rows[first..].iter().flat_map(|row| row.iter().zip(&shape.values)).filter(|&(_, &value)| value);
     let proved = values.into_iter().find_map(|(field, _)| number::proof(field));
     Ok(Layout {
@@ -141,10 +175,17 @@ pub(super) fn detect(lines: &[Line], slots: &[Slot], context: &Context) -> Resul
         columns: (0..width).map(column).collect(),
         data_line: first.checked_sub(1).map_or(options.skip_rows.unwrap_or(0), |above| lines[above].number) + 1,
         rate: facts.iter().find_map(|fact| if let Fact::Rate(rate) = fact { Some(*rate) } else { None }),
-        note: lines.get(skipped).filter(|_| lines[..skipped].iter().any(|line| !is_comment(&line.text))).map(|line| {
-            let what = if header.is_some() { "header" } else { "data" };
-            format!("skipped what precedes the {what} on line {}; --skip-rows sets where the table starts", line.number)
-        }),
+        note: lines
+            .get(skipped)
+            .filter(|_| lines[..skipped].iter().any(|line| !is_comment(&line.text)))
+            .map(|line| {
+                let what = if header.is_some() { "header" } else { "data" };
+                format!(
+                    "skipped what precedes the {what} on line {}; --skip-rows sets where the table starts",
+                    line.number
+                )
+            })
+            .or(doubt),
     })
 }
 
@@ -185,7 +226,8 @@ fn uncommented(line: &[u8]) -> &[u8] {
 fn delimiter(lines: &[Line], sample: &[&Line], words: &Vocabulary) -> u8 {
     let cuts = |delimiter: u8, line: &Line| {
         let row = Row::of(&line.text, delimiter);
-        let whole = delimiter == b' ' && parse_moment(line.text.trim_ascii()).is_some();
+        let text = line.text.trim_ascii();
+        let whole = delimiter == b' ' && (parse_moment(text).is_some() || words.is_variant(text));
         row.len() > 1 && !whole && (sample.is_empty() || words.has_value(&row))
     };
     let suits = |&delimiter: &u8| match sample {
@@ -290,6 +332,11 @@ impl Table<'_> {
         (0..self.rows.len()).find(|&index| self.is_data(index))
     }
 
+    /// The first row that could be data if any word were a value.
+    fn first_full(&self) -> usize {
+        (0..self.rows.len()).find(|&index| !is_comment(&self.lines[index].text) && self.fits(index)).unwrap_or(0)
+    }
+
     /// Whether a row is as wide as a header must be, and is not a fact about the recording.
     fn fits(&self, index: usize) -> bool {
         let (row, text) = (&self.rows[index], &self.lines[index].text);
@@ -310,6 +357,11 @@ impl Table<'_> {
         let named = |&index: &usize| self.fits(index) && self.words.is_header(&self.rows[index]);
         if let Some(header) = (0..self.rows.len()).find(named) {
             return self.under(header);
+        }
+        // With an `else` variant, the rows above the first known word are data too.
+        if self.words.is_open() && self.shape.filled <= 1 {
+            let first = self.first_full();
+            return if self.is_data(first) { (None, first) } else { self.under(first) };
         }
         let Some(first) = self.first_data() else {
             return self.under(self.lines.iter().position(|line| !is_comment(&line.text)).unwrap_or(0));

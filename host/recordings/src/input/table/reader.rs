@@ -1,134 +1,42 @@
 //! Turns a table's rows into a program's items.
 
-use qre_machine::{Block, Error, Result};
-use qre_text::{Type, counted, quoted};
-use qre_vm::Cell;
+use qre_machine::{Block, Result};
+use qre_text::{counted, quoted};
 
+use super::echo::Echo;
 use super::labels::is_time_name;
-use super::layout::Layout;
-use super::lines::{Lines, Next, Wait};
-use super::number::{Ambiguous, is_missing, is_number};
-use super::row::{Row, UNDELIMITED, is_comment};
-use super::time::{Stamp, parse_moment};
+use super::lines::{Lines, Wait};
+use super::number::is_missing;
+use super::rows::Rows;
 use super::timing::Timing;
-use crate::input::{BLOCK_CELLS, Context, Reader};
-use crate::{Decimal, InputOptions};
+use crate::InputOptions;
+use crate::input::gaps::NO_KEY;
+use crate::input::moment::Calendar;
+use crate::input::{BLOCK_CELLS, Column, Context, Reader, Times};
 
 const MAX_KEY_BYTES: usize = 1024;
-
-/// The rows of data among a table's lines.
-pub(super) struct Rows {
-    layout: Layout,
-    /// The current row.
-    pub(super) row: Row,
-    pub(super) ended: bool,
-    /// Blank rows since the last row of data.
-    blanks: u64,
-}
-
-impl Rows {
-    pub(super) fn new(layout: Layout) -> Self {
-        Self { layout, row: Row::default(), ended: false, blanks: 0 }
-    }
-
-    /// Moves to the next row and returns its line number, unless the table has ended or the wait is over.
-    #[inline]
-    pub(super) fn next(&mut self, lines: &mut Lines, wait: Wait, context: &Context) -> Result<Option<u64>> {
-        self.ended = false;
-        loop {
-            let (number, text) = match lines.next(wait)? {
-                Next::Line(number, text) => (number, text),
-                next => {
-                    self.ended = matches!(next, Next::End);
-                    return Ok(None);
-                }
-            };
-            if number < self.layout.data_line {
-                continue;
-            }
-            if let Some(paths) = &self.layout.json {
-                if text.trim_ascii().is_empty() {
-                    continue;
-                }
-                return paths.split(number, text, &mut self.row, context).map(|()| Some(number));
-            }
-            let (delimiter, width) = (self.layout.delimiter, self.layout.columns.len());
-            self.row.split(text, delimiter);
-            let filled = self.row.filled();
-            // A key may start with `#`, but its row has the table's width and a value.
-            if is_comment(text) && !(filled == width && self.row.iter().any(is_number)) {
-                continue;
-            }
-            // pandas writes a missing value in a lone column as `""`.
-            if filled == 0 && !(width == 1 && text == b"\"\"") {
-                self.blanks += 1;
-                continue;
-            }
-            if filled > width || (filled < width && delimiter == b' ') {
-                return Err(self.wrong_width(number, filled, context));
-            }
-            return Ok(Some(number));
-        }
-    }
-
-    fn wrong_width(&self, line: u64, found: usize, context: &Context) -> Error {
-        let (found, width) = (counted(found, "field"), counted(self.layout.columns.len(), "column"));
-        context.error(format!("line {line}: the row has {found}, but the table has {width}"))
-    }
-
-    pub(super) fn stamp(&mut self, column: usize) -> Option<Stamp> {
-        let field = self.row.get(column)?;
-        self.layout.numbers.plain(field).ok().and_then(Stamp::number).or_else(|| parse_moment(field))
-    }
-
-    /// The current row's value in a column, or `None` if it is missing.
-    #[inline]
-    fn value(&mut self, column: usize, kind: &Type, line: u64, context: &Context) -> Result<Option<Cell>> {
-        let Some(field) = self.row.get(column) else { return Err(self.wrong_width(line, self.row.len(), context)) };
-        let plain = if let Type::Enum(_) = kind { Ok(field) } else { self.layout.numbers.plain(field) };
-        match plain.map(|plain| kind.parse(plain)) {
-            Ok(Some(cell)) => Ok(Some(cell).filter(|cell| *kind != Type::Float || !cell.float().is_nan())),
-            Ok(None) if is_missing(field) => Ok(None),
-            Ok(None) => Err(self.not_a_value(column, kind, line, context)),
-            Err(Ambiguous) => Err(self
-                .fault(column, line, "may have a decimal mark or a thousands separator", context)
-                .with_help("name the decimal mark: --decimal point, or --decimal comma")),
-        }
-    }
-
-    #[cold]
-    fn not_a_value(&self, column: usize, kind: &Type, line: u64, context: &Context) -> Error {
-        let text = self.row.string(column);
-        let error = self.fault(column, line, &format!("is not {}", kind.expected()), context);
-        if *kind == Type::Float && is_number(text.as_bytes()) && text.contains([',', '.']) {
-            let mark = if self.layout.numbers.mark == Some(Decimal::Comma) { "comma" } else { "point" };
-            let hint = if self.layout.delimiter == UNDELIMITED { ", and --delimiter the delimiter" } else { "" };
-            error.with_help(format!("the table's decimal mark was taken to be a {mark}; --decimal sets it{hint}"))
-        } else if line == self.layout.data_line
-            && self.layout.json.is_none()
-            && self.row.iter().all(|field| !field.iter().any(u8::is_ascii_digit))
-            && text.starts_with(char::is_alphabetic)
-            && kind.variants().count() == 0
-        {
-            error.with_help(format!("if this line is the header, pass --skip-rows {}", line - 1))
-        } else {
-            error.suggest(&text, kind.variants())
-        }
-    }
-
-    fn fault(&self, column: usize, line: u64, cause: &str, context: &Context) -> Error {
-        let name = &self.layout.columns[column].name;
-        let name = if name.is_empty() { String::new() } else { format!(" ({})", quoted(name)) };
-        let place = if self.layout.json.is_some() { name } else { format!(", column {}{name}", column + 1) };
-        context.error(format!("line {line}{place}: {} {cause}", quoted(&self.row.string(column))))
-    }
-}
 
 /// How the table will be read.
 pub(super) struct Plan {
     pub(super) rows: Rows,
     pub(super) key: Option<usize>,
+    pub(super) time: Option<usize>,
     pub(super) timing: Option<Timing>,
+    /// The rate that the table, the options or the program gives.
+    pub(super) rate: Option<f64>,
+    /// The rows are events, whatever that rate is.
+    pub(super) events: bool,
+}
+
+/// What gives the rows their times.
+pub(super) enum Timekeeping {
+    /// The rate, if there is one.
+    Rate,
+    /// A time column, which must keep to the rate if there is one.
+    Checked(Timing),
+    /// A time column that need keep to nothing.
+    Echo(Echo),
+    None,
 }
 
 pub(super) struct TableReader {
@@ -136,8 +44,8 @@ pub(super) struct TableReader {
     lines: Lines,
     rows: Rows,
     key: Option<usize>,
-    timing: Option<Timing>,
-    columns: Vec<(usize, Type)>,
+    timekeeping: Timekeeping,
+    columns: Vec<(Column, Calendar)>,
     begun: bool,
     /// How many blank rows lay between rows of data.
     blanks: u64,
@@ -145,46 +53,60 @@ pub(super) struct TableReader {
 }
 
 impl TableReader {
-    pub(super) fn new(context: Context, lines: Lines, plan: Plan, columns: &[(usize, Type)]) -> Self {
-        let Plan { rows, key, timing } = plan;
+    pub(super) fn new(
+        context: Context,
+        lines: Lines,
+        plan: Plan,
+        timekeeping: Timekeeping,
+        columns: &[Column],
+    ) -> Self {
+        let Plan { mut rows, key, .. } = plan;
+        rows.may_lack = columns.iter().any(|column| column.skips);
         rows.layout.note.iter().for_each(|note| context.note(note));
-        let described = &rows.layout.columns;
-        if let [(column, _)] = columns
-            && is_time_name(&described[*column].name, &described[*column].unit)
+        let holds_times = |column: &Column| {
+            let channel = &rows.layout.columns[column.index];
+            column.is_time() || (column.ticks.is_none() && is_time_name(&channel.name, &channel.unit))
+        };
+        if let [column @ Column { named: false, ticks: None, .. }] = columns
+            && holds_times(column)
         {
-            context.warn(format!(
-                "the program reads channel {}, which looks like times",
-                described[*column].label(*column)
-            ));
+            context.warn(format!("the program reads channel {}, which looks like times", column.label));
         }
-        if let Some(timing) = &timing {
-            let label = described[timing.column].label(timing.column);
-            if timing.rate.is_none() && !timing.gives_times() {
-                context.note(format!("channel {label} gives no rate without its unit: --time-unit s, ms, us or ns"));
-            }
-        }
-        let timing = timing.filter(|timing| timing.rate.is_some() || timing.gives_times());
-        let columns = columns.to_vec();
-        Self { context, lines, rows, key, timing, columns, begun: false, blanks: 0, warned_of_encoding: false }
+        let columns = columns.iter().map(|column| (column.clone(), Calendar::new(holds_times(column)))).collect();
+        Self { context, lines, rows, key, timekeeping, columns, begun: false, blanks: 0, warned_of_encoding: false }
     }
 
     #[inline]
     fn add_row(&mut self, line: u64, block: &mut Block) -> Result<()> {
-        for (column, kind) in &self.columns {
-            let value = self.rows.value(*column, kind, line, &self.context)?;
+        let mut is_dropped = false;
+        for (column, calendar) in &mut self.columns {
+            let value = self.rows.value(column, calendar, line, &self.context)?;
             if value.is_none() {
                 block.gaps.push(block.cells.len());
+                is_dropped |= column.skips;
             }
             block.cells.push(value.unwrap_or_default());
         }
-        let lane = self.key.map(|column| self.lane(column, line, block)).transpose()?;
-        if let Some(timing) = &mut self.timing {
-            let stamp = self.rows.stamp(timing.column).ok_or_else(|| {
-                let error = self.rows.fault(timing.column, line, "is not a time", &self.context);
-                error.with_help("--time-column names another column, or none")
-            })?;
-            let time = timing.check(lane.unwrap_or(0), stamp, line, &self.context)?;
-            block.times.push(time);
+        // A row that is dropped need have neither a key nor a time.
+        let lane = match self.key {
+            Some(column) if is_dropped && self.rows.row.get(column).is_none_or(<[u8]>::is_empty) => Some(NO_KEY),
+            key => key.map(|column| self.lane(column, line, block)).transpose()?,
+        };
+        match &mut self.timekeeping {
+            Timekeeping::Checked(_) if lane == Some(NO_KEY) => block.times.push(f64::NAN),
+            Timekeeping::Checked(timing) if is_dropped && self.rows.row.get(timing.column).is_none_or(is_missing) => {
+                timing.is_uneven = true;
+                block.times.push(f64::NAN);
+            }
+            Timekeeping::Checked(timing) => {
+                let stamp = self.rows.stamp(timing.column).ok_or_else(|| {
+                    let error = self.rows.fault(timing.column, line, "is not a time", &self.context);
+                    error.with_help("--time-column names another column, or none")
+                })?;
+                block.times.push(timing.check(lane.unwrap_or(0), stamp, line, &self.context)?);
+            }
+            Timekeeping::Echo(echo) => block.times.push(echo.time(&mut self.rows)),
+            Timekeeping::Rate | Timekeeping::None => {}
         }
         block.lanes.extend(lane);
         block.lines.push(line);
@@ -231,7 +153,11 @@ impl Reader for TableReader {
         Ok(())
     }
 
-    fn has_times(&self) -> bool {
-        self.timing.is_some()
+    fn times(&self) -> Times {
+        match &self.timekeeping {
+            Timekeeping::Checked(Timing { rate: Some(_), .. }) | Timekeeping::Rate => Times::ByRate,
+            Timekeeping::Checked(_) | Timekeeping::Echo(_) => Times::Own { origin: None },
+            Timekeeping::None => Times::Unknown,
+        }
     }
 }

@@ -1,11 +1,15 @@
 //! A table's time column: the rate that it implies, and whether it keeps to a rate.
 
-use qre_machine::parse_clock;
 use qre_text::significant;
+
+use crate::input::moment::Moment;
+use crate::input::ticks::seconds;
 
 /// How far a recorder's clock may be from its nominal rate.
 const DRIFT: f64 = 1e-3;
 const DAY: f64 = 86_400.0;
+/// From 1970. A nearer origin leaves a float more digits for the fraction of a second.
+const DAYS_TO_2000: i32 = 10_957;
 
 /// One row's time, in the column's unit.
 #[derive(Clone, Copy, Debug)]
@@ -33,45 +37,14 @@ fn fraction_digits(text: &[u8]) -> i32 {
     text.iter().rposition(|&byte| byte == b'.').map_or(0, |point| (text.len() - point - 1) as i32)
 }
 
-/// Reads `1:02.5`, `[10:44:18.529 04/05/2004]` or `2024-05-04T10:44:18.529+02:00`.
+/// Reads a clock time, with or without a date, as seconds from 2000.
 ///
 /// Only a date with its year first counts. Others are ambiguous, and [`Clock`] follows midnight without them.
 pub(super) fn parse_moment(field: &[u8]) -> Option<Stamp> {
-    memchr::memchr(b':', field)?;
-    let text = str::from_utf8(field).ok()?.trim_matches(['[', ']', '\'']);
-    let (mut seconds, mut clock, mut afternoon) = (0.0, None, None);
-    for word in text.strip_suffix("UTC").unwrap_or(text).split([' ', 'T']).filter(|word| !word.is_empty()) {
-        let zone = word.find(['+', '-', 'Z']).filter(|&at| word[..at].contains(':') || (at == 0 && clock.is_some()));
-        let (word, zone) = word.split_at(zone.unwrap_or(word.len()));
-        if zone.len() > 1 {
-            let digits = zone[1..].replace(':', "");
-            let (hours, minutes) = digits.split_at_checked(2)?;
-            let offset = parse_clock(&format!("{hours}:0{minutes}:0"))?;
-            seconds += if zone.starts_with('+') { -offset } else { offset };
-        }
-        if word.contains(':') {
-            let word = word.replace(',', ".");
-            clock = Some((parse_clock(&word)?, fraction_digits(word.as_bytes())));
-        } else if word.eq_ignore_ascii_case("am") || word.eq_ignore_ascii_case("pm") {
-            afternoon = Some(word.eq_ignore_ascii_case("pm"));
-        } else if !word.is_empty() {
-            let parts: Vec<i32> = word.split(['-', '/', '.']).map(|part| part.parse().ok()).collect::<Option<_>>()?;
-            let [year, month, day] = parts[..] else { return None };
-            if (1000..10_000).contains(&year) && (1..=12).contains(&month) && (1..=31).contains(&day) {
-                seconds += f64::from(days_from_2000(year, month, day)) * DAY;
-            }
-        }
-    }
-    let (time, digits) = clock?;
-    let time = afternoon.map_or(time, |afternoon| time % (DAY / 2.0) + if afternoon { DAY / 2.0 } else { 0.0 });
-    let value = seconds + time;
-    Some(Stamp { value, resolution: 10f64.powi(-digits).max(value.abs() * f64::EPSILON), clock: true })
-}
-
-fn days_from_2000(year: i32, month: i32, day: i32) -> i32 {
-    // A year that starts in March ends with its leap day.
-    let (year, month) = if month > 2 { (year, month - 3) } else { (year - 1, month + 9) };
-    365 * year + year / 4 - year / 100 + year / 400 + (153 * month + 2) / 5 + day - 730_426
+    memchr::memchr2(b':', b'T', field)?;
+    let moment = Moment::parse(field)?;
+    let value = moment.plain_days().map_or(0.0, |days| f64::from(days - DAYS_TO_2000) * DAY) + seconds(moment.clock?);
+    Some(Stamp { value, resolution: 10f64.powi(-moment.digits).max(value.abs() * f64::EPSILON), clock: true })
 }
 
 /// The times of one stream, from its first row.

@@ -24,6 +24,8 @@ pub(super) struct Timing {
     /// By the index of the key.
     clocks: Vec<Option<Clock>>,
     warned: bool,
+    /// Some row was out of step, so the rate would not give the rows their times.
+    pub(super) is_uneven: bool,
 }
 
 impl Timing {
@@ -59,6 +61,7 @@ impl Timing {
             is_guess: expected.is_none(),
             clocks: Vec::new(),
             warned: false,
+            is_uneven: false,
         }
     }
 
@@ -79,30 +82,34 @@ impl Timing {
         }
         let Some(clock) = &mut self.clocks[lane] else {
             self.clocks[lane] = Some(Clock::new(stamp));
-            return Ok(0.0);
+            return Ok(if self.rate.is_some() { f64::NAN } else { 0.0 });
         };
         clock.advance(stamp);
         if !self.unit_is_known && clock.step > 0.0 && clock.step < 0.99 {
             (self.units, self.unit_is_known) = (vec![1.0], true);
         }
         let unit = self.units[0];
-        let own_time = |clock: &Clock| roundest(clock.elapsed * unit, (clock.resolution / 2.0).min(1e-3) * unit);
-        let Some(rate) = self.rate else { return Ok(own_time(clock)) };
+        let own_time =
+            |clock: &Clock, unit: f64| roundest(clock.elapsed * unit, (clock.resolution / 2.0).min(1e-3) * unit);
+        let Some(rate) = self.rate else { return Ok(own_time(clock, unit)) };
         let period = |unit: f64| (rate * unit).recip();
         self.units.retain(|&unit| clock.keeps(period(unit), JITTER) && !clock.jumped(period(unit), JITTER));
         let step = || roundest(clock.step * unit, clock.resolution * unit / 2.0);
         if let Some(&unit) = self.units.first() {
             if !self.warned && self.units.len() == 1 && clock.jumped(period(unit), 0.5) {
-                self.warned = true;
-                context.warn(format!("line {line}: the time steps unevenly; the rows are taken as {rate} a second"));
+                (self.warned, self.is_uneven) = (true, true);
+                context.warn(format!(
+                    "line {line}: the time steps unevenly; the program takes the rows as {rate} a second, \
+                     and `time` follows the time column"
+                ));
             }
-            return Ok(f64::NAN);
+            return Ok(if self.is_uneven { own_time(clock, unit) } else { f64::NAN });
         }
         if self.is_guess {
             (self.rate, self.units) = (None, vec![unit]);
             context
                 .warn(format!("line {line}: the rows stop coming {rate} a second, so `time` follows the time column"));
-            return Ok(own_time(clock));
+            return Ok(own_time(clock, unit));
         }
         let steady = clock.step > 0.0 && !clock.jumped(clock.elapsed / clock.steps as f64, 0.5);
         let error = if !self.unit_is_known {

@@ -3,6 +3,7 @@
 mod encoding;
 mod file;
 mod header;
+mod held;
 mod signal;
 
 use std::path::{Path, PathBuf};
@@ -16,6 +17,7 @@ use super::{BLOCK_CELLS, Channel, Context, Source};
 use crate::units::Conversion;
 use file::Storage;
 use header::{Header, Segment, Signal};
+use held::Held;
 use signal::SignalReader;
 
 pub(super) fn frame_rate(header: &Path) -> Result<f64> {
@@ -51,16 +53,20 @@ pub(super) fn open(path: &Path, files: &mut Vec<PathBuf>, context: &Context) -> 
             Some(frames) => Some(frames.saturating_mul(signal.per_frame as u64)),
             None => Storage::of(&header, index).ok().and_then(|place| place.stored()),
         },
-        auxiliary: false,
+        ..Channel::default()
     };
     let channels = header.signals.iter().enumerate().map(describe).collect();
     Ok(numeric::source(context, channels, move |selected, _| {
         let mut readers = Vec::new();
+        let per_frame = selected.iter().map(|&index| header.signals[index].per_frame).max().unwrap_or(1);
         if header.segments.is_empty() {
-            let open = |&index| SignalReader::open(&header, index, header.frames, Conversion::NONE).map(Some);
+            let open = |&index: &usize| {
+                let reader = SignalReader::open(&header, index, header.frames, Conversion::NONE)?;
+                Ok(Some(Held::new(reader, header.signals[index].per_frame, per_frame)))
+            };
             readers = selected.iter().map(open).collect::<Result<_>>()?;
         }
-        Ok(Record { header, by_name, selected, next_segment: 0, readers, left: None, column: Vec::new() })
+        Ok(Record { header, by_name, selected, per_frame, next_segment: 0, readers, left: None, column: Vec::new() })
     }))
 }
 
@@ -80,16 +86,18 @@ struct Record {
     header: Header,
     by_name: bool,
     selected: Vec<usize>,
+    /// The samples of the fastest of them in a frame.
+    per_frame: usize,
     next_segment: usize,
     /// For each selected signal, unless the segment lacks it.
-    readers: Vec<Option<SignalReader>>,
+    readers: Vec<Option<Held>>,
     /// Items left in the segment. A short segment is filled out, so that those after it keep their times.
     left: Option<u64>,
     column: Vec<Cell>,
 }
 
 impl Record {
-    fn open_segment(&self, segment: &Segment) -> Result<Vec<Option<SignalReader>>> {
+    fn open_segment(&self, segment: &Segment) -> Result<Vec<Option<Held>>> {
         if segment.name == "~" || segment.frames == 0 {
             return Ok(Vec::new());
         }
@@ -117,7 +125,8 @@ impl Record {
                     quoted(&wanted.unit)
                 ))
             })?;
-            SignalReader::open(&header, index, Some(segment.frames), conversion).map(Some)
+            let reader = SignalReader::open(&header, index, Some(segment.frames), conversion)?;
+            Ok(Some(Held::new(reader, signal.per_frame, self.per_frame)))
         };
         self.selected.iter().map(open).collect()
     }
@@ -132,7 +141,7 @@ impl Samples for Record {
             }
             let Some(segment) = self.header.segments.get(self.next_segment) else { return Ok(()) };
             self.readers = self.open_segment(segment)?;
-            self.left = Some(segment.frames * self.header.signals[self.selected[0]].per_frame as u64);
+            self.left = Some(segment.frames * self.per_frame as u64);
             self.next_segment += 1;
         }
         let width = self.selected.len();
