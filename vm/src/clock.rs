@@ -63,7 +63,7 @@ impl Clock {
         memory: &mut [Cell],
         items: &[Cell],
         width: usize,
-        engine: &mut dyn FnMut(&mut [Cell], &[Cell], u64),
+        mut engine: impl FnMut(&mut [Cell], &[Cell], u64),
     ) -> Result<(), StepError> {
         for items in items.chunks(if self.time.is_some() { width } else { usize::MAX }) {
             let sample = memory[NOW_CELL].0;

@@ -156,7 +156,7 @@ impl<'a> Machine<'a> {
     fn process<'s>(&mut self, items: &[Cell], sink: &'s mut Sink<'s>) -> Result<(), StepError> {
         let (program, simd) = (&self.program, self.simd);
         if let Some(clock) = &program.clock {
-            clock.run(self.memory, items, program.input.cells(), &mut |memory, items, shift| {
+            clock.run(self.memory, items, program.input.cells(), |memory, items, shift| {
                 let sink = &mut |now: u64, output: &[Cell]| sink(now.wrapping_add(shift), output);
                 // SAFETY: as below, and the clock passes on the same memory and whole items.
                 unsafe { interpret::run(program, &program.step, memory, items, simd, sink) }

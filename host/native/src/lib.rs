@@ -129,7 +129,7 @@ impl Native {
             }
         };
         match self.clock {
-            Some(clock) => clock.run(memory, items, expected, &mut engine)?,
+            Some(clock) => clock.run(memory, items, expected, engine)?,
             None => engine(memory, items, 0),
         }
         match memory[STOPPED_CELL].0.checked_sub(1) {

@@ -13,7 +13,7 @@ _MOST = 2.0**62
 
 
 def ticks(field: Field, values: Any, tick_rate: float, first: int) -> NDArray[np.int64]:
-    """Rounds seconds, or NumPy's or pandas' own times and durations. `first` is the index of the first in its stream."""
+    """Rounds seconds, or NumPy's or pandas' times and durations. `first` is the first one's index in its stream."""
     own = "datetime64[us]" if field.unit == "time" else "timedelta64[us]"
     try:
         # pandas gives times that have a zone as objects, unless it is asked for UTC.

@@ -81,7 +81,9 @@ impl Linker<'_> {
         values.extend([present, terms.op_int(Op::IGt, phase, taken), terms.op(Op::ISub, &[Term::NOW, steps_ended])]);
         let is_last = self.program.timing.is_some_and(|timing| i64::from(timing.linger) == last);
         let is_open = if is_last { Term::TRUE } else { terms.op_int(Op::ILe, phase, last) };
-        when(is_open, self.settle(Vec::new(), &values, next))
+        // These cannot change within the step, and most steps read few of them. So scalars are worked out where they are read.
+        let has_arrays = values.iter().any(|&value| terms[value].sort.len > 1);
+        when(is_open, if has_arrays { self.settle(Vec::new(), &values, next) } else { self.deliver(values, next) })
     }
 
     /// Sets a timer to `time`. Where each sample is a step, there is no need.
