@@ -45,6 +45,12 @@ pub(crate) const AUTOMATON_VALUES: usize = 2_000_000;
 pub(crate) const CHECK_STEPS: usize = 3_000_000;
 /// Cases that the solver tries on one formula before it assumes that the formula can hold.
 pub(crate) const SOLVER_STEPS: usize = 20_000;
+/// Ranges that one search's solver computes, after which it takes no more account of arithmetic.
+pub(crate) const ARITHMETIC_STEPS: usize = 300_000;
+/// Work spent on finding an input that shows one fault.
+pub(crate) const WITNESS_STEPS: usize = 300_000;
+/// Atoms of a repetition that is written out, past which it draws a warning.
+pub(crate) const LONG_REPETITION: u64 = 100;
 /// Work spent on showing that one `require` holds for every value of its `param`s.
 pub(crate) const REQUIRE_STEPS: usize = 100_000;
 /// States of a determinised query, past which it keeps one flag for each position instead.

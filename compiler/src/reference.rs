@@ -34,6 +34,12 @@ struct Findings<'a> {
     timers: Vec<i64>,
 }
 
+/// An output, after those that its run has given before.
+type Emitted = (Option<Vec<Cell>>, Value);
+
+/// Holds a run's outputs so far, each after its boundary.
+const OUTPUTS: Var = Var(u32::MAX);
+
 /// The values of variables, latest first.
 #[derive(Clone, Default)]
 struct Env(Option<Rc<(Var, Vec<Cell>, Env)>>);
@@ -65,7 +71,7 @@ pub struct Meaning {
     pub outputs: Vec<(u64, Vec<Cell>)>,
     /// For each stage, the index of the last item on which it output.
     pub last_outputs: Vec<Option<u64>>,
-    /// The first item on which some stage has two cuts or two outputs. From there on, `outputs` means nothing.
+    /// The first item on which some stage has two outputs, or two cuts that have not output the same. From there on, `outputs` means nothing.
     pub ambiguous_at: Option<u64>,
 }
 
@@ -142,14 +148,20 @@ impl Reference {
         };
         match stream {
             Stream::Stage(id) => {
-                let matcher = Matcher { reference: self, stage: &self.program.stages[id.index()], input, steps };
+                let mut matcher =
+                    Matcher { reference: self, stage: &self.program.stages[id.index()], input, steps, start: 0 };
                 let (mut outputs, meaning) = (Vec::new(), &mut findings.meaning);
                 for (end, &(now, _)) in (1..).zip(input) {
-                    let found = matcher.emits(&matcher.stage.query, &self.params(), 0, end);
+                    // Two cuts that have given the same outputs, on the same items, are as one.
+                    let mut found = matcher.emits(&matcher.stage.query, &self.params(), matcher.start, end);
+                    found.dedup();
                     if found.len() > 1 {
                         meaning.ambiguous_at = Some(meaning.ambiguous_at.map_or(now, |first| first.min(now)));
                     }
-                    outputs.extend(found.into_iter().take(1).map(|value| (now, value)));
+                    if matcher.stage.restarts && !found.is_empty() {
+                        matcher.start = end;
+                    }
+                    outputs.extend(found.into_iter().take(1).map(|(_, value)| (now, value)));
                 }
                 meaning.last_outputs[id.index()] = outputs.last().map(|output| output.0);
                 outputs
@@ -284,6 +296,8 @@ struct Matcher<'a> {
     stage: &'a Stage,
     input: &'a [Timed],
     steps: &'a [Step],
+    /// The boundary at which the query started.
+    start: usize,
 }
 
 impl Matcher<'_> {
@@ -324,7 +338,14 @@ impl Matcher<'_> {
                 let (vars, terms): (Vec<_>, Vec<_>) = assignment.iter().copied().unzip();
                 vec![env.with(vars.into_iter().zip(self.values(&terms, env, to)))]
             }
-            Query::Emit(..) if to == from => vec![env.clone()],
+            Query::Emit(..) if to == from && to == self.start => vec![env.clone()],
+            Query::Emit(_, values) if to == from => {
+                let earlier = env.get(OUTPUTS).unwrap_or_default();
+                vec![env.with([(
+                    OUTPUTS,
+                    [earlier, vec![Cell(to as u64)], self.values(values, env, to).concat()].concat(),
+                )])]
+            }
             Query::Atom(_) | Query::Assign(_) | Query::Emit(..) => Vec::new(),
             Query::Sequence(parts) => self.sequence(parts, env, from, to),
             Query::Else(branches) => {
@@ -360,9 +381,9 @@ impl Matcher<'_> {
     }
 
     /// The value of each `emit` that a run passes when it has consumed exactly the piece.
-    fn emits(&self, query: &Query, env: &Env, from: usize, to: usize) -> Vec<Value> {
+    fn emits(&self, query: &Query, env: &Env, from: usize, to: usize) -> Vec<Emitted> {
         match query {
-            Query::Emit(_, values) if to == from => vec![self.values(values, env, to)],
+            Query::Emit(_, values) if to == from => vec![(env.get(OUTPUTS), self.values(values, env, to))],
             Query::Atom(_) | Query::Assign(_) | Query::Emit(..) | Query::Combine(_) => Vec::new(),
             Query::Sequence(parts) => self.emits_in_sequence(parts, env, from, to),
             Query::Else(branches) => {
@@ -378,7 +399,7 @@ impl Matcher<'_> {
         }
     }
 
-    fn emits_in_sequence(&self, parts: &[Query], env: &Env, from: usize, to: usize) -> Vec<Value> {
+    fn emits_in_sequence(&self, parts: &[Query], env: &Env, from: usize, to: usize) -> Vec<Emitted> {
         let [first, rest @ ..] = parts else { return Vec::new() };
         let mut found = self.emits(first, env, from, to);
         if !rest.is_empty() {
@@ -387,7 +408,7 @@ impl Matcher<'_> {
         found
     }
 
-    fn emits_in_rounds(&self, body: &Query, max: Option<u64>, env: &Env, from: usize, to: usize) -> Vec<Value> {
+    fn emits_in_rounds(&self, body: &Query, max: Option<u64>, env: &Env, from: usize, to: usize) -> Vec<Emitted> {
         if max == Some(0) {
             return Vec::new();
         }

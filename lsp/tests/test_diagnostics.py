@@ -12,7 +12,7 @@ from lsprotocol import types
 async def test_they_follow_the_unsaved_text(editor, name):
     editor.type("main: bool -> () = (any*", name)
     await editor.shows("E0003", name=name)
-    editor.type("main: bool -> () = any* any*", name)
+    editor.type("main: bool -> bool = split { any*; x <- any; any*; yield x }", name)
     [ambiguous] = await editor.shows("E0401", name=name)
     assert "shortest such input" in ambiguous.message and "help:" in ambiguous.message
     editor.type("use std.stream.map\nmain: bool -> () = any*", name)

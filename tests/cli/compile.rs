@@ -30,7 +30,7 @@ fn the_readme_finds_every_beat_of_the_synthetic_ecg() {
 fn a_failed_build_leaves_the_earlier_output() {
     let sandbox = Sandbox::with_program(SUM, "");
     let earlier = sandbox.read("p.qbc");
-    sandbox.write("p.qre", "main: bool -> () = any* any*");
+    sandbox.write("p.qre", "main: bool -> bool = split { any*; x <- any; any*; yield x }");
     sandbox.run("qrec build p.qre").fails(1, "E0401").says("shortest such input");
     assert_eq!(sandbox.read("p.qbc"), earlier);
 }

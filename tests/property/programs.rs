@@ -44,9 +44,14 @@ pub(crate) const FORMS: &[&str] = &[
     "instants(2)",
     "wake",
     "t: time",
+    "afresh(",
+    "split { any*; ",
+    "abs(",
 ];
 
 const SUFFIXES: &[&str] = &["*", "*", "+", "?", "{2}", "{3}", "{1, 3}", "{0, 2}", "{2,}"];
+/// Long enough to keep a counter where many runs are inside at once.
+const LONG_SUFFIXES: &[&str] = &["{4}", "{4,}", "{0, 4}", "{1, 4}", "{2, 5}", "{4, 5}"];
 
 /// The program's own part, and its whole source.
 pub(crate) fn program(seed: u64) -> (String, String) {
@@ -156,8 +161,37 @@ impl Generator {
     }
 
     fn stage(&mut self, input: &Type, output: &Type) -> String {
+        let query = self.whole_query(input, output);
+        if self.chance(10) { format!("afresh(split {{ {query} }})") } else { query }
+    }
+
+    /// Repetitions after `any*`, which cut an input in many ways that often make no difference.
+    fn pattern(&mut self, piece: Piece<'_>, output: &Type) -> String {
+        self.scoped(|this| {
+            let mut parts = Vec::new();
+            for _ in 0..this.rng.usize(1..=3) {
+                let depth = this.pick(&[0, 0, 0, 1]);
+                let part = this.query(Piece { depth, ..piece }, piece.input);
+                parts.push(match this.rng.u32(..10) {
+                    0..=3 => format!("({part}){}", this.pick(LONG_SUFFIXES)),
+                    4..=6 => format!("({part}){}", this.pick(SUFFIXES)),
+                    7 => format!("{} <- {part}", this.bind(piece.input)),
+                    _ => part,
+                });
+            }
+            let last = if this.chance(30) {
+                this.statements(piece, output, 1, 1)
+            } else {
+                format!("yield {}", this.value(output, 1))
+            };
+            format!("split {{ any*; {}; {last} }}", parts.join("; "))
+        })
+    }
+
+    fn whole_query(&mut self, input: &Type, output: &Type) -> String {
         let piece = Piece { input, emits: None, depth: self.pick(&[0, 1, 1, 2, 2, 3]) };
-        match self.rng.u32(..10) {
+        match self.rng.u32(..13) {
+            10.. => self.pattern(Piece { depth: piece.depth.min(1), ..piece }, output),
             0 => format!("split {{ {} }}", self.query(piece, output)),
             1 | 2 => format!("(any* {})", self.query(piece, output)),
             3 => format!("latest(split {{ {} }})", self.query(piece, output)),
@@ -194,6 +228,13 @@ impl Generator {
                 let other = other
                     .filter(|_| self.chance(50))
                     .unwrap_or_else(|| (if *ty == Type::Int { "1" } else { "0.5" }).into());
+                let (name, other) = match self.rng.u32(..12) {
+                    0 => (format!("abs({name})"), other),
+                    1 => (format!("abs({name} - {other})"), "1".into()),
+                    2 | 3 => (name.into(), format!("{other} {} 1", self.pick(&["+", "-"]))),
+                    4 => (name.into(), (if *ty == Type::Int { "level" } else { "float(level)" }).into()),
+                    _ => (name.into(), other),
+                };
                 format!("{name} {} {other}", self.pick(&["<=", ">", "<=", ">", "==", "<"]))
             }
             Type::Tuple(parts) => self.guard(&format!("{name}.1"), &parts[1]),
@@ -288,7 +329,8 @@ impl Generator {
             // Guards that exclude each other, so that repetitions are often accepted.
             22..=26 => self.scoped(|this| {
                 let (suffix, name) = (this.pick(SUFFIXES), this.bind(piece.input));
-                let guard = this.guard(&name, piece.input);
+                let (guard, suffix) =
+                    (this.guard(&name, piece.input), if this.chance(15) { this.pick(LONG_SUFFIXES) } else { suffix });
                 format!("(([{name} if {guard}]){suffix} [{name} if not ({guard}) => {}])", this.value(ty, 1))
             }),
             18 => format!("split {{ empty; yield {} }}", self.value(ty, 1)),

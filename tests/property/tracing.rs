@@ -80,8 +80,10 @@ fn scalars(value: &Value, path: &[&str], in_arrays: usize, found: &mut Vec<Value
         (Value::Array(elements), _) if in_arrays > 0 => {
             elements.iter().for_each(|element| scalars(element, path, in_arrays - 1, found))
         }
-        (Value::Array(parts), [first, rest @ ..]) => scalars(&parts[first.parse::<usize>().unwrap()], rest, 0, found),
-        (Value::Array(elements), []) => elements.iter().for_each(|element| scalars(element, path, 0, found)),
+        (Value::Array(parts), [first, rest @ ..]) if first.starts_with(|c: char| c.is_ascii_digit()) => {
+            scalars(&parts[first.parse::<usize>().unwrap()], rest, 0, found)
+        }
+        (Value::Array(elements), _) => elements.iter().for_each(|element| scalars(element, path, 0, found)),
         (_, [first, rest @ ..]) => scalars(&value[first], rest, 0, found),
         (_, []) => found.push(value.clone()),
     }
@@ -99,10 +101,10 @@ fn json(field: &Field<'_>, cell: Cell) -> Value {
 }
 
 fn assert_same(program: &Program<'_>, mut cells: &[Cell], traced: &Value) {
-    let is_array = program.output().text().starts_with('[');
+    let arrays = program.output().text().chars().take_while(|&c| c == '[').count();
     for field in program.output().fields() {
         let (path, mut found) = (field.name.split('.').filter(|&name| name != "value"), Vec::new());
-        scalars(traced, &path.collect::<Vec<_>>(), is_array.into(), &mut found);
+        scalars(traced, &path.collect::<Vec<_>>(), arrays, &mut found);
         let real = cells.split_off(..field.cells()).unwrap().iter().map(|&cell| json(&field, cell));
         assert_eq!(found, real.collect::<Vec<_>>());
     }

@@ -46,6 +46,7 @@ ENUM = f"enum E {{ {each(1024, 'V@', ', ')} }}\n"
 # A chain of 2^n operations, each on the one before.
 DOUBLING = "fn d0(x: int) -> int = x * x + 1\n" + each(60, "fn d^(x: int) -> int = d@(d@(x))") + "\n"
 OPERATORS = "+ - * / % and or < <= == !=".split()
+AMBIGUOUS = "split { any*; let at = now; any*; yield at }"
 HARD = "split { any*; [x if x > i]; any{700}; [x if x > 0]; any{700} }"
 
 
@@ -266,9 +267,9 @@ def automata() -> dict[str, Source]:
             "int",
             "[int; 32]",
         ),
-        "an ambiguity after a long input": "main: int -> () = any{1000000000000} any* any*",
-        "an ambiguity with a huge item": "main: [int; 4000000] -> () = [x if x[0] > now]{2000} any* any*",
-        "an ambiguity with a long guard": DOUBLING + "main: int -> () = [x if d15(x + now) == 7]{2000} any* any*",
+        "an ambiguity after a long input": f"main: int -> int = any{{1000000000000}} {AMBIGUOUS}",
+        "an ambiguity with a huge item": "main: [int; 4000000] -> int = [x if x[0] > now]{2000} " + AMBIGUOUS,
+        "an ambiguity with a long guard": DOUBLING + "main: int -> int = [x if d15(x + now) == 7]{2000} " + AMBIGUOUS,
         "many large automata": lanes(9000, "split { any*; [x if x > i]; any{20000} }", "()"),
         "many hard automata": lanes(9000, HARD, "()"),
         "many determinised automata": lanes(9000, "split { any*; [x if x > i]; any{6} }", "()"),
@@ -276,7 +277,7 @@ def automata() -> dict[str, Source]:
         "many automata that may stop": lanes(
             9000, "split { [x if x > i]*; [x if x > 2 * i + 5]; [x if x > i]{24} }", "()"
         ),
-        "many ambiguous automata": lanes(9000, "split { [x if x > now]{2000}; any*; any* }", "()"),
+        "many ambiguous automata": lanes(9000, "[x if x > now]{2000} " + AMBIGUOUS),
         "a long delay": "main: float -> float = delay(1000000000)",
         "many long delays": "main: float -> [float] = lanes all for i in 0..1000 { delay(4000000) }",
         "many long filled windows": lanes(4000, "window(4000000, i) >> any* [w => w[now]]"),

@@ -1,10 +1,12 @@
 //! Builds the graph from the last part of a query to the first, so that each node's successor already exists.
 
+use std::collections::hash_map::Entry;
+
 use qre_vm::isa::Op;
 use rustc_hash::FxHashMap;
 
-use super::{Action, Automaton, Counter, ElseId, Emit, Node, NodeId, lookup, prune, update};
-use crate::ir::{Assignment, Kind, Query, Role, SiteId, Stage, Substitution, Term, Terms};
+use super::{Action, Automaton, Counter, Counting, ElseId, Emit, Node, NodeId, Plan, lookup, prune, update};
+use crate::ir::{Assignment, Kind, Query, Role, SiteId, Stage, Substitution, Term, Terms, Var};
 use crate::limits::{AUTOMATON_NODES, deeper, try_deeper, work};
 
 /// The automaton is past a limit, which may be that of all the work.
@@ -24,7 +26,7 @@ struct Builder<'a> {
     terms: &'a mut Terms,
     /// Replaces nothing, but rebuilds each term with the algebraic rules.
     simplify: Substitution,
-    unrolled: &'a [SiteId],
+    plan: &'a Plan,
     notes: &'a [SiteId],
     nodes: Vec<Node>,
     counters: Vec<Counter>,
@@ -34,12 +36,11 @@ struct Builder<'a> {
     second_of: Vec<ElseId>,
 }
 
-/// The repetitions at the `unrolled` sites are written out, and the others count.
-pub(crate) fn build(stage: &Stage, unrolled: &[SiteId], terms: &mut Terms) -> Result<Automaton, TooLarge> {
+pub(crate) fn build(stage: &Stage, plan: &Plan, terms: &mut Terms) -> Result<Automaton, TooLarge> {
     let mut builder = Builder {
         terms,
         simplify: Substitution::default(),
-        unrolled,
+        plan,
         notes: &stage.notes,
         nodes: Vec::new(),
         counters: Vec::new(),
@@ -48,7 +49,8 @@ pub(crate) fn build(stage: &Stage, unrolled: &[SiteId], terms: &mut Terms) -> Re
         second_of: Vec::new(),
     };
     let start = builder.then(Action::End, None).and_then(|end| builder.query(&stage.query, end))?;
-    prune::finish(builder.nodes, start, builder.counters, terms)
+    let automaton = prune::finish(builder.nodes, start, builder.counters, terms)?;
+    Ok(Automaton { restarts: stage.restarts, ..automaton })
 }
 
 impl Builder<'_> {
@@ -139,7 +141,14 @@ impl Builder<'_> {
     }
 
     fn repeat(&mut self, min: u64, max: Option<u64>, body: &Query, next: Next) -> Result<Next, TooLarge> {
+        let counting = self.plan.of(self.site);
         match max {
+            _ if counting == Counting::Oldest => self.at_least(min, body, next),
+            Some(max) if counting == Counting::Newest => {
+                let before = min.saturating_sub(1);
+                let rest = self.counted(min - before, max - before, body, next)?;
+                self.written_out(before, before, body, rest)
+            }
             None if min > 1 => {
                 let rest = self.repeat(0, None, body, next)?;
                 self.repeat(min, Some(min), body, rest)
@@ -150,13 +159,38 @@ impl Builder<'_> {
                 self.link(fork, start);
                 Ok(if min == 0 { fork } else { start })
             }
-            Some(max) if max > 1 && !self.unrolled.contains(&self.site) => self.counted(min, max, body, next),
-            Some(max) if max > AUTOMATON_NODES as u64 => Err(TooLarge),
-            Some(max) => (0..max).rev().try_fold(next, |rest, round| {
-                let start = self.query(body, rest)?;
-                if round < min { Ok(start) } else { self.add(Action::Fork(None), [start, next]) }
-            }),
+            Some(max) if max > 1 && counting == Counting::Alone => self.counted(min, max, body, next),
+            Some(max) => self.written_out(min, max, body, next),
         }
+    }
+
+    fn written_out(&mut self, min: u64, max: u64, body: &Query, next: Next) -> Result<Next, TooLarge> {
+        if max > AUTOMATON_NODES as u64 {
+            return Err(TooLarge);
+        }
+        let is_spread = self.plan.of(self.site) == Counting::Spread;
+        (0..max).rev().try_fold(next, |rest, round| {
+            let start = self.query(body, rest)?;
+            if round < min {
+                return Ok(start);
+            }
+            let exit = if is_spread { self.copy(next)? } else { next };
+            self.add(Action::Fork(None), [start, exit])
+        })
+    }
+
+    /// A copy of all that follows `start`, which must be complete.
+    fn copy(&mut self, start: Next) -> Result<Next, TooLarge> {
+        let (first, mut copies, mut pending) = (self.nodes.len(), FxHashMap::default(), Vec::from_iter(start));
+        while let Some(id) = pending.pop() {
+            if let Entry::Vacant(entry) = copies.entry(id) {
+                let Node { action, next } = self.nodes[id.index()].clone();
+                pending.extend(next.into_iter().flatten());
+                entry.insert(self.add(action, next)?);
+            }
+        }
+        self.nodes[first..].iter_mut().for_each(|node| node.next = node.next.map(|next| copies[&next?]));
+        Ok(start.and_then(|start| copies[&start]))
     }
 
     fn link(&mut self, from: Next, to: Next) {
@@ -164,16 +198,36 @@ impl Builder<'_> {
     }
 
     /// The counter holds the rounds before the current one, and is only ever tested as `counter < constant`.
-    fn counted(&mut self, min: u64, max: u64, body: &Query, next: Next) -> Result<Next, TooLarge> {
+    fn counter(&mut self) -> (Var, Term) {
         let known = self.counters.iter().find(|counter| counter.site == self.site).map(|counter| counter.var);
         let var = known.unwrap_or_else(|| self.terms.declare(Kind::Int.into(), Role::Counter));
         self.counters.extend(known.is_none().then_some(Counter { var, site: self.site }));
         let count = self.terms.var(var);
         self.terms.name(count, "rounds".into());
+        (var, count)
+    }
+
+    /// The count stays as it is once there have been enough rounds.
+    fn at_least(&mut self, min: u64, body: &Query, next: Next) -> Result<Next, TooLarge> {
+        let (var, count) = self.counter();
+        let more_needed = self.terms.op_int(Op::ILt, count, min as i64 - 1);
+        let (zero, one_more) = (self.terms.int(0), self.terms.op_int(Op::IAdd, count, 1));
+        let again = self.then(Action::Assign(vec![(var, one_more)]), None)?;
+        let enough = self.add(Action::Fork(None), [None, next])?;
+        let start = self.add(Action::Test(more_needed), [again, enough]).and_then(|end| self.query(body, end))?;
+        [again, enough].into_iter().for_each(|from| self.link(from, start));
+        let entry = self.then(Action::GiveWay(var), start)?;
+        self.then(Action::Assign(vec![(var, zero)]), entry)
+    }
+
+    fn counted(&mut self, min: u64, max: u64, body: &Query, next: Next) -> Result<Next, TooLarge> {
+        let (var, count) = self.counter();
         let [more_needed, more_allowed] = [min, max].map(|bound| self.terms.op_int(Op::ILt, count, bound as i64 - 1));
         let (zero, one_more) = (self.terms.int(0), self.terms.op_int(Op::IAdd, count, 1));
 
-        let again = self.then(Action::Assign(vec![(var, one_more)]), None)?;
+        let is_newest = self.plan.of(self.site) == Counting::Newest;
+        let gives_way = if is_newest { self.then(Action::GiveWay(var), None)? } else { None };
+        let again = self.then(Action::Assign(vec![(var, one_more)]), gives_way)?;
         let after_round = if min == max {
             self.add(Action::Test(more_allowed), [again, next])?
         } else {
@@ -182,7 +236,7 @@ impl Builder<'_> {
             self.add(Action::Fork(None), [again, leave])?
         };
         let start = self.query(body, after_round)?;
-        self.link(again, start);
+        self.link(gives_way.or(again), start);
         let first = self.then(Action::Assign(vec![(var, zero)]), start)?;
         if min == 0 { self.add(Action::Fork(None), [first, next]) } else { Ok(first) }
     }

@@ -3,12 +3,13 @@
 //! The construction is Thompson's, with three additions. A counted repetition keeps its count in a register.
 //! `combine` is the product of its parts. `f else g` is a union with a priority: where both end at once, `f` wins.
 //! That is enough, because two runs that leave an `else` together without having entered it together would be two
-//! cuts of one input, which the next phase refuses.
+//! cuts of one input, which the next phase refuses unless it makes no difference which of them goes on.
 //!
 //! A run waits at an atom between items. Apart from the edges out of atoms the graph has no cycles, and its nodes
 //! are numbered so that every other edge goes up.
 
 mod build;
+mod counting;
 mod prune;
 mod step;
 mod subsets;
@@ -16,6 +17,7 @@ mod subsets;
 use crate::ir::{Assignment, SiteId, Term, Var};
 use crate::limits::work;
 pub(crate) use build::{TooLarge, build};
+pub(crate) use counting::{Counting, Plan};
 pub(crate) use step::{Notes, Outcome, Run, step};
 pub(crate) use subsets::{Leaf, StateId, Subsets, Tree};
 
@@ -38,6 +40,8 @@ pub(crate) enum Action {
     LeaveFirst(ElseId),
     /// The end of the second, which gives way to a run that leaves the first.
     LeaveSecond(ElseId),
+    /// The way into a round for a run that gives way to any other, whose count in this variable is the better one.
+    GiveWay(Var),
     Emit(Box<Emit>),
     /// The start of a piece of the query. It only serves to show a cut.
     Enter(SiteId),
@@ -92,6 +96,9 @@ pub(crate) struct Automaton {
     pub(crate) counters: Vec<Counter>,
     /// The `else`s that can override an `emit`.
     pub(crate) overriding: Vec<ElseId>,
+    /// Whether each output ends all runs and starts a first one.
+    pub(crate) restarts: bool,
+    pub(crate) plan: Plan,
 }
 
 impl Automaton {
@@ -105,6 +112,16 @@ impl Automaton {
 
     pub(crate) fn atoms(&self) -> impl Iterator<Item = NodeId> {
         (0..self.nodes.len() as u32).map(NodeId).filter(|&id| matches!(self.node(id).action, Action::Atom(_)))
+    }
+
+    /// The conditions, and the values that runs keep.
+    pub(crate) fn terms(&self) -> impl Iterator<Item = Term> {
+        work::each(&self.nodes).flat_map(|node| match &node.action {
+            Action::Atom(condition) | Action::Test(condition) => vec![*condition],
+            Action::Assign(assignment) => assignment.iter().map(|entry| entry.1).collect(),
+            Action::Emit(emit) => vec![emit.when],
+            _ => Vec::new(),
+        })
     }
 
     /// The node at which each piece of the query starts, with its source.

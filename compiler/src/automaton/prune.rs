@@ -1,7 +1,7 @@
 //! Drops the nodes from which a run can neither emit nor finish, and the assignments that nothing reads. Puts the
 //! rest in order.
 
-use super::{Action, Automaton, Counter, Node, NodeId, TooLarge};
+use super::{Action, Automaton, Counter, Node, NodeId, Plan, TooLarge};
 use crate::ir::{Role, Term, Terms, Var};
 use crate::limits::{AUTOMATON_VALUES, work};
 
@@ -45,7 +45,15 @@ pub(super) fn finish(
                 .retain(|(var, _)| node.next[0].is_some_and(|next| live[next.index()].binary_search(var).is_ok()));
         }
     }
-    Ok(Automaton { nodes: kept, start: renumber(start), live, counters, overriding })
+    Ok(Automaton {
+        nodes: kept,
+        start: renumber(start),
+        live,
+        counters,
+        overriding,
+        restarts: false,
+        plan: Plan::default(),
+    })
 }
 
 /// Which of `count` nodes can be reached from `roots`.

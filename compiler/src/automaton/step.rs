@@ -1,6 +1,6 @@
 //! One step of all the runs of an automaton, on terms instead of values. Both lowerings are built on it.
 //!
-//! A checked automaton has at most one run at each node, so a step is a circuit: take the nodes in order, and give
+//! A checked automaton needs at most one run at each node, so a step is a circuit: take the nodes in order, and give
 //! each the condition under which a run is there, with that run's variables.
 
 use std::collections::BTreeMap;
@@ -111,12 +111,39 @@ pub(crate) fn step(
                     emits.push((&**emit, fires, values));
                 }
             }
-            Action::Emit(_) | Action::LeaveSecond(_) | Action::Enter(_) | Action::End => {}
+            Action::Emit(_) | Action::LeaveSecond(_) | Action::GiveWay(_) | Action::Enter(_) | Action::End => {}
         }
-        arrivals.send(node.next[0], matches!(node.action, Action::LeaveSecond(_)), run);
+        arrivals.send(node.next[0], matches!(node.action, Action::LeaveSecond(_) | Action::GiveWay(_)), run);
     }
     choose_output(terms, emits, &first_left, &mut outcome);
+    if automaton.restarts && outcome.fired != Term::FALSE {
+        restart(automaton, terms, &mut outcome, decide)?;
+    }
     work::check().map(|()| outcome)
+}
+
+/// Where there is an output, puts the first runs in the place of those that wait.
+fn restart(
+    automaton: &Automaton,
+    terms: &mut Terms,
+    outcome: &mut Outcome,
+    decide: &mut dyn FnMut(&mut Terms, Term) -> Term,
+) -> Result<(), Spent> {
+    outcome.fired = decide(terms, outcome.fired);
+    if outcome.fired == Term::FALSE {
+        return Ok(());
+    }
+    let (first, mut arrivals) = (step(automaton, terms, None, decide)?, Arrivals::default());
+    outcome.work += first.work;
+    for (when, runs) in
+        [(outcome.fired, first.waiting), (terms.not(outcome.fired), std::mem::take(&mut outcome.waiting))]
+    {
+        for (atom, run) in runs {
+            arrivals.send(Some(atom), false, Run { active: terms.and(when, run.active), ..run });
+        }
+    }
+    outcome.waiting = arrivals.0.into_iter().map(|(atom, runs)| (atom, merge(automaton, terms, atom, runs))).collect();
+    Ok(())
 }
 
 fn merge(automaton: &Automaton, terms: &mut Terms, id: NodeId, mut runs: Vec<(bool, Run)>) -> Run {

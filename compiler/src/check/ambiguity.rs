@@ -1,19 +1,35 @@
 //! Looks for two runs that output on the same input, in the product of an automaton with itself.
 //!
+//! That is no fault if they have output the same throughout. But the lowerings keep one run at each node, so two that
+//! meet must also hold the same values, or else come to nothing.
+//!
 //! A variable is known to be the same in both runs only for as long as they have given it the same terms. That
 //! errs toward rejection. The same search finds the counters that can hold two counts at once.
 
 use std::rc::Rc;
 
 use indexmap::IndexSet;
+use qre_vm::isa::Op;
 use rustc_hash::{FxBuildHasher, FxHashMap, FxHashSet};
 
-use super::paths::{self, Path, counters};
+use super::paths::{self, Output, Path, counters};
 use super::search::{Count, Edge, Graph, Route, Target, shortest};
-use crate::automaton::{Action, Automaton, ElseId, NodeId, TooLarge, lookup};
-use crate::ir::{Floats, SiteId, Solver, Substitution, Term, Terms, Var};
+use crate::automaton::{Action, Automaton, ElseId, NodeId, Plan, TooLarge, lookup};
+use crate::ir::{Floats, Kind, Role, SiteId, Solver, Substitution, Term, Terms, Var};
 use crate::limits::CHECK_STEPS;
 use crate::limits::work::{self, Allowance};
+
+/// How many elements of two arrays are compared, to show that they differ.
+const COMPARED: u32 = 8;
+
+/// What becomes of two runs that meet but are not alike.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub(super) enum Meeting {
+    /// One is lost, as in the lowerings, so any output of either is a fault. This finds every fault.
+    Merge,
+    /// Both go on, as in the definition. This finds only outputs that differ.
+    Pass,
+}
 
 #[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
 enum Parting {
@@ -30,6 +46,8 @@ struct Pair {
     /// The variables that have the same value in both runs, in ascending order.
     shared: Vec<Var>,
     parting: Parting,
+    /// Whether the runs are known to have output the same so far.
+    agrees: bool,
 }
 
 /// What is wrong at the last step, with the position in each run's trail after the node that shows it.
@@ -46,10 +64,20 @@ pub(super) enum Fault {
 pub(super) struct Step {
     pub(super) paths: [Rc<Path>; 2],
     pub(super) fault: Option<Fault>,
+    /// Where in each trail one of the runs is lost.
+    pub(super) met: Option<[usize; 2]>,
     crowded: Vec<Var>,
 }
 
-struct Product<'a> {
+impl Step {
+    /// How much of each trail leads up to the fault.
+    pub(super) fn ends(&self) -> Option<[usize; 2]> {
+        self.met.or(if let Some(Fault::TwoOutputs(ends)) = self.fault { Some(ends) } else { None })
+    }
+}
+
+pub(super) struct Product<'a> {
+    meeting: Meeting,
     automaton: &'a Automaton,
     terms: &'a mut Terms,
     solver: Solver,
@@ -57,22 +85,22 @@ struct Product<'a> {
     paths: FxHashMap<Option<NodeId>, Vec<Rc<Path>>>,
     /// The second run's name for each variable.
     primed: FxHashMap<Var, Var>,
+    /// Gives those names to the variables that the current pair does not share.
+    names: Substitution,
     crowded: FxHashSet<Var>,
+    /// The counters whose crowding ends the search, since the plan then changes.
+    tentative: Vec<Var>,
     edges: Vec<Edge<Step>>,
 }
 
 /// The shortest input with two meanings, and the repetitions whose counters two runs can need at once.
-pub(super) fn find(automaton: &Automaton, terms: &mut Terms) -> (Result<Option<Route<Step>>, TooLarge>, Vec<SiteId>) {
-    let mut product = Product {
-        automaton,
-        terms,
-        solver: Solver::new(Floats::Any),
-        pairs: IndexSet::default(),
-        paths: FxHashMap::default(),
-        primed: FxHashMap::default(),
-        crowded: FxHashSet::default(),
-        edges: Vec::new(),
-    };
+pub(super) fn find(
+    automaton: &Automaton,
+    plan: &Plan,
+    terms: &mut Terms,
+) -> (Result<Option<Route<Step>>, TooLarge>, Vec<SiteId>) {
+    let mut product = Product::new(automaton, Meeting::Merge, Solver::new(Floats::Any), terms);
+    product.tentative.extend(automaton.counters.iter().filter(|it| plan.is_tentative(it.site)).map(|it| it.var));
     let result = shortest(&mut product, Allowance(CHECK_STEPS));
     let crowded = automaton.counters.iter().filter(|counter| product.crowded.contains(&counter.var));
     (result, crowded.map(|counter| counter.site).collect())
@@ -81,14 +109,22 @@ pub(super) fn find(automaton: &Automaton, terms: &mut Terms) -> (Result<Option<R
 impl Graph for Product<'_> {
     type Label = Step;
 
+    fn terms(&mut self) -> &mut Terms {
+        self.terms
+    }
+
     fn edges(&mut self, state: Option<u32>, budget: &mut Allowance) -> Result<Vec<Edge<Step>>, TooLarge> {
+        if work::each(&self.tentative).any(|var| self.crowded.contains(var)) {
+            return Err(TooLarge);
+        }
         let pair = state.map(|state| self.pairs[state as usize].clone());
         let first = self.paths(pair.as_ref().map(|pair| pair.atoms[0]), budget)?;
+        self.names = Substitution::default();
         let second = match &pair {
             Some(pair) => self.second_paths(pair, budget)?,
             None => first.clone(),
         };
-        let parting = pair.map_or(Parting::Together, |pair| pair.parting);
+        let (parting, agrees) = pair.map_or((Parting::Together, true), |pair| (pair.parting, pair.agrees));
         for (index, a) in first.iter().enumerate() {
             let together = parting == Parting::Together;
             for (other, b) in second.iter().enumerate().skip(if together { index } else { 0 }) {
@@ -96,7 +132,7 @@ impl Graph for Product<'_> {
                 if together && other == index {
                     self.alone(a, b);
                 } else {
-                    self.combine([a, b], parting);
+                    self.combine([a, b], parting, agrees);
                 }
                 let work = 1 + (self.solver.work - work) / 8 + (self.edges.len() - edges) * (8 + a.env.len());
                 budget.take(work + a.trail.len() / 32).ok_or(TooLarge)?;
@@ -117,6 +153,8 @@ struct Joint {
     /// How much of their trails is one run's.
     common: usize,
     parting: Parting,
+    agrees: bool,
+    met: Option<[usize; 2]>,
     /// The second run's emits up to this position are overridden by the first's.
     weaker_until: usize,
     /// And those up to this one are void.
@@ -126,18 +164,32 @@ struct Joint {
 }
 
 impl Joint {
-    fn new(paths: [&Rc<Path>; 2], common: usize, parting: Parting) -> Self {
-        let paths = paths.map(Rc::clone);
-        Self { paths, common, parting, weaker_until: 0, void_until: 0, equal: Vec::new(), crowded: Vec::new() }
+    fn new(paths: [&Rc<Path>; 2], common: usize, parting: Parting, agrees: bool) -> Self {
+        let (paths, equal, crowded) = (paths.map(Rc::clone), Vec::new(), Vec::new());
+        Self { paths, common, parting, agrees, met: None, weaker_until: 0, void_until: 0, equal, crowded }
+    }
+
+    /// The emits of one of the runs after they have parted.
+    fn emits(&self, run: usize) -> impl Iterator<Item = &Output> {
+        work::each(&self.paths[run].emits).filter(|emit| emit.position > self.common)
     }
 }
 
-impl Product<'_> {
+impl<'a> Product<'a> {
+    pub(super) fn new(automaton: &'a Automaton, meeting: Meeting, solver: Solver, terms: &'a mut Terms) -> Self {
+        let (pairs, paths, primed, names, crowded, tentative, edges) = Default::default();
+        Self { meeting, automaton, terms, solver, pairs, paths, primed, names, crowded, tentative, edges }
+    }
+
     fn paths(&mut self, atom: Option<NodeId>, budget: &mut Allowance) -> Result<Vec<Rc<Path>>, TooLarge> {
         if let Some(known) = self.paths.get(&atom) {
             return Ok(known.clone());
         }
-        let paths: Vec<_> = paths::from(self.automaton, atom, self.terms, budget)?.into_iter().map(Rc::new).collect();
+        let mut paths = paths::from(self.automaton, atom, self.terms, budget)?;
+        if let Some(atom) = atom.filter(|_| self.meeting == Meeting::Pass) {
+            paths::exclude_overridden(&mut paths, self.automaton, atom, self.terms, budget)?;
+        }
+        let paths: Vec<_> = paths.into_iter().map(Rc::new).collect();
         self.paths.insert(atom, paths.clone());
         Ok(paths)
     }
@@ -149,10 +201,10 @@ impl Product<'_> {
     fn second_paths(&mut self, pair: &Pair, budget: &mut Allowance) -> Result<Vec<Rc<Path>>, TooLarge> {
         let own = self.automaton.live(pair.atoms[1]).iter().filter(|var| pair.shared.binary_search(var).is_err());
         let own: Vec<_> = own.map(|&var| (var, self.prime(var))).collect();
-        let mut names: Substitution = own.into_iter().map(|(var, primed)| (var, self.terms.var(primed))).collect();
+        self.names = own.into_iter().map(|(var, primed)| (var, self.terms.var(primed))).collect();
         let slots = counters(self.automaton, Some(pair.atoms[0]), self.terms).len();
         let paths = self.paths(Some(pair.atoms[1]), budget)?;
-        Ok(paths.iter().map(|path| Rc::new(path.renamed(&mut names, slots, self.terms))).collect())
+        Ok(paths.iter().map(|path| Rc::new(path.renamed(&mut self.names, slots, self.terms))).collect())
     }
 
     fn action(&self, path: &Path, position: usize) -> &Action {
@@ -164,7 +216,7 @@ impl Product<'_> {
         work::each(from + 1..=path.trail.len()).find(|&position| wanted(self.action(path, position)))
     }
 
-    fn combine(&mut self, [a, b]: [&Rc<Path>; 2], mut parting: Parting) {
+    fn combine(&mut self, [a, b]: [&Rc<Path>; 2], mut parting: Parting, agrees: bool) {
         let mut common = 0;
         if parting == Parting::Together {
             common = a.trail.iter().zip(&b.trail).take_while(|(x, y)| x == y).count();
@@ -174,7 +226,7 @@ impl Product<'_> {
                 _ => return,
             };
         }
-        let mut joint = Joint::new([a, b], common, parting);
+        let mut joint = Joint::new([a, b], common, parting, agrees);
         if let Parting::Within(id) = parting {
             let first = self.passes(a, common, |action| matches!(action, Action::LeaveFirst(left) if *left == id));
             let second = self.passes(b, common, |action| matches!(action, Action::LeaveSecond(left) if *left == id));
@@ -186,96 +238,176 @@ impl Product<'_> {
             }
         }
         // Trails ascend, so they can be searched.
-        let meeting = (common..a.trail.len())
-            .find_map(|i| Some([i, common + b.trail[common..].binary_search(&a.trail[i]).ok()?]));
-        match meeting {
-            Some(positions) => self.meet(joint, positions),
-            None => self.apart(&joint),
+        let meetings = work::each(common..a.trail.len())
+            .filter_map(|i| Some([i, common + b.trail[common..].binary_search(&a.trail[i]).ok()?]));
+        let mut before = None;
+        for positions in meetings {
+            let counts = self.counts(&joint, positions);
+            let vars: Vec<_> = counts.iter().map(|count| count.0).collect();
+            if before.replace(vars.clone()).is_none_or(|before| before != vars) {
+                let Some(crowded) = self.meet(&joint, positions, counts) else { return };
+                joint.crowded.extend(crowded);
+            }
         }
+        self.apart(&joint);
     }
 
-    /// Two runs at one node. With different counts they need a node each. With the same counts one of them would
-    /// be lost, so they count as two cuts of whatever either goes on to output.
-    fn meet(&mut self, joint: Joint, [i, j]: [usize; 2]) {
+    /// The counters in which two runs at one node may differ.
+    fn counts(&self, joint: &Joint, [i, j]: [usize; 2]) -> Vec<(Var, [Count; 2])> {
         let [a, b] = &joint.paths;
-        let (mut crowded, mut equal) = (Vec::new(), Vec::new());
-        for var in counters(self.automaton, Some(a.trail[i]), self.terms) {
-            if let (Some(x), Some(y)) = (a.count(var, i), b.count(var, j))
-                && x.0 != y.0
-            {
-                crowded.push(var);
-                equal.push([x.1, y.1]);
-            }
-        }
-        let followers = [[a.clone(), Rc::new(b.following(j, a, i))], [Rc::new(a.following(i, b, j)), b.clone()]];
-        for paths in followers {
-            let (weaker_until, void_until) = (joint.weaker_until.min(j), joint.void_until.min(j));
-            let merged = Joint {
-                paths,
-                parting: Parting::Parted,
-                weaker_until,
-                void_until,
-                equal: equal.clone(),
-                ..joint.clone()
+        let counts = counters(self.automaton, Some(a.trail[i]), self.terms).into_iter().filter_map(|var| {
+            let (x, y) = (a.count(var, i)?, b.count(var, j)?);
+            (x.0 != y.0).then_some((var, [x.1, y.1]))
+        });
+        counts.collect()
+    }
+
+    /// Two runs at one node, of which one is lost if their `counts` are the same. With different counts they need a
+    /// node each. Returns those counters, or `None` if the runs cannot both go on.
+    fn meet(&mut self, joint: &Joint, [i, j]: [usize; 2], mut counts: Vec<(Var, [Count; 2])>) -> Option<Vec<Var>> {
+        let ([a, b], is_alike) = (&joint.paths, self.is_alike(joint, [i, j]));
+        if is_alike {
+            let gives_way = |var: Var, path: &Path, position| {
+                position > 0 && matches!(self.action(path, position), Action::GiveWay(own) if *own == var)
             };
-            let overrides =
-                |action: &Action| matches!(action, Action::LeaveFirst(id) if self.automaton.overriding.contains(id));
-            if let Some(position) = self.passes(&merged.paths[0], i, overrides) {
-                self.add(&merged, &[], Some(Fault::TwoOutputs([position, position - i + j])));
+            counts.retain(|count| !gives_way(count.0, a, i) && !gives_way(count.0, b, j));
+        }
+        let (crowded, equal): (Vec<_>, Vec<_>) = counts.into_iter().unzip();
+        let (weaker_until, void_until) = (joint.weaker_until.min(j), joint.void_until.min(j));
+        let merged = Joint { parting: Parting::Parted, weaker_until, void_until, equal, ..joint.clone() };
+        if is_alike {
+            // Whatever the lost run would go on to do, the other does too, and is paired with itself for.
+            self.apart(&Joint { paths: [a.until(i), b.until(j)].map(Rc::new), ..merged });
+        } else if self.meeting == Meeting::Pass {
+            return Some(crowded);
+        } else {
+            for paths in [[a.clone(), Rc::new(b.following(j, a, i))], [Rc::new(a.following(i, b, j)), b.clone()]] {
+                let merged = Joint { paths, agrees: false, met: Some([i, j]), ..merged.clone() };
+                let overrides = |action: &Action| matches!(action, Action::LeaveFirst(id) if self.automaton.overriding.contains(id));
+                if let Some(position) = self.passes(&merged.paths[0], i, overrides) {
+                    self.add(&merged, &[], Some(Fault::TwoOutputs([position, position - i + j])));
+                }
+                self.apart(&merged);
             }
-            self.apart(&merged);
         }
-        if !crowded.is_empty() {
-            self.apart(&Joint { crowded, ..joint });
+        (!crowded.is_empty()).then_some(crowded)
+    }
+
+    /// Whether two runs at one node have output the same, and hold the same values apart from their counts.
+    fn is_alike(&mut self, joint: &Joint, [i, j]: [usize; 2]) -> bool {
+        let [first, second] = [(0, i), (1, j)].map(|(run, position)| {
+            joint.emits(run).filter(move |emit| emit.position <= position).map(|emit| (emit.when, &emit.values))
+        });
+        if !joint.agrees || first.ne(second) {
+            return false;
         }
+        let [a, b] = &joint.paths;
+        let live = work::each(self.automaton.live(a.trail[i])).copied();
+        let held: Vec<_> = live.filter(|&var| self.terms.role(var) != Role::Counter).collect();
+        if held.is_empty() {
+            return true;
+        }
+        let envs = [(a, i), (b, j)].map(|(path, position)| path.assigned(position, self.automaton, self.terms));
+        held.into_iter().all(|var| {
+            let [x, y] = envs.each_ref().map(|env| lookup(env, var).unwrap_or_else(|| self.terms.var(var)));
+            x == self.names.apply(self.terms, y)
+        })
+    }
+
+    /// The condition under which two emits give different outputs. Floats that are equal can differ in the sign of a
+    /// zero, so where it is in doubt it holds for a proof, and fails for an example.
+    fn differ(&mut self, x: &Output, y: &Output) -> Term {
+        let (terms, mut differ) = (&mut *self.terms, Term::FALSE);
+        for (&a, &b) in work::each(x.values.iter().zip(y.values.iter())).filter(|(a, b)| a != b) {
+            let sort = terms[a].sort;
+            if self.meeting == Meeting::Merge && (sort.kind == Kind::Float || sort.len > COMPARED) {
+                return Term::TRUE;
+            }
+            for index in 0..sort.len.min(COMPARED) {
+                let index = terms.int(index.into());
+                let [a, b] = [a, b].map(|array| terms.slice(array, index, 1));
+                let unequal = if sort.kind == Kind::Float {
+                    let (less, greater) = (terms.op(Op::FLt, &[a, b]), terms.op(Op::FLt, &[b, a]));
+                    terms.either(less, greater)
+                } else {
+                    let equal = terms.op(Op::IEq, &[a, b]);
+                    terms.not(equal)
+                };
+                differ = terms.either(differ, unequal);
+            }
+        }
+        differ
     }
 
     fn apart(&mut self, joint: &Joint) {
-        let [a, b] = &joint.paths;
-        let first = || a.emits.iter().filter(|emit| emit.0 > joint.common);
-        let second = || b.emits.iter().filter(|emit| emit.0 > joint.common.max(joint.void_until));
-        for (x, y) in
-            first().flat_map(|x| work::each(second()).filter(|y| y.0 > joint.weaker_until).map(move |y| (x, y)))
-        {
-            self.add(joint, &[x.1, y.1], Some(Fault::TwoOutputs([x.0, y.0])));
+        let ([a, b], mut differ) = (&joint.paths, Term::FALSE);
+        for (x, y) in joint.emits(0).flat_map(|x| joint.emits(1).map(move |y| (x, y))) {
+            let unequal = if joint.agrees { self.differ(x, y) } else { Term::TRUE };
+            if y.position > joint.void_until.max(joint.weaker_until) {
+                self.add(joint, &[x.when, y.when, unequal], Some(Fault::TwoOutputs([x.position, y.position])));
+            } else {
+                let both = [x.when, y.when].into_iter().fold(unequal, |all, when| self.terms.and(all, when));
+                differ = self.terms.either(differ, both);
+            }
         }
-        for (emit, own, other) in first().map(|emit| (emit, a, b)).chain(second().map(|emit| (emit, b, a))) {
-            self.undecided(joint, *emit, own, other);
+        joint.emits(0).for_each(|emit| self.undecided(joint, emit, a, b));
+        joint
+            .emits(1)
+            .filter(|emit| emit.position > joint.void_until)
+            .for_each(|emit| self.undecided(joint, emit, b, a));
+
+        if joint.agrees {
+            let [x, y] =
+                [0, 1].map(|run| joint.emits(run).fold(Term::FALSE, |any, emit| self.terms.either(any, emit.when)));
+            let silent = self.terms.not(y);
+            let only_one = if x == y { Term::FALSE } else { self.terms.select(x, silent, y) };
+            differ = self.terms.either(differ, only_one);
         }
-        self.add(joint, &[], None);
+        if !joint.agrees || differ == Term::FALSE {
+            return self.add(joint, &[], None);
+        }
+        let same = self.terms.not(differ);
+        self.add(joint, &[same], None);
+        self.add(&Joint { agrees: false, ..joint.clone() }, &[differ], None);
     }
 
     /// One run, as which both paths are the same but for the numbering of their counts.
     fn alone(&mut self, a: &Rc<Path>, b: &Rc<Path>) {
-        let joint = Joint::new([a, b], 0, Parting::Together);
+        let joint = Joint::new([a, b], 0, Parting::Together, true);
         for (index, x) in a.emits.iter().enumerate() {
             for y in work::each(&a.emits[index + 1..]) {
-                self.add(&joint, &[x.1, y.1], Some(Fault::TwoOutputs([x.0, y.0])));
+                self.add(&joint, &[x.when, y.when], Some(Fault::TwoOutputs([x.position, y.position])));
             }
-            self.undecided(&joint, *x, a, a);
+            self.undecided(&joint, x, a, a);
         }
         self.add(&joint, &[], None);
     }
 
-    fn undecided(&mut self, joint: &Joint, (position, when): (usize, Term), own: &Path, other: &Path) {
-        let Action::Emit(emit) = self.action(own, position) else { return };
-        if self
-            .passes(
-                other,
-                joint.common,
-                |action| matches!(action, Action::LeaveFirst(id) if emit.overridden_by.contains(id)),
-            )
-            .is_some()
-        {
-            self.add(joint, &[when], Some(Fault::Undecided { emit: emit.site }));
+    fn undecided(&mut self, joint: &Joint, output: &Output, own: &Path, other: &Path) {
+        let Action::Emit(emit) = self.action(own, output.position) else { return };
+        let overrides = |action: &Action| matches!(action, Action::LeaveFirst(id) if emit.overridden_by.contains(id));
+        if self.passes(other, joint.common, overrides).is_some() {
+            self.add(joint, &[output.when], Some(Fault::Undecided { emit: emit.site }));
         }
+    }
+
+    /// What keeps two runs from giving an output, which would end them in a query that restarts.
+    fn silence(&mut self, joint: &Joint) -> Vec<Term> {
+        let emits = joint.paths.iter().flat_map(|path| work::each(&path.emits).map(move |emit| (path, emit)));
+        let is_sure = |action: &Action| matches!(action, Action::Emit(emit) if emit.overridden_by.is_empty());
+        let sure = emits.filter(|(path, emit)| is_sure(self.action(path, emit.position)));
+        let conditions: Vec<_> = sure.map(|(_, emit)| emit.when).collect();
+        conditions.into_iter().map(|when| self.terms.not(when)).collect()
     }
 
     fn add(&mut self, joint: &Joint, extra: &[Term], fault: Option<Fault>) {
         let [a, b] = &joint.paths;
         let atoms = a.target.zip(b.target).filter(|_| fault.is_none()).map(<[NodeId; 2]>::from);
-        let conditions: Vec<_> =
+        let mut conditions: Vec<_> =
             a.conditions.iter().chain(&b.conditions).map(|entry| entry.1).chain(extra.iter().copied()).collect();
+        if self.automaton.restarts && atoms.is_some() && joint.crowded.is_empty() {
+            conditions.extend(self.silence(joint));
+        }
         if atoms.is_none() && fault.is_none() && joint.crowded.is_empty()
             || !self.solver.possible(self.terms, &conditions)
         {
@@ -286,7 +418,9 @@ impl Product<'_> {
         if let Some(atoms) = atoms {
             let shared =
                 a.env.iter().filter(|&&(var, value)| lookup(&b.env, var) == Some(value)).map(|entry| entry.0).collect();
-            target = Target::State(self.pairs.insert_full(Pair { atoms, shared, parting: joint.parting }).0 as u32);
+            target = Target::State(
+                self.pairs.insert_full(Pair { atoms, shared, parting: joint.parting, agrees: joint.agrees }).0 as u32,
+            );
             for path in [a, b] {
                 let live = counters(self.automaton, path.target, self.terms);
                 counts.extend(
@@ -303,7 +437,7 @@ impl Product<'_> {
             counts,
             conditions,
             updates: [&a.env[..], &primed].concat(),
-            label: Step { paths: joint.paths.clone(), fault, crowded: joint.crowded.clone() },
+            label: Step { paths: joint.paths.clone(), fault, met: joint.met, crowded: joint.crowded.clone() },
         });
     }
 }

@@ -1,21 +1,28 @@
 //! Phase 6: proves that a query has one meaning, and looks for an input that stops it.
 
 mod ambiguity;
+mod confirm;
+mod conflict;
 mod cuts;
 mod paths;
+mod replay;
 mod report;
 mod search;
 mod stopping;
 mod witness;
 
-use crate::automaton::{self, Automaton};
+use crate::automaton::{self, Automaton, Counting, Plan};
 use crate::diagnostic::Diagnostic;
 use crate::ir::{Program, Query, SiteId, Stage, Terms};
 use crate::limits::{deeper, work};
 use crate::source::Sources;
+use conflict::Conflict;
 use report::Reporter;
 
-/// The stage's automaton, with at most one run at each node, or `None` after an error.
+/// How many plans for a stage's repetitions are checked, before each is left to count alone or be written out.
+const PLANS: usize = 8;
+
+/// The stage's automaton, which needs at most one run at each node, or `None` after an error.
 pub(crate) fn check(
     program: &Program,
     stage: &Stage,
@@ -32,10 +39,12 @@ pub(crate) fn check(
         return None;
     }
     let automaton = unambiguous(&reporter, terms).map_err(|error| found.push(*error)).ok()?;
+    let long = automaton.plan.long(stage);
+    found.extend(long.into_iter().map(|(site, atoms)| reporter.written_out(site, atoms)));
     if is_stream {
-        match stopping::find(&automaton, terms) {
+        match stopping::find((program, stage, &automaton), terms) {
             Ok(None) => {}
-            Ok(Some(stop)) => found.push(reporter.can_stop(&stop, &automaton, terms)),
+            Ok(Some(stop)) => found.push(reporter.can_stop(&stop, &automaton)),
             Err(_) => found.push(reporter.may_stop()),
         }
     }
@@ -43,15 +52,51 @@ pub(crate) fn check(
 }
 
 fn unambiguous(reporter: &Reporter<'_>, terms: &mut Terms) -> Result<Automaton, Box<Diagnostic>> {
-    let counting = automaton::build(reporter.stage, &[], terms).map_err(|_| reporter.too_large(&[]))?;
-    let (result, crowded) = ambiguity::find(&counting, terms);
-    if let Some(conflict) = result.map_err(|_| reporter.too_hard(&crowded))? {
-        return Err(reporter.conflict(&conflict, &counting, terms).into());
+    let (stage, mut plan) = (reporter.stage, Plan::hopeful(reporter.stage));
+    for attempt in 1.. {
+        // A refusal speaks of the query as it was written, so only the plain plan gives one.
+        let is_plain = plan.chosen.is_empty();
+        let built = automaton::build(stage, &plan, terms);
+        let (result, crowded) = match &built {
+            Ok(counting) => ambiguity::find(counting, &plan, terms),
+            Err(error) => (Err(*error), Vec::new()),
+        };
+        let is_refused = is_plain && matches!(result, Ok(Some(_)));
+        if !is_refused && attempt <= PLANS && plan.revise(&crowded) {
+            plan = if attempt < PLANS { plan } else { Plan::default() };
+            continue;
+        }
+        match (built, result) {
+            (Ok(counting), Ok(None)) if crowded.is_empty() => return Ok(Automaton { plan, ..counting }),
+            (Ok(_), Ok(None)) => {
+                plan.chosen.extend(crowded.iter().map(|&site| (site, Counting::WrittenOut)));
+                let built = automaton::build(stage, &plan, terms).map_err(|_| reporter.too_large(&crowded))?;
+                return Ok(Automaton { plan, ..built });
+            }
+            _ if !is_plain => plan = Plan::default(),
+            (Err(_), _) => break,
+            (Ok(_), Err(_)) => return Err(reporter.too_hard(&crowded).into()),
+            (Ok(counting), Ok(Some(route))) => {
+                if let Some(automaton) = spread(stage, terms) {
+                    return Ok(automaton);
+                }
+                let conflict = Conflict::of(route, (reporter.program, stage, &counting), terms);
+                return Err(reporter.conflict(&conflict, &counting).into());
+            }
+        }
     }
-    if crowded.is_empty() {
-        return Ok(counting);
-    }
-    Ok(automaton::build(reporter.stage, &crowded, terms).map_err(|_| reporter.too_large(&crowded))?)
+    Err(reporter.too_large(&[]).into())
+}
+
+/// The automaton in which runs do not meet after a short repetition, if that settles a conflict.
+fn spread(stage: &Stage, terms: &mut Terms) -> Option<Automaton> {
+    let mut plan = Some(Plan::spread(stage)).filter(|plan| !plan.chosen.is_empty())?;
+    let (Ok(None), crowded) = ambiguity::find(&automaton::build(stage, &plan, terms).ok()?, &plan, terms) else {
+        return None;
+    };
+    plan.chosen.extend(crowded.into_iter().map(|site| (site, Counting::WrittenOut)));
+    let built = automaton::build(stage, &plan, terms).ok()?;
+    Some(Automaton { plan, ..built })
 }
 
 /// Whether the query may match no items. Collects the repetitions whose rounds may.

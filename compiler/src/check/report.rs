@@ -1,13 +1,13 @@
 //! The findings of the checks, as diagnostics.
 
-use super::ambiguity::{self, Fault};
+use super::ambiguity::Fault;
+use super::conflict::Conflict;
 use super::cuts::{Cut, Piece};
-use super::search::Route;
 use super::stopping;
-use super::witness::Witness;
+use super::witness::{Example, Witness};
 use crate::automaton::{Action, Automaton};
-use crate::diagnostic::{Code, Diagnostic};
-use crate::ir::{Form, Program, Site, SiteId, Stage, Terms};
+use crate::diagnostic::{Code, Diagnostic, list};
+use crate::ir::{Form, Program, Site, SiteId, Stage};
 use crate::limits::{AUTOMATON_NODES, CHECK_STEPS};
 use crate::source::{Sources, Span};
 
@@ -18,7 +18,11 @@ pub(super) struct Reporter<'a> {
 }
 
 const CROWDED: &str = "several runs can be inside this at once, so it needs a place for each count";
-const UNCROWD: &str = "to look a long way back, use `delay(n)` or `window(n)`, which cost the same at any length";
+const UNCROWD: &str = "to look a long way back, use `delay(n)` or `window(n)`, which cost the same at any length;\n\
+    for a condition that lasts, `streak` of `std.stream`; and for one thing after another, `std.temporal`";
+const UNKNOWN: &str = "it found no such input, but cannot rule one out: it does not follow values from one item to the next,\n\
+    and takes a test that it cannot compare with the others to go either way";
+const EXCLUDE: &str = "write one guard as `not` the other, which excludes it whatever they compute";
 
 impl Reporter<'_> {
     fn site(&self, site: SiteId) -> &Site {
@@ -43,21 +47,17 @@ impl Reporter<'_> {
         }
     }
 
-    fn input(&self, witness: &Witness, what: &str) -> String {
+    fn input(&self, witness: &Witness) -> String {
+        let what = if witness.is_shortest { "shortest such input" } else { "one such input" };
         let reader = if self.stage.is_first { "" } else { ", as this stage sees it" };
-        format!("{what}{reader}: {}", witness.show(0..witness.len()))
+        let with = if witness.settings.is_empty() { "" } else { ", with " };
+        format!("{what}{reader}{with}{}: {}", list(&witness.settings, "and"), witness.show(0..witness.len()))
     }
 
-    /// Says so if the example rests on a condition that the solver does not understand.
-    fn hedged(&self, mut diagnostic: Diagnostic, witness: &Witness, terms: &Terms) -> Diagnostic {
-        let Some(unmet) = witness.unmet else { return diagnostic };
-        if let Some(span) = terms.origin_of(unmet) {
-            diagnostic = self.also(diagnostic, span, "assumed to be able to go either way");
-        }
-        diagnostic.note(
-            "these items only stand in for the real ones, if there are any: guards are compared exactly on booleans,\n\
-             enums, constants and the same two terms, and any other test is assumed to go either way",
-        )
+    pub(super) fn written_out(&self, site: SiteId, atoms: u64) -> Diagnostic {
+        self.at(site, Code::WrittenOut, "this repetition is written out at great length", CROWDED)
+            .note(format!("that makes {atoms} places, each of which takes memory, and time on every item"))
+            .help(UNCROWD)
     }
 
     pub(super) fn empty_round(&self, site: SiteId) -> Diagnostic {
@@ -91,47 +91,84 @@ impl Reporter<'_> {
         )
     }
 
-    pub(super) fn conflict(
-        &self,
-        route: &Route<ambiguity::Step>,
-        automaton: &Automaton,
-        terms: &mut Terms,
-    ) -> Diagnostic {
-        let witness = Witness::of(route, self.program, self.stage, terms);
+    pub(super) fn conflict(&self, conflict: &Conflict, automaton: &Automaton) -> Diagnostic {
+        let Example { route, witness } = &conflict.example;
         let last = &route[route.len() - 1].0.label;
-        let diagnostic = match last.fault {
-            Some(Fault::TwoOutputs(ends)) => {
-                let cuts = [0, 1].map(|run| {
-                    let steps = route.iter().enumerate().map(|(index, (edge, times))| {
-                        let trail = &edge.label.paths[run].trail;
-                        (
-                            &trail[..if index + 1 == route.len() { ends[run] } else { trail.len() }],
-                            if index == 0 { 0 } else { *times },
-                        )
-                    });
-                    Cut::of(steps, self.stage.site, automaton, &self.program.sites)
-                });
-                let emits = [0, 1].map(|run| match &automaton.node(last.paths[run].trail[ends[run] - 1]).action {
-                    Action::Emit(emit) => emit.site,
-                    _ => self.stage.site,
-                });
-                let is_one_run = route.iter().all(|(edge, _)| edge.label.paths[0].trail == edge.label.paths[1].trail);
-                let difference = cuts[0].difference(&cuts[1]).filter(|_| !is_one_run);
-                self.two_outputs(emits, difference, cuts[0].rivals(&cuts[1]), &witness)
-            }
-            Some(Fault::Undecided { emit }) => self
-                .at(
-                    emit,
-                    Code::UndecidedEmit,
-                    "it is not clear whether the `else` overrides this `emit`",
-                    "in the second branch",
+        if let (None, Some(Fault::Undecided { emit })) = (last.met, last.fault) {
+            return self.undecided(emit, witness.as_ref());
+        }
+        let Some(ends) = last.ends() else { return self.too_hard(&[]) };
+        let cuts = [0, 1].map(|run| {
+            let steps = route.iter().enumerate().map(|(index, (edge, times))| {
+                let trail = &edge.label.paths[run].trail;
+                (
+                    &trail[..if index + 1 == route.len() { ends[run] } else { trail.len() }],
+                    if index == 0 { 0 } else { *times },
                 )
-                .note(self.input(&witness, "shortest such input"))
-                .note("on its last item the first branch ends too, but on a piece that started elsewhere")
-                .help("`yield` a value from each branch, and `emit` after the `else`"),
-            None => self.too_hard(&[]),
+            });
+            Cut::of(steps, self.stage.site, automaton, &self.program.sites)
+        });
+        let emits =
+            [0, 1].map(|run| match last.paths[run].trail[..ends[run]].last().map(|&at| &automaton.node(at).action) {
+                Some(Action::Emit(emit)) if !conflict.only_meets => emit.site,
+                _ => self.stage.site,
+            });
+        let is_one_run = route.iter().all(|(edge, _)| edge.label.paths[0].trail == edge.label.paths[1].trail);
+        let (difference, rivals) = (cuts[0].difference(&cuts[1]).filter(|_| !is_one_run), cuts[0].rivals(&cuts[1]));
+        match witness.as_ref().filter(|_| !conflict.needs_wrapping) {
+            Some(witness) if conflict.only_meets => self.two_outputs(emits, difference, rivals, witness).note(
+                "the cuts go on from the same place, but can hold different values or have output different things,\n\
+                 and there is room for only one. To look at several earlier items, use `window(n)`",
+            ),
+            Some(witness) => self.two_outputs(emits, difference, rivals, witness),
+            None => self.doubt(emits, difference.map(|it| it.0.site), rivals.map(|it| it.1), conflict.needs_wrapping),
+        }
+    }
+
+    fn undecided(&self, emit: SiteId, witness: Option<&Witness>) -> Diagnostic {
+        let title = "it is not clear whether the `else` overrides this `emit`";
+        let diagnostic = self.at(emit, Code::UndecidedEmit, title, "in the second branch");
+        match witness {
+            Some(witness) => diagnostic
+                .note(self.input(witness))
+                .note("on its last item the first branch ends too, but on a piece that started elsewhere"),
+            None => diagnostic.note(
+                "the compiler cannot tell whether the first branch can end on the same item, having started elsewhere",
+            ),
+        }
+        .help("`yield` a value from each branch, and `emit` after the `else`")
+    }
+
+    /// A refusal without an example.
+    fn doubt(&self, emits: [SiteId; 2], piece: Option<SiteId>, rivals: Option<[SiteId; 2]>, wraps: bool) -> Diagnostic {
+        let diagnostic = match piece.filter(|_| emits[0] == emits[1]) {
+            Some(piece) => {
+                let title = match wraps {
+                    true => "an input might be cut in two ways, if an `int` wraps",
+                    false => "the compiler cannot tell whether an input can be cut in two ways",
+                };
+                let mut diagnostic = self.at(piece, Code::Ambiguous, title, "in this");
+                if let Some([a, b]) = rivals.map(|atoms| atoms.map(|atom| self.site(atom).user_span(self.sources))) {
+                    diagnostic = self.also(
+                        self.also(diagnostic, a.min(b), "this might take an item"),
+                        a.max(b),
+                        "that this takes too",
+                    );
+                }
+                diagnostic.without_overlap(self.sources)
+            }
+            None => {
+                let title = "the compiler cannot tell whether one item can give two outputs";
+                let diagnostic = self.at(emits[0], Code::TwoOutputs, title, "this outputs");
+                self.also(diagnostic, self.span(emits[1]), "and this might, on the same item")
+            }
         };
-        self.hedged(diagnostic, &witness, terms)
+        if !wraps {
+            return diagnostic.note(UNKNOWN).help(EXCLUDE);
+        }
+        diagnostic
+            .note("the guards exclude each other, unless a sum or a difference passes 64 bits and wraps round")
+            .help("compute the same thing in both: against `x - last <= gap`, write `x - last > gap`, not `x > last + gap`")
     }
 
     fn two_outputs(
@@ -141,7 +178,7 @@ impl Reporter<'_> {
         rivals: Option<(u64, [SiteId; 2])>,
         witness: &Witness,
     ) -> Diagnostic {
-        let input = self.input(witness, "shortest such input");
+        let input = self.input(witness);
         let cuts = difference.as_ref().map(|(piece, parts)| self.cuts(piece, parts, witness));
         if let (Some((piece, _)), Some(cuts), true) = (&difference, &cuts, emits[0] == emits[1]) {
             let label = match self.site(piece.site).form {
@@ -231,22 +268,25 @@ impl Reporter<'_> {
 
     pub(super) fn can_stop(
         &self,
-        route: &Route<stopping::Waiting>,
+        Example { route, witness }: &Example<stopping::Waiting>,
         automaton: &Automaton,
-        terms: &mut Terms,
     ) -> Diagnostic {
-        let witness = Witness::of(route, self.program, self.stage, terms);
         let waiting = &route[route.len() - 1].0.label;
-        let mut diagnostic = self.at(
-            self.stage.site,
-            Code::CanStop,
-            "an input can stop this stream for good",
-            "this has no match for it",
-        );
+        let (title, whole, atom) = match witness {
+            Some(_) => {
+                ("an input can stop this stream for good", "this has no match for it", "this refuses the last item")
+            }
+            None => (
+                "the compiler cannot tell whether an input can stop this stream for good",
+                "this might have no match for it",
+                "this might refuse an item",
+            ),
+        };
+        let mut diagnostic = self.at(self.stage.site, Code::CanStop, title, whole);
         let mut in_iter = false;
         for (_, site) in waiting.iter().filter_map(|&atom| automaton.entries().find(|entry| entry.0 == atom)).take(4) {
             in_iter |= self.repetitions(site).any(|(_, text)| text.starts_with("iter") && !text.starts_with("iter["));
-            diagnostic = self.also(diagnostic, self.span(site), "this refuses the last item");
+            diagnostic = self.also(diagnostic, self.span(site), atom);
         }
         let help = if waiting.is_empty() {
             "the query is over before the last item: repeat it with `iter { … }`, or put `any*` in front to match the latest items"
@@ -256,8 +296,8 @@ impl Reporter<'_> {
         } else {
             "give the item somewhere to go, with `else` or a wider guard, or put `any*` in front to match anywhere"
         };
-        let diagnostic = diagnostic.without_overlap(self.sources).note(self.input(&witness, "shortest such input"));
-        self.hedged(diagnostic, &witness, terms).help(help)
+        let note = witness.as_ref().map_or_else(|| UNKNOWN.to_owned(), |witness| self.input(witness));
+        diagnostic.without_overlap(self.sources).note(note).help(help)
     }
 
     pub(super) fn may_stop(&self) -> Diagnostic {

@@ -79,6 +79,8 @@ pub(super) struct Edge<Label> {
 pub(super) trait Graph {
     type Label;
 
+    fn terms(&mut self) -> &mut Terms;
+
     /// The edges out of a state, each of which takes an item, or with `None` those into the first states.
     fn edges(&mut self, state: Option<u32>, budget: &mut Allowance) -> Result<Vec<Edge<Self::Label>>, TooLarge>;
 

@@ -3,9 +3,10 @@
 use rustc_hash::FxHashSet;
 
 use super::paths;
-use super::search::{Count, Edge, Graph, Requirement, Route, Target, shortest};
-use crate::automaton::{Action, Automaton, NodeId, StateId, Subsets, TooLarge, lookup};
-use crate::ir::{Floats, Solver, Term, Terms};
+use super::search::{Count, Edge, Graph, Requirement, Target, shortest};
+use super::witness::Example;
+use crate::automaton::{Action, Automaton, NodeId, StateId, Subsets, TooLarge, lookup, step};
+use crate::ir::{Floats, Program, Solver, Stage, Term, Terms};
 use crate::limits::CHECK_STEPS;
 use crate::limits::work::{self, Allowance};
 
@@ -19,13 +20,22 @@ struct States<'a> {
     immortal: FxHashSet<NodeId>,
 }
 
-pub(super) fn find(automaton: &Automaton, terms: &mut Terms) -> Result<Option<Route<Waiting>>, TooLarge> {
+pub(super) fn find(
+    (program, stage, automaton): (&Program, &Stage, &Automaton),
+    terms: &mut Terms,
+) -> Result<Option<Example<Waiting>>, TooLarge> {
     let mut solver = Solver::new(Floats::Numbers);
-    let immortal = immortal(automaton, terms, &mut solver)?;
-    shortest(
-        &mut States { subsets: Subsets::new(automaton, CHECK_STEPS / 2), terms, solver, immortal },
-        Allowance(CHECK_STEPS),
-    )
+    let mut immortal = immortal(automaton, terms, &mut solver)?;
+    if automaton.restarts {
+        // An output ends even those runs, so they tell something only if one is always among the first.
+        let first = step(automaton, terms, None, &mut |_, guard| guard)?.waiting;
+        if !first.iter().any(|(atom, run)| run.active == Term::TRUE && immortal.contains(atom)) {
+            immortal.clear();
+        }
+    }
+    let mut states = States { subsets: Subsets::new(automaton, CHECK_STEPS / 2), terms, solver, immortal };
+    let route = shortest(&mut states, Allowance(CHECK_STEPS))?;
+    Ok(route.map(|route| Example::of(&mut states, route, true, (program, stage, automaton))))
 }
 
 /// The atoms from which a run goes on whatever the input, as in `any*`. They spare the search most subsets.
@@ -63,6 +73,10 @@ fn immortal(automaton: &Automaton, terms: &mut Terms, solver: &mut Solver) -> Re
 impl Graph for States<'_> {
     type Label = Waiting;
 
+    fn terms(&mut self) -> &mut Terms {
+        self.terms
+    }
+
     fn edges(&mut self, state: Option<u32>, _: &mut Allowance) -> Result<Vec<Edge<Waiting>>, TooLarge> {
         let state = state.map(StateId);
         let waiting: Vec<_> = state.into_iter().flat_map(|state| self.subsets.atoms(state)).collect();
@@ -86,15 +100,17 @@ impl Graph for States<'_> {
             let mut updates = leaf.map_or_else(Vec::new, |leaf| leaf.updates.clone());
             updates.sort_unstable();
             let counters = leaf.map_or_else(Vec::new, |leaf| self.subsets.counters(leaf.next, self.terms));
-            let counts = counters.into_iter().map(|register| {
+            let counts = counters.iter().map(|&register| {
                 let value = lookup(&updates, register).unwrap_or_else(|| self.terms.var(register));
                 Count::of(value, &slots, self.terms)
             });
+            let counts = counts.collect();
+            updates.retain(|update| counters.binary_search(&update.0).is_err());
             edges.push(Edge {
                 requires,
                 equal: Vec::new(),
                 target: leaf.map_or(Target::Goal, |leaf| Target::State(leaf.next.0)),
-                counts: counts.collect(),
+                counts,
                 conditions,
                 updates,
                 label: waiting.clone(),

@@ -1,56 +1,149 @@
-//! Turns a route through an automaton into an input that a user can try, and replays it to see that it is real.
+//! Finds an input that really takes a route to a fault, by running the route on it.
+//!
+//! The checks forget the values of variables between items, so no input may take their shortest route. Other routes
+//! are then searched, in a graph whose states have those values.
 
-use qre_vm::Cell;
-use rustc_hash::FxHashMap;
+use std::rc::Rc;
 
-use super::search::Route;
-use crate::ir::{Assignment, Floats, Head, Kind, Program, Solver, Stage, Substitution, Term, Terms, Var};
-use crate::limits::work;
+use indexmap::IndexSet;
+use rustc_hash::FxBuildHasher;
 
-/// How many items are replayed. Beyond that, a repeated step repeats its item unchecked.
-const REPLAYED: u64 = 2000;
-/// What to try for an item that a guard sees only through arithmetic.
-const GUESSES: [f64; 12] = [1.0, -1.0, 2.0, 3.0, 0.5, -2.0, 10.0, -10.0, 100.0, 1e3, 1e6, -1e6];
+use super::replay::Replay;
+use super::search::{Edge, Graph, Route, Target, shortest};
+use crate::automaton::{Automaton, TooLarge};
+use crate::ir::{Assignment, Program, Stage, Term, Terms};
+use crate::limits::WITNESS_STEPS;
+use crate::limits::work::{self, Allowance};
+
+/// How many items are tried for each edge, in one search after another.
+const WIDTHS: [usize; 2] = [1, 3];
+/// How many settings of the `param`s are tried beside their defaults.
+const SETTINGS: usize = 3;
 
 #[derive(Debug, Default)]
 pub(super) struct Witness {
     /// Each item as text, with how often it comes in a row.
     items: Vec<(String, u64)>,
-    /// A condition that the items do not meet, because the solver does not understand it.
-    pub(super) unmet: Option<Term>,
+    /// The same as constants, and the value of every `param`.
+    pub(super) values: Vec<(Vec<Term>, u64)>,
+    pub(super) setting: Assignment,
+    /// The `param`s that do not have their defaults, as in `level = 2`.
+    pub(super) settings: Vec<String>,
+    pub(super) is_shortest: bool,
 }
 
-struct Replay<'a> {
-    stage: &'a Stage,
-    terms: &'a mut Terms,
-    values: FxHashMap<Var, Term>,
+/// A route to a fault, and an input that takes it if one was found.
+pub(super) struct Example<Label> {
+    pub(super) route: Route<Label>,
+    pub(super) witness: Option<Witness>,
+}
+
+impl<Label> Example<Label> {
+    /// Tries `route`, which is the shortest, and then the other routes of `graph` if it `may_stray`.
+    pub(super) fn of<G: Graph<Label = Label>>(
+        graph: &mut G,
+        route: Route<Label>,
+        may_stray: bool,
+        (program, stage, automaton): (&Program, &Stage, &Automaton),
+    ) -> Self {
+        let terms = graph.terms();
+        let reads_now = automaton.terms().any(|term| terms.reads_now(term));
+        let mut replay = Replay { stage, reads_now, budget: Allowance(0) };
+        let settings = settings(&route, program, terms);
+        let defaults = settings[0].clone();
+        let done = |route: Route<Label>, items: Vec<(Vec<Term>, u64)>, setting: &Assignment, least, terms: &Terms| {
+            let changed = program.params.iter().zip(setting.iter().zip(&defaults)).filter(|(_, (a, b))| a != b);
+            let settings = changed.filter_map(|(param, (set, _))| Some(param.setting(terms.value(set.1)?))).collect();
+            let mut witness = Witness { settings, setting: setting.clone(), ..Witness::default() };
+            items.iter().for_each(|(item, times)| witness.push(show(item, stage, terms), *times));
+            witness.is_shortest = witness.len() == least;
+            Self { route, witness: Some(Witness { values: items, ..witness }) }
+        };
+        let least = route.iter().skip(1).map(|step| step.1).sum::<u64>();
+        for setting in &settings {
+            replay.budget = Allowance(WITNESS_STEPS * 10);
+            if let Some(items) = replay.follow(&route, setting, graph.terms()) {
+                return done(route, items, setting, least, graph.terms());
+            }
+        }
+        for (width, setting) in WIDTHS.into_iter().flat_map(|width| settings.iter().map(move |it| (width, it))) {
+            replay.budget = Allowance(if may_stray { WITNESS_STEPS / settings.len() } else { 0 });
+            let (states, known) = (IndexSet::default(), Default::default());
+            let mut valued = Valued { graph: &mut *graph, replay: &mut replay, setting, width, states, known };
+            if let Ok(Some(found)) = shortest(&mut valued, Allowance(WITNESS_STEPS)) {
+                let items = found.iter().skip(1).map(|(edge, times)| (edge.label.1.clone(), *times)).collect();
+                let route = found.iter().map(|(edge, times)| (edge.label.0.clone(), *times)).collect();
+                return done(route, items, setting, least, graph.terms());
+            }
+        }
+        Self { route, witness: None }
+    }
+}
+
+/// Values for all the `param`s: their defaults, and then others that suit some edge of the route.
+fn settings<Label>(route: &Route<Label>, program: &Program, terms: &mut Terms) -> Vec<Assignment> {
+    let default = |param: &crate::ir::Param| (param.var, terms.constant(terms.sort_of(param.var).kind, param.default));
+    let mut settings: Vec<Assignment> = vec![program.params.iter().map(default).collect()];
+    for (edge, _) in work::each(route).filter(|_| !program.params.is_empty()).take(64) {
+        let setting = Replay::setting(&edge.conditions, &settings[settings.len() - 1], terms);
+        if settings.len() <= SETTINGS && !settings.contains(&setting) {
+            settings.push(setting);
+        }
+    }
+    settings
+}
+
+fn show(item: &[Term], stage: &Stage, terms: &Terms) -> String {
+    let cells =
+        |&leaf: &Term| terms.cells(leaf).unwrap_or_else(|| vec![Default::default(); terms[leaf].sort.len as usize]);
+    stage.input.show_cells(&item.iter().flat_map(cells).collect::<Vec<_>>())
+}
+
+/// A graph with the values of the variables in its states, and an item on each edge.
+struct Valued<'a, 'b, G: Graph> {
+    graph: &'a mut G,
+    replay: &'a mut Replay<'b>,
+    setting: &'a Assignment,
+    width: usize,
+    states: IndexSet<(u32, Assignment), FxBuildHasher>,
+    known: rustc_hash::FxHashMap<Option<u32>, Vec<Rc<Edge<G::Label>>>>,
+}
+
+impl<G: Graph> Graph for Valued<'_, '_, G> {
+    type Label = (Rc<Edge<G::Label>>, Vec<Term>);
+
+    fn terms(&mut self) -> &mut Terms {
+        self.graph.terms()
+    }
+
+    fn edges(&mut self, state: Option<u32>, budget: &mut Allowance) -> Result<Vec<Edge<Self::Label>>, TooLarge> {
+        let (inner, values) = match state {
+            Some(state) => (Some(self.states[state as usize].0), self.states[state as usize].1.clone()),
+            None => (None, Replay::first_values(self.setting, self.graph.terms())),
+        };
+        if !self.known.contains_key(&inner) {
+            self.known.insert(inner, self.graph.edges(inner, budget)?.into_iter().map(Rc::new).collect());
+        }
+        let (terms, mut edges) = (self.graph.terms(), Vec::new());
+        for edge in self.known[&inner].iter().filter(|edge| edge.target != Target::Nowhere) {
+            for item in self.replay.items(&edge.conditions, &values, None, self.width, terms).ok_or(TooLarge)? {
+                let target = match edge.target {
+                    Target::State(next) => {
+                        let values = self.replay.advance(&edge.updates, &values, &item, state.is_some().into(), terms);
+                        Target::State(self.states.insert_full((next, values)).0 as u32)
+                    }
+                    other => other,
+                };
+                let (requires, equal, counts) = (edge.requires.clone(), edge.equal.clone(), edge.counts.clone());
+                let (conditions, updates) = Default::default();
+                edges.push(Edge { requires, equal, target, counts, conditions, updates, label: (edge.clone(), item) });
+            }
+        }
+        Ok(edges)
+    }
 }
 
 impl Witness {
-    /// The first edge takes no item.
-    pub(super) fn of<Label>(route: &Route<Label>, program: &Program, stage: &Stage, terms: &mut Terms) -> Self {
-        let default =
-            |param: &crate::ir::Param| (param.var, terms.constant(terms.sort_of(param.var).kind, param.default));
-        let mut replay = Replay { values: program.params.iter().map(default).collect(), stage, terms };
-        let (mut witness, mut item, mut now) = (Self::default(), replay.item(|_| Cell::ZERO), 0u64);
-        for (index, &(ref step, times)) in route.iter().enumerate() {
-            let replayed = times.min(REPLAYED.saturating_sub(now)).max(1);
-            for round in work::each(1..=replayed) {
-                let position = replay.terms.int(now as i64);
-                replay.values.insert(Var::NOW, position);
-                item = replay.choose(&step.conditions, item);
-                witness.unmet = witness.unmet.or(replay.unmet(&step.conditions, &item));
-                replay.advance(&step.updates, &item);
-                if index > 0 {
-                    let count = if round == replayed { times - replayed + 1 } else { 1 };
-                    witness.push(replay.show(&item), count);
-                    now += count;
-                }
-            }
-        }
-        witness
-    }
-
     fn push(&mut self, item: String, count: u64) {
         match self.items.last_mut() {
             Some(last) if last.0 == item => last.1 += count,
@@ -76,85 +169,5 @@ impl Witness {
             shown.splice(12..shown.len() - 10, ["…".to_owned()]);
         }
         if shown.is_empty() { "nothing".to_owned() } else { shown.join(", ") }
-    }
-}
-
-impl Replay<'_> {
-    /// An item with the same value throughout each leaf.
-    fn item(&mut self, value: impl Fn(Kind) -> Cell) -> Vec<Term> {
-        let leaves = self.stage.item.iter().map(|&var| {
-            let sort = self.terms.sort_of(var);
-            let element = self.terms.constant(sort.kind, value(sort.kind));
-            self.terms.repeat(element, sort.len)
-        });
-        leaves.collect()
-    }
-
-    fn with(&self, item: &[Term]) -> Substitution {
-        self.values
-            .iter()
-            .map(|(&var, &value)| (var, value))
-            .chain(self.stage.item.iter().copied().zip(item.iter().copied()))
-            .collect()
-    }
-
-    fn unmet(&mut self, conditions: &[Term], item: &[Term]) -> Option<Term> {
-        let mut values = self.with(item);
-        conditions.iter().copied().find(|&condition| values.apply(self.terms, condition) != Term::TRUE)
-    }
-
-    /// The last item again if it will do, or else the solver's, or else a guess.
-    fn choose(&mut self, conditions: &[Term], last: Vec<Term>) -> Vec<Term> {
-        if self.unmet(conditions, &last).is_none() {
-            return last;
-        }
-        let known = self.with(&[]).apply_all(self.terms, conditions);
-        let model = |floats, conditions| Solver::new(floats).model(self.terms, conditions);
-        let model = model(Floats::Numbers, &known)
-            .or_else(|| model(Floats::Any, &known))
-            .or_else(|| model(Floats::Any, conditions));
-        let mut first = None;
-        for guess in [0.0].into_iter().chain(GUESSES) {
-            let mut item = self.item(|kind| match kind {
-                Kind::Float => guess.into(),
-                Kind::Int => (guess as i64).into(),
-                Kind::Bool | Kind::Enum(_) => Cell::ZERO,
-            });
-            model.iter().flatten().for_each(|&(term, value)| self.impose(&mut item, term, value));
-            if self.unmet(conditions, &item).is_none() {
-                return item;
-            }
-            first.get_or_insert(item);
-        }
-        first.unwrap_or(last)
-    }
-
-    /// Gives `term` its `value`, if it is a part of the item.
-    fn impose(&mut self, item: &mut [Term], term: Term, value: Cell) {
-        let zero = self.terms.int(0);
-        let [leaf, offset] = self.terms.operands(term, Head::Slice).unwrap_or([term, zero]);
-        let index = self.stage.item.iter().position(|&var| self.terms.as_var(leaf) == Some(var));
-        if let Some(index) = index.filter(|_| self.terms.is_constant(offset)) {
-            let value = self.terms.constant(self.terms[term].sort.kind, value);
-            item[index] = self.terms.splice(item[index], offset, value);
-        }
-    }
-
-    fn advance(&mut self, updates: &Assignment, item: &[Term]) {
-        let mut values = self.with(item);
-        for &(var, value) in updates {
-            match values.apply(self.terms, value) {
-                value if self.terms.is_constant(value) => self.values.insert(var, value),
-                _ => self.values.remove(&var),
-            };
-        }
-    }
-
-    fn show(&self, item: &[Term]) -> String {
-        let cells: Vec<_> = item
-            .iter()
-            .map(|&leaf| self.terms.cells(leaf).unwrap_or_else(|| vec![Cell::ZERO; self.terms[leaf].sort.len as usize]))
-            .collect();
-        self.stage.input.show_cells(&cells.concat())
     }
 }

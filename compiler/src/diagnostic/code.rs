@@ -84,4 +84,5 @@ codes! {
     "W0502" Unused "An import, a `param` or a `let` is never used.";
     "W0503" ZeroDuration "A duration rounds to no samples.";
     "W0504" RateMismatch "A frequency is compared with something that is not one.";
+    "W0508" WrittenOut "A long repetition is written out round by round.";
 }

@@ -4,10 +4,10 @@
 //! is not checked again: notes add no cuts and no outputs.
 
 use qre_vm::format::trace::MAX_PARTS;
-use rustc_hash::FxHashSet;
+use rustc_hash::FxHashMap;
 
 use super::{Compilation, Compiled, Front, Options};
-use crate::automaton::{self, Automaton};
+use crate::automaton::{self, Automaton, Counting, Plan};
 use crate::emit::{self, Observable};
 use crate::expand::Expander;
 use crate::ir::{Form, Outline, Program, SiteId, Terms};
@@ -18,7 +18,7 @@ use crate::transducer;
 impl Compilation<'_> {
     /// The bytecode of the `first` build, with the section for tracing added.
     pub(super) fn with_trace(&mut self, first: Compiled, front: &Front) -> Option<Vec<u8>> {
-        let (main, counts) = (self.entry(front)?, keeps_count(&first.program, &first.automata));
+        let (main, counts) = (self.entry(front)?, countings(&first.program, &first.automata));
         // The braces drop the rest of the first build, so that the two never hold memory at once.
         let bytecode = { first }.bytecode;
         // The second build has less room than the first, so that a huge program is soon given up.
@@ -30,15 +30,16 @@ impl Compilation<'_> {
     }
 
     /// `None` if it is past a limit.
-    fn observable(&mut self, main: DefId, front: &Front, counts: &[bool]) -> Option<Observable> {
+    fn observable(&mut self, main: DefId, front: &Front, counts: &[Counting]) -> Option<Observable> {
         let (mut terms, mut outline) = (Terms::new(), Outline::default());
         let expander = Expander::new(&front.0, &front.1, &self.sources, &mut self.rate, &mut terms);
         let program = expander.observed(&mut outline).entry(main).ok()?;
         work::check().ok()?;
 
         terms.start_simplifying(self.options.precision);
-        let unrolled: Vec<_> = repetitions(&program).zip(counts).filter(|site| !site.1).map(|site| site.0).collect();
-        let automata = program.stages.iter().map(|stage| automaton::build(stage, &unrolled, &mut terms).ok());
+        let mut plan = Plan::default();
+        plan.chosen.extend(repetitions(&program).zip(counts.iter().copied()).filter(|site| site.1 != Counting::Alone));
+        let automata = program.stages.iter().map(|stage| automaton::build(stage, &plan, &mut terms).ok());
         let automata: Vec<_> = automata.collect::<Option<_>>()?;
         let (transducer, record) = transducer::observable(&program, &automata, MAX_PARTS, &mut terms)?;
         let stripped = Options { source_map: false, ..self.options.clone() };
@@ -52,8 +53,8 @@ fn repetitions(program: &Program) -> impl Iterator<Item = SiteId> {
     (0..).map(SiteId).zip(&program.sites).filter(|(_, site)| site.form == Form::Repeat).map(|(id, _)| id)
 }
 
-/// For each repetition, whether the check let it keep a counter.
-fn keeps_count(program: &Program, automata: &[Automaton]) -> Vec<bool> {
-    let counted: FxHashSet<_> = automata.iter().flat_map(|automaton| &automaton.counters).map(|it| it.site).collect();
-    repetitions(program).map(|site| counted.contains(&site)).collect()
+/// How the check let each repetition count.
+fn countings(program: &Program, automata: &[Automaton]) -> Vec<Counting> {
+    let chosen: FxHashMap<_, _> = automata.iter().flat_map(|automaton| &automaton.plan.chosen).collect();
+    repetitions(program).map(|site| chosen.get(&site).map_or(Counting::Alone, |counting| **counting)).collect()
 }

@@ -114,7 +114,7 @@ impl<'a> Expander<'a> {
         self.note(event, span, vec![("".into(), value)], &env);
         let Current { code, notes, .. } = std::mem::take(&mut self.current);
         let query = Query::Repeat { min: 0, max: None, body: Box::new(Query::Sequence(code)) };
-        let stage = Stage { site, input: shape.clone(), item, query, is_first: false, notes };
+        let stage = Stage { site, input: shape.clone(), item, query, is_first: false, restarts: false, notes };
         Stream::Stage(StageId::push(&mut self.stages, stage))
     }
 

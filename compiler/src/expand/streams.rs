@@ -29,6 +29,11 @@ impl Expander<'_> {
         if let Some(&emits) = self.typed.stages.get(&expr) {
             return self.stage(expr, emits, input, env);
         }
+        if let Expr::Call(callee, ref arguments) = ast[expr].kind
+            && let (Some(Binding::Builtin(Builtin::Afresh)), &[(_, pattern)]) = (self.binding(callee), &arguments[..])
+        {
+            return self.afresh(pattern, input, env);
+        }
         let callee = if let Expr::Call(callee, _) = ast[expr].kind { callee } else { expr };
         if let Some(Binding::Builtin(builtin)) = self.binding(callee) {
             self.count_machine(span, env)?;
@@ -129,8 +134,22 @@ impl Expander<'_> {
             let error = Diagnostic::new(Code::Interface, "this stream has no output");
             return self.fail(env, error.label(span, "every `emit` in it is ruled out at compile time"));
         };
-        let stage = Stage { site, input: input.shape.clone(), item, query, is_first: input.is_first, notes };
+        let stage =
+            Stage { site, input: input.shape.clone(), item, query, is_first: input.is_first, restarts: false, notes };
         Ok((Stream::Stage(StageId::push(&mut self.stages, stage)), output))
+    }
+
+    fn afresh(&mut self, pattern: ExprId, input: Input<'_>, env: &Env) -> Fallible<(Stream, Shape)> {
+        self.set_whole(true);
+        let (stream, output) = self.stream(pattern, input, env)?;
+        let Stream::Stage(id) = stream else {
+            let error = Diagnostic::new(Code::StreamInQuery, "`afresh` takes one query")
+                .label(self.ast[pattern].span, "this is a stream that cannot start again")
+                .help("keep the other stages outside it, as in `f >> afresh(g)`");
+            return self.fail(env, error);
+        };
+        self.stages[id.index()].restarts = true;
+        Ok((stream, output))
     }
 
     fn lanes(

@@ -111,6 +111,8 @@ pub(crate) struct Stage {
     pub(crate) query: Query,
     /// Whether the stage reads the program's own input.
     pub(crate) is_first: bool,
+    /// Whether it starts again after each output, as if the input began there.
+    pub(crate) restarts: bool,
     /// In ascending order, the sites of the `Emit`s that are no outputs but notes for a trace.
     pub(crate) notes: Vec<SiteId>,
 }

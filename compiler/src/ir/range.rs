@@ -71,6 +71,15 @@ impl Range {
         (self.low..=self.high).contains(&place)
     }
 
+    pub(super) fn is_empty(self) -> bool {
+        !self.nan && !self.has_numbers()
+    }
+
+    pub(super) fn meet(self, other: Self) -> Self {
+        let numbers = Self::new(self.low.max(other.low), self.high.min(other.high));
+        Self { nan: self.nan && other.nan, ..if numbers.has_numbers() { numbers } else { Self::EMPTY } }
+    }
+
     fn join(self, other: Self) -> Self {
         let numbers = match (self.has_numbers(), other.has_numbers()) {
             (true, true) => Self::new(self.low.min(other.low), self.high.max(other.high)),
@@ -80,7 +89,7 @@ impl Range {
         Self { nan: self.nan || other.nan, ..numbers }
     }
 
-    fn negated(self) -> Self {
+    pub(super) fn negated(self) -> Self {
         Self { low: -self.high, high: -self.low, ..self }
     }
 
@@ -129,8 +138,8 @@ impl Terms {
                 arm(1, then).join(arm(0, otherwise))
             }
             (Head::Op(op), &[a]) => self.operation(op, [a, a], kind),
-            (Head::Op(Op::FMul | Op::IMul), &[a, _]) if node.args[0] == node.args[1] && a.has_numbers() => {
-                self.operation(if kind == Kind::Int { Op::IMul } else { Op::FMul }, [a.magnitude(); 2], kind)
+            (Head::Op(op @ (Op::FMul | Op::IMul)), &[a, _]) if node.args[0] == node.args[1] && a.has_numbers() => {
+                self.operation(op, [a.magnitude(); 2], kind)
             }
             (Head::Op(op), &[a, b]) => self.operation(op, [a, b], kind),
             _ => Range::all(kind),

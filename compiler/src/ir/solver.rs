@@ -1,14 +1,20 @@
 //! Decides whether guards can hold together, by a tableau over a small theory.
 //!
-//! It knows booleans, enums, comparisons of a term with constants, and comparisons between the same two terms. Any
-//! other test is a free boolean, so "satisfiable" may be wrong but "unsatisfiable" never is.
+//! It knows booleans, enums, and comparisons of a term with constants and with other terms. What each case of the
+//! tableau implies through [`arithmetic`] is worked out last. Any other test is a free boolean, so "satisfiable" may
+//! be wrong but "unsatisfiable" never is.
+
+mod arithmetic;
+mod differences;
 
 use qre_vm::Cell;
 use qre_vm::isa::Op;
 use rustc_hash::FxHashMap;
 
+use super::range::{Range, member, ordinal};
 use super::{Head, Kind, Term, Terms};
-use crate::limits::{SOLVER_STEPS, deeper, work};
+use crate::limits::{ARITHMETIC_STEPS, SOLVER_STEPS, deeper, work};
+use arithmetic::System;
 
 /// Whether a float may be NaN.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
@@ -26,13 +32,11 @@ const EQUAL: u8 = 2;
 const GREATER: u8 = 4;
 const UNORDERED: u8 = 8;
 
-/// The values left to one term. Floats are numbered in order, so that one kind of interval serves all.
+/// The values left to one term.
 #[derive(Clone, Debug)]
 struct Domain {
-    low: i128,
-    high: i128,
+    range: Range,
     holes: Vec<i128>,
-    nan: bool,
 }
 
 #[derive(Clone, Debug, Default)]
@@ -46,13 +50,21 @@ pub(crate) struct Solver {
     floats: Floats,
     known: FxHashMap<Vec<Term>, bool>,
     budget: usize,
+    /// What is left for arithmetic, over all questions. Without it the answers are as sound, but less sharp.
+    arithmetic: usize,
+    wraps: bool,
     /// The cases tried so far, which callers count against their own limits.
     pub(crate) work: usize,
 }
 
 impl Solver {
     pub(crate) fn new(floats: Floats) -> Self {
-        Self { floats, known: FxHashMap::default(), budget: 0, work: 0 }
+        Self { floats, known: FxHashMap::default(), budget: 0, arithmetic: ARITHMETIC_STEPS, wraps: true, work: 0 }
+    }
+
+    /// A solver that takes no `int` to wrap. It is wrong, and serves only to explain a refusal.
+    pub(crate) fn without_wrapping() -> Self {
+        Self { wraps: false, ..Self::new(Floats::Any) }
     }
 
     /// Whether all the conditions may hold at once.
@@ -73,7 +85,7 @@ impl Solver {
         possible
     }
 
-    /// A plain value for each term that the conditions compare with a constant.
+    /// A plain value for each term that the conditions restrict. They need not fit together.
     pub(crate) fn model(&mut self, terms: &Terms, conditions: &[Term]) -> Option<Vec<(Term, Cell)>> {
         let domains = self.solve(terms, conditions)?.domains;
         Some(domains.into_iter().map(|(term, domain)| (term, domain.example(terms[term].sort.kind))).collect())
@@ -117,13 +129,25 @@ impl Solver {
         }
         choices.sort_unstable();
         choices.dedup();
-        let Some((term, holds)) = choices.pop() else { return Some(facts) };
+        let Some((term, holds)) = choices.pop() else { return self.refine(terms, facts) };
         let args = &terms[term].args;
         [(true, args[1]), (false, args[2])].into_iter().find_map(|(condition, arm)| {
             work::list(choices.len() + 4 * facts.domains.len() + facts.relations.len());
             let pending = [&choices[..], &[(arm, holds), (args[0], condition)]].concat();
             deeper(|| self.search(terms, facts.clone(), pending))
         })
+    }
+
+    fn refine(&mut self, terms: &Terms, mut facts: Facts) -> Option<Facts> {
+        let system = (self.arithmetic > 0).then(|| System::of(&facts, terms, self.floats, self.wraps)).flatten();
+        let Some((mut system, ranges)) = system else { return Some(facts) };
+        let ranges = system.solve(ranges);
+        self.arithmetic = self.arithmetic.saturating_sub(system.steps);
+        let narrowed: Vec<_> = system.nodes.iter().map(|node| node.term).zip(ranges?).collect();
+        for (term, range) in narrowed {
+            entry(&mut facts.domains, term, || Domain { range, holes: Vec::new() }).range = range;
+        }
+        Some(facts)
     }
 
     fn compare(&self, terms: &Terms, facts: &mut Facts, a: Term, b: Term, allowed: u8) -> Option<()> {
@@ -157,26 +181,27 @@ impl Solver {
         if kind == Kind::Float && constant.float().is_nan() {
             return (allowed & UNORDERED != 0).then_some(());
         }
-        let domain = entry(&mut facts.domains, term, || Domain::of(kind, self.may_be_nan(terms, term)));
+        let range = Range { nan: self.may_be_nan(terms, term), ..Range::all(kind) };
+        let Domain { range, holes } = entry(&mut facts.domains, term, || Domain { range, holes: Vec::new() });
         let point = ordinal(kind, constant);
-        domain.nan &= allowed & UNORDERED != 0;
+        range.nan &= allowed & UNORDERED != 0;
         if allowed & LESS == 0 {
-            domain.low = domain.low.max(point);
+            range.low = range.low.max(point);
         }
         if allowed & GREATER == 0 {
-            domain.high = domain.high.min(point);
+            range.high = range.high.min(point);
         }
         if allowed & EQUAL == 0 {
-            domain.holes.push(point);
+            holes.push(point);
         }
         // The low end can have come to lie on a hole only if it is at `point`.
-        let is_touched = domain.low == point;
-        let lowest = |domain: &Domain| work::each(&domain.holes).position(|&hole| hole == domain.low);
-        while is_touched && let Some(hole) = lowest(domain) {
-            domain.holes.swap_remove(hole);
-            domain.low += 1;
+        let is_touched = range.low == point;
+        let lowest = |holes: &[i128], low| work::each(holes).position(|&hole| hole == low);
+        while is_touched && let Some(hole) = lowest(holes, range.low) {
+            holes.swap_remove(hole);
+            range.low += 1;
         }
-        (domain.nan || domain.low <= domain.high).then_some(())
+        (!range.is_empty()).then_some(())
     }
 }
 
@@ -188,44 +213,26 @@ fn entry<K: PartialEq, V>(entries: &mut Vec<(K, V)>, key: K, new: impl FnOnce() 
     &mut entries[index].1
 }
 
-/// The place of a value among those of its kind. The two zeros share one.
-fn ordinal(kind: Kind, value: Cell) -> i128 {
-    match kind {
-        Kind::Float if value.int() < 0 => -i128::from(value.int() & i64::MAX),
-        _ => value.int().into(),
-    }
-}
-
 impl Domain {
-    fn of(kind: Kind, nan: bool) -> Self {
-        let (low, high) = match kind {
-            Kind::Bool => (0, 1),
-            Kind::Enum(variants) => (0, i128::from(variants) - 1),
-            Kind::Int => (i64::MIN.into(), i64::MAX.into()),
-            Kind::Float => (ordinal(kind, f64::NEG_INFINITY.into()), ordinal(kind, f64::INFINITY.into())),
-        };
-        Self { low, high, holes: Vec::new(), nan }
-    }
-
     /// A member that a person would pick.
     fn example(&self, kind: Kind) -> Cell {
-        if self.low > self.high {
+        if !self.range.has_numbers() {
             return f64::NAN.into();
         }
-        let member = |point: i128| match kind {
-            Kind::Float if point < 0 => Cell(point.unsigned_abs() as u64 | 1 << 63),
-            _ => Cell(point as u64),
-        };
+        let [low, high] = self.range.ends(kind);
         let candidates: Vec<Cell> = if kind == Kind::Float {
-            let (low, high) = (member(self.low).float(), member(self.high).float());
-            let round =
-                [1.0, 10.0, 100.0, 1e4].map(|scale| [(low * scale).ceil() / scale, (high * scale).floor() / scale]);
+            let (low, high) = (low.float(), high.float());
+            let round = [1.0, 10.0, 100.0, 1e4].map(|scale| {
+                let (above, below) = ((low * scale).ceil(), (high * scale).floor());
+                [above, below, above + 1.0, below - 1.0].map(|whole| whole / scale)
+            });
             let round = round.into_iter().flatten().filter(|value| value.abs() < 1e15);
             [0.0, 1.0].into_iter().chain(round).chain([low.midpoint(high)]).map(Cell::from).collect()
         } else {
-            vec![Cell(0), Cell(1), member(if self.high < 0 { self.high } else { self.low })]
+            let (near, step) = if self.range.high <= 0 { (self.range.high, -1) } else { (self.range.low, 1) };
+            [0, 1, -1, near, near + step].map(|place| member(kind, place)).to_vec()
         };
-        let allowed = |point| (self.low..=self.high).contains(&point) && !self.holes.contains(&point);
-        candidates.into_iter().find(|&value| allowed(ordinal(kind, value))).unwrap_or(member(self.low))
+        let allowed = |point| self.range.has(point) && !self.holes.contains(&point);
+        candidates.into_iter().find(|&value| allowed(ordinal(kind, value))).unwrap_or(low)
     }
 }

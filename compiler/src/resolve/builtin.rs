@@ -36,7 +36,7 @@ macro_rules! builtins {
 
 impl Builtin {
     pub(crate) fn is_stream(self) -> bool {
-        matches!(self, Self::Window | Self::Delay | Self::Instants | Self::Wake)
+        matches!(self, Self::Afresh | Self::Window | Self::Delay | Self::Instants | Self::Wake)
     }
 
     pub(crate) fn named(name: &str) -> Option<Self> {
@@ -79,6 +79,7 @@ builtins! {
     Set "set" [] "The array with one element replaced. On an accumulator it is done in place.";
     Slice "slice" [] "`length` elements. `length` is constant, and `from` is clamped.";
     Concat "concat" [] "The elements of `a`, and then those of `b`.";
+    Afresh "afresh" [] "The query, started again after each output, so that its matches do not overlap.";
     Window "window" [] "The last `n` items as an array, oldest first. Without `fill`, it is silent until it has `n`.";
     Delay "delay" [] "The item `n` back. Without `fill`, it is silent for the first `n`.";
     Instants "instants" [] "Outputs on every step, with the item if there is one. `linger` steps follow the end of the input.";

@@ -11,6 +11,11 @@ pub(super) fn signature(builtin: Builtin, arguments: usize) -> Signature {
     const T: Type = Type::Generic(0);
     let array = || Type::array(&T);
     let (bound, params, result) = match builtin {
+        B::Afresh => {
+            let sort = Sort::Stream(T, Type::Generic(1));
+            let params = Some(vec![Param { name: "pattern".into(), sort: sort.clone(), optional: false }]);
+            return Signature { generics: vec![Bound::Any; 2], params, result: sort };
+        }
         B::Now => (Bound::Any, vec![], Int),
         B::Rate | B::Pi | B::Infinity | B::Nan => (Bound::Any, vec![], Float),
         B::Abs => (Bound::Number, vec![("x", T)], T),

@@ -5,6 +5,7 @@ mod diagnostics;
 mod format;
 mod limits;
 mod manual;
+mod patterns;
 mod semantics;
 
 use std::path::{Path, PathBuf};

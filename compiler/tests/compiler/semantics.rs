@@ -22,7 +22,7 @@ fn items(outputs: Vec<(u64, Cell)>) -> Vec<usize> {
 
 #[test]
 fn looking_back_200_items_stays_linear_in_size() {
-    let (bytecode, input) = (build("main: bool -> () = any* 1 any{200}"), bits(3000));
+    let (bytecode, input) = (try_build("main: bool -> () = any* 1 any{200}").bytecode.unwrap(), bits(3000));
     assert_eq!(items(run(&bytecode, input.clone())), (200..3000).filter(|&at| input[at - 200]).collect::<Vec<_>>());
     assert!(Program::load(&bytecode).unwrap().bounds().steps < 250);
 }
