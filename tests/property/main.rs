@@ -98,7 +98,10 @@ fn try_program(seed: u64, main: &str, source: &str, tally: &mut Tally) {
                 &main[6..main.find(" -> ").unwrap()]
             );
             let echo = qre_compiler::build(path, &[("main.qre", echo.as_str())], &options).bytecode.unwrap();
-            let inputs = short_inputs(&Program::load(&echo).unwrap(), &mut rng);
+            let echo = Program::load(&echo).unwrap();
+            // Few inputs have two cuts whose outputs differ, so it takes more of them to find one.
+            let more: Vec<_> = (0..40).map(|_| random_items(&echo, SHORT - 1, &mut rng)).collect();
+            let inputs = [short_inputs(&echo, &mut rng), more].concat();
             tally.refused_as_ambiguous += 1;
             tally.shown_ambiguous +=
                 usize::from(inputs.iter().any(|items| reference.evaluate(items).ambiguous_at.is_some()));

@@ -161,12 +161,17 @@ impl Generator {
     }
 
     fn stage(&mut self, input: &Type, output: &Type) -> String {
+        if self.chance(10) {
+            let pattern = self.pattern(Piece { input, emits: None, depth: 0 }, &Type::Int, true);
+            return format!("({pattern} >> (any* {}))", self.atom(&Type::Int, output));
+        }
         let query = self.whole_query(input, output);
         if self.chance(10) { format!("afresh(split {{ {query} }})") } else { query }
     }
 
-    /// Repetitions after `any*`, which cut an input in many ways that often make no difference.
-    fn pattern(&mut self, piece: Piece<'_>, output: &Type) -> String {
+    /// Repetitions after `any*`, which cut an input in many ways that often make no difference. One that
+    /// `tells_start` outputs where a part starts, and must be refused unless that is fixed.
+    fn pattern(&mut self, piece: Piece<'_>, output: &Type, tells_start: bool) -> String {
         self.scoped(|this| {
             let mut parts = Vec::new();
             for _ in 0..this.rng.usize(1..=3) {
@@ -179,7 +184,10 @@ impl Generator {
                     _ => part,
                 });
             }
-            let last = if this.chance(30) {
+            let last = if tells_start {
+                parts.insert(this.rng.usize(..parts.len()), "let start = now".into());
+                "yield start".into()
+            } else if this.chance(30) {
                 this.statements(piece, output, 1, 1)
             } else {
                 format!("yield {}", this.value(output, 1))
@@ -191,7 +199,7 @@ impl Generator {
     fn whole_query(&mut self, input: &Type, output: &Type) -> String {
         let piece = Piece { input, emits: None, depth: self.pick(&[0, 1, 1, 2, 2, 3]) };
         match self.rng.u32(..13) {
-            10.. => self.pattern(Piece { depth: piece.depth.min(1), ..piece }, output),
+            10.. => self.pattern(Piece { depth: piece.depth.min(1), ..piece }, output, false),
             0 => format!("split {{ {} }}", self.query(piece, output)),
             1 | 2 => format!("(any* {})", self.query(piece, output)),
             3 => format!("latest(split {{ {} }})", self.query(piece, output)),

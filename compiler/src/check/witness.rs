@@ -6,7 +6,7 @@
 use std::rc::Rc;
 
 use indexmap::IndexSet;
-use rustc_hash::FxBuildHasher;
+use rustc_hash::{FxBuildHasher, FxHashMap};
 
 use super::replay::Replay;
 use super::search::{Edge, Graph, Route, Target, shortest};
@@ -99,6 +99,8 @@ fn show(item: &[Term], stage: &Stage, terms: &Terms) -> String {
     stage.input.show_cells(&item.iter().flat_map(cells).collect::<Vec<_>>())
 }
 
+type Edges<Label> = Vec<Rc<Edge<Label>>>;
+
 /// A graph with the values of the variables in its states, and an item on each edge.
 struct Valued<'a, 'b, G: Graph> {
     graph: &'a mut G,
@@ -106,7 +108,7 @@ struct Valued<'a, 'b, G: Graph> {
     setting: &'a Assignment,
     width: usize,
     states: IndexSet<(u32, Assignment), FxBuildHasher>,
-    known: rustc_hash::FxHashMap<Option<u32>, Vec<Rc<Edge<G::Label>>>>,
+    known: FxHashMap<Option<u32>, Edges<G::Label>>,
 }
 
 impl<G: Graph> Graph for Valued<'_, '_, G> {
