@@ -5,6 +5,7 @@
 mod batch;
 mod completions;
 mod failure;
+mod hints;
 mod input;
 mod outlet;
 mod output;

@@ -29,6 +29,8 @@ pub struct ProgramFile<'a> {
     entry: Option<&'a str>,
     form: Form<'a>,
     probe: Option<(Box<Probe<'a>>, Builds)>,
+    /// Whether a warning about the program that only a run can give is an error.
+    pub(crate) denies_warnings: bool,
 }
 
 enum Form<'a> {
@@ -41,7 +43,7 @@ impl<'a> ProgramFile<'a> {
     pub fn read(path: &'a Path) -> Result<Self, Failure> {
         let bytecode = Bytecode::read(path)?;
         bytecode.program()?;
-        Ok(Self { path, entry: None, form: Form::Built(bytecode.into()), probe: None })
+        Ok(Self { path, entry: None, form: Form::Built(bytecode.into()), probe: None, denies_warnings: false })
     }
 
     /// The source at `path`, whose `main` or other `entry` is what `build` compiles for a rate.
@@ -50,12 +52,17 @@ impl<'a> ProgramFile<'a> {
         entry: Option<&'a str>,
         build: impl Fn(Option<f64>) -> Result<Vec<u8>, Failure> + Sync + 'a,
     ) -> Self {
-        Self { path, entry, form: Form::Source(Box::new(build), Mutex::default()), probe: None }
+        Self { path, entry, form: Form::Source(Box::new(build), Mutex::default()), probe: None, denies_warnings: false }
     }
 
     /// Lets the program's input decide its rate. `probe` compiles as `build` does, but prints nothing.
     pub fn probed(self, probe: impl Fn(Option<f64>) -> Option<Vec<u8>> + Sync + 'a) -> Self {
         Self { probe: Some((Box::new(probe), Mutex::default())), ..self }
+    }
+
+    /// Says whether a run that finds the program to mistake a channel's unit fails.
+    pub fn denying_warnings(self, denies_warnings: bool) -> Self {
+        Self { denies_warnings, ..self }
     }
 
     pub(crate) fn path(&self) -> &Path {

@@ -13,7 +13,7 @@ use qre_text::counted;
 use crate::batch::{BatchArgs, check_spared, verdict};
 use crate::output::{OutputArgs, Results};
 use crate::program::MachineArgs;
-use crate::{Failure, InputArgs, ProgramFile, report_error, report_notice, signals};
+use crate::{Failure, InputArgs, ProgramFile, hints, report_error, report_notice, signals};
 use trace::{Trace, TraceArgs};
 
 /// The input and flags of a run. Flatten it after the program's own argument.
@@ -79,7 +79,7 @@ impl RunArgs {
         if self.save_state.is_some() || self.writing.needs_finishing() {
             signals::catch(&options.stop)?;
         }
-        self.run_one(&bytecode, &records[0], recording)
+        self.run_one(file, &bytecode, &records[0], recording)
     }
 
     fn run_several(&self, file: &ProgramFile<'_>, records: &[Record], options: &InputOptions) -> Result<(), Failure> {
@@ -94,6 +94,7 @@ impl RunArgs {
         let work = |record: &Record, options: &InputOptions| {
             let (bytecode, recording) = file.open(record, options)?;
             let (program, mut runner, mut items) = self.machine.start(&bytecode, recording, None)?;
+            hints::check_units(&bytecode, &items, file.denies_warnings)?;
             let mut rows = HeldRows::default();
             let (mut results, header) = self.writing.hold(&mut rows, record, &program, &items)?;
             let ending = match pump(&mut items, &mut runner, &mut results, None, false) {
@@ -102,6 +103,9 @@ impl RunArgs {
                 pumped => pumped.and_then(|early| early.map_or(Ok(()), Err)),
             };
             let ending = ending.and_then(|()| conclude(&mut runner, &mut results));
+            if ending.is_ok() && results.rows.delivered() == 0 {
+                hints::explain_silence(&bytecode, record, &items, options);
+            }
             let ending = ending.and_then(move |()| results.finish()).and_then(|()| check_keys(&runner));
             Ok((header, rows, ending))
         };
@@ -129,13 +133,20 @@ impl RunArgs {
         options
     }
 
-    fn run_one(&self, bytecode: &Bytecode, record: &Record, recording: Recording) -> Result<(), Failure> {
+    fn run_one(
+        &self,
+        file: &ProgramFile<'_>,
+        bytecode: &Bytecode,
+        record: &Record,
+        recording: Recording,
+    ) -> Result<(), Failure> {
         let state = self.load_state.as_deref();
         let (program, mut runner, mut items) = match self.machine.start(bytecode, recording, state) {
             // A signal during the wait for the first item cuts the input short.
             Err(_) if signals::received().is_some() => return Err(Failure::Signal),
             started => started?,
         };
+        hints::check_units(bytecode, &items, file.denies_warnings)?;
         let mut trace = self.tracing.start(bytecode, &runner, items.rate(), self.machine.engine)?;
         let mut results = self.writing.open(record, &program, &items)?;
         let must_rewind = results.can_stall && self.save_state.is_some();
@@ -152,6 +163,9 @@ impl RunArgs {
             conclude(&mut runner, &mut results)?;
         }
         trace.iter().for_each(Trace::finish);
+        if early.is_none() && state.is_none() && results.rows.delivered() == 0 {
+            hints::explain_silence(bytecode, record, &items, &self.options());
+        }
         if let Some(path) = &self.save_state {
             qre_host::save_state(path, bytecode, &runner, &items)?;
             if early.is_some() {

@@ -23,4 +23,7 @@ pub use qre_recordings::{
 #[cfg(feature = "reports")]
 pub use qre_reports::*;
 #[doc(hidden)]
-pub use qre_text::{aligned, counted, listed, printable, quoted};
+pub use {
+    qre_machine::reasons_for_silence,
+    qre_text::{aligned, counted, listed, printable, quoted, several},
+};

@@ -3,6 +3,7 @@
 use std::fmt::{self, Display, Formatter};
 
 use qre_text::significant;
+pub(crate) use qre_text::{grouped, several};
 use serde_json::{Value, json};
 
 /// What an analysis found. It displays as a readable report.
@@ -89,19 +90,6 @@ impl Figure {
             Kind::Estimate => format!("{} ({} to {})", show(self.value), show(self.low), show(self.high)),
         }
     }
-}
-
-/// `1,234,567`.
-pub(crate) fn grouped(number: u64) -> String {
-    match number / 1000 {
-        0 => number.to_string(),
-        thousands => format!("{},{:03}", grouped(thousands), number % 1000),
-    }
-}
-
-/// `1 item`, `1,000 items`.
-pub(crate) fn several(count: u64, noun: &str) -> String {
-    qre_text::counted(grouped(count), noun)
 }
 
 /// To `digits` significant digits, or whole if it has more, without trailing zeros.

@@ -173,7 +173,7 @@ fn build(args: &BuildArgs) -> Result<(), Failure> {
 fn test(files: &[PathBuf], messages: &Messages) -> Result<(), Failure> {
     let (mut passed, mut failed, mut broken, mut result) = (0, 0, 0, Ok(()));
     for file in files {
-        let tested = qre_compiler::test(file, &qre_compiler::Disk, &qre_compiler::Options::default());
+        let tested = qre_compiler::test(file, &qre_compiler::Disk, &messages.options());
         (passed, failed) = (passed + tested.passed, failed + tested.failed);
         broken += usize::from(tested.failed == 0 && tested.report.has_errors());
         result = result.and(messages.print(&tested.report));

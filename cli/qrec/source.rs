@@ -42,6 +42,10 @@ pub(crate) struct Messages {
     /// How to print errors and warnings
     #[arg(long, value_name = "FORMAT", default_value = "human", value_parser = qre::choice(STYLES))]
     message_format: Style,
+
+    /// Make each warning about the program an error
+    #[arg(long)]
+    deny_warnings: bool,
 }
 
 /// The parts of `FILE.qre:NAME`.
@@ -52,7 +56,7 @@ fn file_and_entry(request: &str) -> Option<(&Path, &str)> {
 impl SourceArgs {
     /// A file, or `FILE.qre:NAME`, with no flags.
     pub(crate) fn named(request: &Path) -> Self {
-        let (messages, precision) = (Messages { message_format: Style::Rich }, Precision::Double);
+        let (messages, precision) = (Messages { message_format: Style::Rich, deny_warnings: false }, Precision::Double);
         Self { file: PathBuf::new(), consts: Vec::new(), entry: None, precision, messages }.variant(request, &[])
     }
 
@@ -74,7 +78,7 @@ impl SourceArgs {
     }
 
     pub(crate) fn options(&self, rate: Option<f64>) -> Options {
-        let mut options = Options::default();
+        let mut options = self.messages.options();
         (options.rate, options.consts, options.entry) = (rate, self.consts.clone(), self.entry.clone());
         options.precision = self.precision;
         options
@@ -90,7 +94,13 @@ impl SourceArgs {
             options.trace = is_traced;
             self.build(&options)
         })
-        .probed(|rate| qre_compiler::build(&self.file, &Disk, &self.options(rate)).bytecode)
+        .probed(|rate| {
+            let mut options = self.options(rate);
+            // A warning at a rate that is only tried says nothing of the one that is chosen.
+            options.deny_warnings = false;
+            qre_compiler::build(&self.file, &Disk, &options).bytecode
+        })
+        .denying_warnings(self.messages.deny_warnings)
     }
 
     /// A further program: `FILE.qbc`, `FILE.qre`, `FILE.qre:NAME`, or the `NAME` of a query or stream of this file.
@@ -121,6 +131,12 @@ impl SourceArgs {
 }
 
 impl Messages {
+    pub(crate) fn options(&self) -> Options {
+        let mut options = Options::default();
+        options.deny_warnings = self.deny_warnings;
+        options
+    }
+
     pub(crate) fn are_json(&self) -> bool {
         self.message_format == Style::Json
     }

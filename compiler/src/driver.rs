@@ -96,7 +96,8 @@ pub fn build_c(path: &Path, files: &dyn Files, name: &str, options: &Options) ->
 /// definition, and the ambiguity of those that take no arguments.
 pub fn check(path: &Path, files: &dyn Files, options: &Options) -> Checked {
     let trial = Options { rate: options.rate.or(Some(TRIAL_RATE)), ..options.clone() };
-    let (used_rate, report) = Compilation::run(path, files, &trial, |this, front| {
+    let mut used_rate = false;
+    let (_, report) = Compilation::run(path, files, &trial, |this, front| {
         this.rate.is_trial = options.rate.is_none();
         if front.0.main.is_some() || options.entry.is_some() {
             this.compile_entry(front);
@@ -105,9 +106,10 @@ pub fn check(path: &Path, files: &dyn Files, options: &Options) -> Checked {
         }
         // A duration may be long enough at the rate that the program is meant for.
         this.found.retain(|found| options.rate.is_some() || found.code() != Code::ZeroDuration);
-        Some(this.rate.used)
+        used_rate = this.rate.used;
+        Some(())
     });
-    Checked { report, assumed_rate: trial.rate.filter(|_| options.rate.is_none() && used_rate == Some(true)) }
+    Checked { report, assumed_rate: trial.rate.filter(|_| options.rate.is_none() && used_rate) }
 }
 
 /// Runs the `test`s of the file at `path`. Each has its own rate, so that of `options` is not used.
@@ -171,7 +173,9 @@ impl<'a> Compilation<'a> {
             work::check().ok()?;
             if this.found.iter().any(Diagnostic::is_error) { None } else { rest(this, &(program, typed)) }
         });
-        (result, Report::new(this.sources, this.found))
+        let mut report = Report::new(this.sources, this.found);
+        let is_denied = options.deny_warnings && report.deny_warnings();
+        (result.filter(|_| !is_denied), report)
     }
 
     /// Runs `phases` with the budget of work for one program.

@@ -24,6 +24,8 @@ pub struct Options {
     /// How many states a query may be determinised into before it keeps a flag for each position instead.
     /// The outputs are the same either way.
     pub max_states: usize,
+    /// Whether each warning is an error, so that nothing is built.
+    pub deny_warnings: bool,
     pub(crate) condition: Option<Condition>,
 }
 
@@ -37,6 +39,7 @@ impl Default for Options {
             source_map: true,
             trace: false,
             max_states: DETERMINISED_STATES,
+            deny_warnings: false,
             condition: None,
         }
     }

@@ -107,6 +107,15 @@ impl Sources {
         self.file(span.file).origin == Origin::Library
     }
 
+    /// The module of the standard library in which `span` lies, such as `sliding`.
+    pub(crate) fn library_module(&self, span: Span) -> Option<&str> {
+        self.file(span.file).name.strip_prefix("std/").filter(|_| self.in_library(span))?.strip_suffix(".qre")
+    }
+
+    pub(crate) fn file_line_and_column(&self, span: Span) -> String {
+        format!("{}:{}", self.file_and_line(span), self.position(span).1)
+    }
+
     /// `file:line`, with the file's name in the source map.
     pub(crate) fn file_and_line(&self, span: Span) -> String {
         format!("{}:{}", self.file(span.file).name, self.position(span).0)

@@ -24,6 +24,10 @@ impl Span {
         self.start as usize..self.end as usize
     }
 
+    pub(crate) fn contains(self, inner: Self) -> bool {
+        self.file == inner.file && self.start <= inner.start && inner.end <= self.end
+    }
+
     /// From the start of this span to the end of `last`.
     pub(crate) fn to(self, last: Self) -> Self {
         Self { end: last.end, ..self }

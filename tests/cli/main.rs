@@ -2,6 +2,7 @@
 
 mod analyse;
 mod batch;
+mod clocks;
 mod compile;
 mod embedded;
 mod events;

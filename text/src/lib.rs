@@ -10,4 +10,4 @@ mod words;
 pub use cell::{Type, column_names, physical_unit, placed_fields, show_value, significant};
 pub use table::aligned;
 pub use variants::Variants;
-pub use words::{counted, listed, printable, quoted};
+pub use words::{counted, grouped, listed, printable, quoted, several};

@@ -64,8 +64,22 @@ impl Tag {
     pub const SOURCE_MAP: Self = Self(*b"smap");
     /// The optional units that the `param`s were written in, which the VM skips.
     pub const UNITS: Self = Self(*b"unit");
+    /// The optional messages for a host to give on an [`Occasion`], which the VM skips.
+    pub const HINTS: Self = Self(*b"hint");
     /// The optional section for tracing, which the VM skips.
     pub const TRACE: Self = Self(*b"trac");
+}
+
+/// When a message of the [`Tag::HINTS`] section applies.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+#[non_exhaustive]
+pub enum Occasion {
+    /// A run has ended with no output.
+    NoOutput = 0,
+    /// A cell of the input is read from a channel in a unit of time.
+    TimeUnit = 1,
+    /// A cell of the input is read from a channel in a unit of frequency.
+    FrequencyUnit = 2,
 }
 
 /// The constants of the [`Tag::TRACE`] section, which is itself made of sections.

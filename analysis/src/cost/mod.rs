@@ -92,6 +92,7 @@ fn add_stages(answer: &mut Answer, mut shares: Vec<Share<'_>>) {
         json!({
             "name": share.stage.name,
             "place": share.stage.place,
+            "clock": share.stage.clock,
             "states": share.stage.states,
             "flags": share.stage.flags,
             "state_bytes": Kind::Exact.of(share.state),
@@ -102,22 +103,24 @@ fn add_stages(answer: &mut Answer, mut shares: Vec<Share<'_>>) {
     let states: usize = shares.iter().map(|share| share.stage.states).sum();
     (answer.json["stages"], answer.json["states"]) = (shares.iter().map(entry).collect(), Kind::Exact.of(states));
     let (state, code) = shares.iter().fold((0, 0), |(state, code), share| (state + share.state, code + share.code));
-    let total = ["all stages".into(), String::new(), grouped(states as u64), grouped(state), grouped(code)];
+    let total =
+        ["all stages".into(), String::new(), String::new(), grouped(states as u64), grouped(state), grouped(code)];
 
     let left_out = shares.len().saturating_sub(SHOWN_STAGES);
     if left_out > 0 {
         shares.sort_by_key(|share| std::cmp::Reverse((share.steps, share.state)));
         shares.truncate(SHOWN_STAGES);
     }
-    let mut rows = vec![["stage", "at", "states", "state", "code", "steps"].map(String::from).to_vec()];
+    let mut rows = vec![["stage", "at", "runs on", "states", "state", "code", "steps"].map(String::from).to_vec()];
     for Share { stage, state, code, steps } in shares {
         let states = stage.flags.map_or_else(|| grouped(stage.states as u64), |flags| several(flags as u64, "flag"));
-        rows.push(vec![stage.name.clone(), stage.place.clone(), states, grouped(state), grouped(code), grouped(steps)]);
+        let [name, place, clock] = [&stage.name, &stage.place, &stage.clock].map(String::clone);
+        rows.push(vec![name, place, clock, states, grouped(state), grouped(code), grouped(steps)]);
     }
     rows.extend((left_out > 0).then(|| vec![format!("and {left_out} cheaper ones")]));
     rows.push(total.to_vec());
     answer.text += "\nEach stage's states and bytes are exact, and its steps a bound:\n";
-    answer.text += &aligned(&rows, |column| column > 1);
+    answer.text += &aligned(&rows, |column| column > 2);
 }
 
 fn add_lines(answer: &mut Answer, code: &Code<'_>, anatomy: Option<&Anatomy>) {

@@ -48,6 +48,8 @@ pub struct StageAnatomy {
     pub name: String,
     /// The file and line in the user's own source.
     pub place: String,
+    /// When its items come, such as `every sample`, `every 3rd sample` or `events`.
+    pub clock: String,
     /// The states of its transducer.
     pub states: usize,
     /// Its positions, if it keeps a flag for each instead of being determinised.
@@ -157,7 +159,8 @@ impl Describer<'_> {
         }
         let (place, index) = (sources.file_and_line(user), anatomy.stages.len());
         indexes.insert(site, index);
-        anatomy.stages.push(StageAnatomy { name: name.clone(), place, ..stage });
+        let clock = self.program.clocking.clock(site).describe();
+        anatomy.stages.push(StageAnatomy { name: name.clone(), place, clock, ..stage });
         Ok(anatomy.join(name, Some(index), vec![input]))
     }
 }

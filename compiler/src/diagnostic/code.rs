@@ -84,4 +84,7 @@ codes! {
     "W0502" Unused "An import, a `param` or a `let` is never used.";
     "W0503" ZeroDuration "A duration rounds to no samples.";
     "W0504" RateMismatch "A frequency is compared with something that is not one.";
+    "W0505" WrongClock "A duration or frequency is used on a stage that does not get every sample.";
+    "W0506" InputUnit "A duration or frequency is compared with an input in another unit.";
+    "W0507" PlainInterval "An interval is compared with a plain number that looks like milliseconds.";
 }

@@ -29,6 +29,8 @@ pub struct Diagnostic {
     help: Option<String>,
     /// Whether any of it was written after the budget of work was spent. It may then be untrue, and is never shown.
     is_void: bool,
+    /// Whether it is a warning that counts as an error.
+    is_denied: bool,
 }
 
 /// The result of a phase that gives up at its first error.
@@ -39,7 +41,15 @@ impl Diagnostic {
         let title = title.into();
         work::spend(work::DIAGNOSTIC, 1);
         work::spend(work::TEXT, title.len());
-        Self { code, title, labels: Vec::new(), notes: Vec::new(), help: None, is_void: work::is_spent() }
+        Self {
+            code,
+            title,
+            labels: Vec::new(),
+            notes: Vec::new(),
+            help: None,
+            is_void: work::is_spent(),
+            is_denied: false,
+        }
     }
 
     pub(crate) fn label(mut self, span: Span, message: impl Into<String>) -> Self {
@@ -128,7 +138,7 @@ impl Diagnostic {
 
     /// Whether this keeps the program from being built.
     pub fn is_error(&self) -> bool {
-        self.code.id().starts_with('E')
+        self.is_denied || self.code.id().starts_with('E')
     }
 
     fn severity(&self) -> &'static str {
@@ -205,6 +215,15 @@ impl Report {
             last.notes.push(format!("{left_out} more are not shown"));
         }
         Self { sources, diagnostics: found }
+    }
+
+    /// Makes each warning an error, and says whether there was one.
+    pub(crate) fn deny_warnings(&mut self) -> bool {
+        let mut warnings = self.diagnostics.iter_mut().filter(|found| !found.is_error()).peekable();
+        let Some(first) = warnings.peek_mut() else { return false };
+        first.notes.push("warnings are denied, so this one is an error".to_owned());
+        warnings.for_each(|warning| warning.is_denied = true);
+        true
     }
 
     /// The errors, then the warnings.

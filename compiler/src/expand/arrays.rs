@@ -6,6 +6,7 @@ use qre_vm::isa::Op;
 
 use super::Expander;
 use super::env::{Data, Env};
+use super::marks::Marks;
 use crate::diagnostic::{Code, Diagnostic, Fallible};
 use crate::ir::{Shape, Term};
 use crate::source::Span;
@@ -67,7 +68,7 @@ impl Expander<'_> {
             let offset = self.offset(leaf, from, count, len);
             self.terms.slice(leaf, offset, self.terms[leaf].sort.len / len * count)
         });
-        Data { leaves: leaves.collect(), shape }
+        Data { leaves: leaves.collect(), shape, marks: array.marks.clone() }
     }
 
     pub(super) fn element(&mut self, array: &Data, index: Term) -> Data {
@@ -91,14 +92,15 @@ impl Expander<'_> {
             let offset = self.offset(leaf, index, 1, len);
             self.terms.splice(leaf, offset, new)
         });
-        Ok(Data { leaves: leaves.collect(), shape: array.shape.clone() })
+        Ok(Data::new(array.shape.clone(), leaves.collect()))
     }
 
     pub(super) fn concat(&mut self, a: &Data, b: &Data, span: Span, env: &Env) -> Fallible<Data> {
         let ((element, first), second) = (parts(a), parts(b).1);
         let b = self.conform(b, &self.array_of(element, second.into(), span, env)?, span, env)?;
         let shape = self.array_of(element, i64::from(first) + i64::from(second), span, env)?;
-        Ok(Data { shape, leaves: a.leaves.iter().zip(&b.leaves).map(|(&a, &b)| self.terms.concat(&[a, b])).collect() })
+        let leaves = a.leaves.iter().zip(&b.leaves).map(|(&a, &b)| self.terms.concat(&[a, b])).collect();
+        Ok(Data { shape, leaves, marks: Marks::stacked([a, &b]) })
     }
 
     pub(super) fn pack(&mut self, elements: &[Data], span: Span, env: &Env) -> Fallible<Data> {
@@ -107,11 +109,13 @@ impl Expander<'_> {
         let elements =
             elements.iter().map(|value| self.conform(value, &element, span, env)).collect::<Fallible<Vec<_>>>()?;
         let column = |leaf: usize| elements.iter().map(|value| value.leaves[leaf]).collect::<Vec<_>>();
-        Ok(Data { shape, leaves: (0..element.leaves()).map(|leaf| self.terms.concat(&column(leaf))).collect() })
+        let leaves = (0..element.leaves()).map(|leaf| self.terms.concat(&column(leaf))).collect();
+        Ok(Data { shape, leaves, marks: Marks::stacked(&elements) })
     }
 
     pub(super) fn fill(&mut self, element: &Data, len: i64, span: Span, env: &Env) -> Fallible<Data> {
         let shape = self.array_of(&element.shape, len, span, env)?;
-        Ok(Data { shape, leaves: element.leaves.iter().map(|&leaf| self.terms.repeat(leaf, len as u32)).collect() })
+        let leaves = element.leaves.iter().map(|&leaf| self.terms.repeat(leaf, len as u32)).collect();
+        Ok(Data { shape, leaves, marks: Marks::stacked([element]) })
     }
 }

@@ -6,6 +6,7 @@ use smallvec::SmallVec;
 
 use super::Expander;
 use super::env::{Data, Env, Function, Value};
+use super::marks::Measure;
 use super::values::Context;
 use crate::diagnostic::{Code, Diagnostic, Fallible, Trace};
 use crate::ir::{Kind, Shape};
@@ -150,6 +151,9 @@ impl<'a> Expander<'a> {
                 Value::Data(value) => Value::Data(self.annotated(value, Some(param.ty), span, &env)?),
                 other => other,
             };
+            if let Value::Data(value) = &value {
+                self.check_argument(param, value, &env);
+            }
             env.bind(param.binder, value);
         }
         Ok(env)
@@ -162,7 +166,16 @@ impl<'a> Expander<'a> {
         match (function, callable) {
             (Function::Def(_, floats), Some(callable)) => {
                 let inner = self.enter(callable, floats, arguments, (span, Context::Value), env)?;
-                let value = self.value(callable.body, &inner)?;
+                let mut value = self.value(callable.body, &inner)?;
+                // Taps are as right for a clock as the frequency that they were designed for.
+                if self.sources.library_module(ast[callable.body].span) == Some("filter")
+                    && matches!(value.shape, Shape::Array(..))
+                {
+                    let mut given = inner
+                        .since(None)
+                        .filter_map(|local| if let Value::Data(it) = local.1 { it.mark() } else { None });
+                    value = value.marked(given.find(|mark| mark.measure == Measure::Frequency));
+                }
                 self.annotated(value, callable.output, ast[callable.body].span, &inner)
             }
             (Function::Builtin(builtin), _) => {
@@ -178,7 +191,7 @@ impl<'a> Expander<'a> {
                     (Builtin::Max, &[Some(a), Some(b)]) => [a, b].into_iter().for_each(|it| self.excuse(it)),
                     _ => {}
                 }
-                Ok(value)
+                Ok(self.mark_builtin(value, builtin, &arguments, span, env))
             }
             (Function::Lambda(lambda, mut inner), _) => {
                 let Expr::Lambda(params, body) = &ast[lambda].kind else { return self.impossible(span) };

@@ -4,6 +4,7 @@ use std::rc::Rc;
 
 use smallvec::{SmallVec, smallvec};
 
+use super::marks::Marks;
 use crate::diagnostic::Trace;
 use crate::ir::{Shape, Term};
 use crate::limits::work;
@@ -15,11 +16,16 @@ use crate::syntax::ast::{DefId, ExprId, PatternId};
 pub(super) struct Data {
     pub(super) shape: Shape,
     pub(super) leaves: SmallVec<[Term; 4]>,
+    pub(super) marks: Marks,
 }
 
 impl Data {
+    pub(super) fn new(shape: Shape, leaves: SmallVec<[Term; 4]>) -> Self {
+        Self { shape, leaves, marks: Marks::default() }
+    }
+
     pub(super) fn scalar(shape: Shape, term: Term) -> Self {
-        Self { shape, leaves: smallvec![term] }
+        Self::new(shape, smallvec![term])
     }
 
     pub(super) fn unit() -> Self {
@@ -28,12 +34,14 @@ impl Data {
 
     pub(super) fn tuple(parts: Vec<Self>) -> Self {
         let leaves = parts.iter().flat_map(|part| part.leaves.iter().copied()).collect();
-        Self { shape: Shape::tuple(parts.into_iter().map(|part| part.shape)), leaves }
+        let marks = Marks::side_by_side(&parts);
+        Self { shape: Shape::tuple(parts.into_iter().map(|part| part.shape)), leaves, marks }
     }
 
     pub(super) fn field(&self, name: &str) -> Option<Self> {
         let (shape, leaves) = self.shape.field(name)?;
-        Some(Self { shape: shape.clone(), leaves: SmallVec::from_slice(&self.leaves[leaves]) })
+        let marks = self.marks.moved(|leaf| leaves.contains(&leaf).then(|| leaf - leaves.start));
+        Some(Self { shape: shape.clone(), leaves: SmallVec::from_slice(&self.leaves[leaves]), marks })
     }
 
     /// The term of a scalar, or of an array of scalars.

@@ -60,10 +60,19 @@ impl Expander<'_> {
 
     pub(super) fn finish(mut self, input: Shape, mut stream: Stream, output: Shape, span: Span) -> Fallible<Program> {
         let timing = self.timing([&input, &output], &mut stream, span)?;
-        self.judge_comparisons(&stream, &input);
+        self.judge_units(&stream, &input);
         self.params.sort_by_key(|param| param.0);
         let params = self.params.into_iter().map(|param| param.1).collect();
-        Ok(Program { timing, input, output, params, stream, stages: self.stages, sites: self.sites })
+        Ok(Program {
+            timing,
+            input,
+            output,
+            params,
+            stream,
+            stages: self.stages,
+            sites: self.sites,
+            clocking: self.clocks.clocking,
+        })
     }
 
     pub(super) fn param(&mut self, def: DefId, default: ExprId, range: Option<Range>, env: &Env) -> Fallible<Data> {
@@ -73,8 +82,10 @@ impl Expander<'_> {
                 Diagnostic::new(Code::Duplicate, format!("the program has two `param`s called `{}`", name.text));
             return self.fail(env, error.label(name.span, "here").label(ast[*other].name.span, "and here"));
         }
+        let mut mark = None;
         let mut cell = |expr| {
             let value = self.constant(expr, "a `param`'s default and range", env)?;
+            mark = mark.or(Some(value.mark()));
             Fallible::Ok((self.terms.value(value.term()).unwrap_or_default(), value.shape))
         };
         let (value, shape) = cell(default)?;
@@ -109,7 +120,7 @@ impl Expander<'_> {
         self.terms.bounds.insert(vars[0], [min, max]);
         let (name, unit) = (name.text.clone(), self.written_unit(default).to_owned());
         self.params.push((def, Param { name, var: vars[0], shape, default: value, min, max, unit }));
-        Ok(data)
+        Ok(data.marked(mark.flatten()))
     }
 
     /// The unit of a duration or a frequency, which may be the value of a `const` that has been evaluated.

@@ -127,8 +127,8 @@ impl<'a> Expander<'a> {
             let (before, value) = (self.terms.operations(), element(self, index)?);
             let shape = self.array_of(&value.shape, members.count, span, env)?;
             if !self.is_constant(&value) && self.is_long(members.count, before) && std::mem::take(&mut may_loop) {
-                let blank =
-                    Data { leaves: shape.sorts().into_iter().map(|sort| self.terms.undefined(sort)).collect(), shape };
+                let leaves = shape.sorts().into_iter().map(|sort| self.terms.undefined(sort)).collect();
+                let blank = Data::new(shape, leaves);
                 let looped = self.looped(
                     0..members.count,
                     &blank,
@@ -191,6 +191,6 @@ impl<'a> Expander<'a> {
             initial.leaves.iter().enumerate().map(|(position, &leaf)| {
                 self.terms.make(Head::Result(position as u32), &[whole], self.terms[leaf].sort)
             });
-        Ok(Some(Data { leaves: results.collect(), shape: initial.shape.clone() }))
+        Ok(Some(Data::new(initial.shape.clone(), results.collect())))
     }
 }

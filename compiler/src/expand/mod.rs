@@ -6,10 +6,13 @@
 mod arrays;
 mod builtins;
 mod calls;
+mod clocks;
 mod env;
 mod flows;
 mod interface;
 mod loops;
+mod marks;
+mod meetings;
 mod observe;
 mod queries;
 mod require;
@@ -90,6 +93,8 @@ pub(crate) struct Expander<'a> {
     heavy: usize,
     /// The comparisons that may mistake a frequency, by the places of their limits.
     suspects: BTreeMap<Span, units::Suspect>,
+    meetings: meetings::Meetings,
+    clocks: clocks::Clocks,
     /// Only in the build that a trace watches.
     observer: Option<observe::Observer<'a>>,
 }
@@ -121,6 +126,8 @@ impl<'a> Expander<'a> {
             loop_depth: 0,
             heavy: 0,
             suspects: BTreeMap::new(),
+            meetings: meetings::Meetings::default(),
+            clocks: clocks::Clocks::default(),
             observer: None,
         }
     }

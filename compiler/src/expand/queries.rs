@@ -129,6 +129,9 @@ impl Expander<'_> {
     fn assign(&mut self, (vars, target): &(Vec<Var>, Data), value: &Data, span: Span, env: &Env) -> Fallible<()> {
         if !vars.is_empty() {
             let value = self.conform(value, &target.shape, span, env)?;
+            for (leaf, mark) in value.marked_leaves().filter(|entry| entry.1.has_unit()) {
+                self.meet(target.leaves[leaf], mark, span, env);
+            }
             self.current.code.push(Query::Assign(vars.iter().copied().zip(value.leaves).collect()));
         }
         Ok(())
@@ -234,12 +237,14 @@ impl Expander<'_> {
 
     fn count(&mut self, count: Count, env: &Env) -> Fallible<(u64, Option<u64>)> {
         let mut bound = |expr: ExprId, least: i64| {
-            let value = self.constant_int(expr, "the count of a repetition", env)?;
+            let (count, span) = (self.value(expr, env)?, self.ast[expr].span);
+            self.counts_items(&count, span, env);
+            let value = self.known_int(count.term(), span, "the count of a repetition", env)?;
             if (least..=REPETITIONS).contains(&value) {
                 return Ok(value as u64);
             }
             let error = Diagnostic::new(Code::OutOfRange, format!("this count must be from {least} to {REPETITIONS}"));
-            self.fail(env, error.label(self.ast[expr].span, format!("it is {value}")))
+            self.fail(env, error.label(span, format!("it is {value}")))
         };
         Ok(match count {
             Count::AtLeast(min) => (min as u64, None),

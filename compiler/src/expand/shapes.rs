@@ -42,7 +42,8 @@ impl Expander<'_> {
             return Ok(value.clone());
         }
         let order = self.align(&value.shape, target, span, env)?;
-        Ok(Data { shape: target.clone(), leaves: order.into_iter().map(|leaf| value.leaves[leaf]).collect() })
+        let marks = value.marks.moved(|leaf| order.iter().position(|&from| from == leaf));
+        Ok(Data { shape: target.clone(), leaves: order.into_iter().map(|leaf| value.leaves[leaf]).collect(), marks })
     }
 
     /// `value`, held to its annotation.
@@ -132,7 +133,7 @@ impl Expander<'_> {
     pub(super) fn variables(&mut self, shape: &Shape, role: Role) -> (Vec<Var>, Data) {
         let vars: Vec<_> = shape.sorts().into_iter().map(|sort| self.terms.declare(sort, role)).collect();
         let leaves = vars.iter().map(|&var| self.terms.var(var)).collect();
-        (vars, Data { shape: shape.clone(), leaves })
+        (vars, Data::new(shape.clone(), leaves))
     }
 }
 

@@ -21,7 +21,8 @@ pub(super) struct Input<'a> {
 impl Expander<'_> {
     pub(super) fn stream(&mut self, expr: ExprId, input: Input<'_>, env: &Env) -> Fallible<(Stream, Shape)> {
         self.spend(1, self.ast[expr].span)?;
-        try_deeper(|| self.stream_noted(expr, input.shape, env, |this| this.stream_form(expr, input, env)))
+        let expand = |this: &mut Self| this.clocked(expr, env, |this| this.stream_form(expr, input, env));
+        try_deeper(|| self.stream_noted(expr, input.shape, env, expand))
     }
 
     fn stream_form(&mut self, expr: ExprId, input: Input<'_>, env: &Env) -> Fallible<(Stream, Shape)> {
@@ -192,6 +193,7 @@ impl Expander<'_> {
         let span = self.ast[call].span;
         let arguments = calls::values(self.arguments(call, &[], Context::Stream, env)?);
         let Some(len) = arguments.first() else { return self.impossible(span) };
+        self.counts_items(len, span, env);
         let len = self.known_int(len.term(), span, &format!("the length of a `{}`", builtin.name()), env)?;
         let fill = arguments
             .get(1)

@@ -20,6 +20,7 @@ impl Expander<'_> {
         if (self.rate.hertz.is_none() || self.rate.is_trial) && input.has_ticks() {
             self.own_rate = Some(MICROSECONDS);
         }
+        self.choose_clock(input);
     }
 
     pub(super) fn instants(&mut self, call: ExprId, input: &Shape, env: &Env) -> Fallible<(Stream, Shape)> {

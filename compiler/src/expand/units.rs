@@ -7,10 +7,10 @@ use qre_vm::isa::Op;
 
 use super::Expander;
 use super::env::{Data, Env};
-use super::flows::Flows;
+use super::flows::{Flows, Origins};
 use crate::diagnostic::{Code, Diagnostic, Fallible};
 use crate::ir::{Head, Shape, Stream, Term};
-use crate::limits::work;
+use crate::limits::{WORK, work};
 use crate::resolve::{Binding, Builtin};
 use crate::source::Span;
 use crate::syntax::ast::{DefKind, ExprId};
@@ -66,17 +66,21 @@ impl Expander<'_> {
         }
     }
 
-    /// Warns of the comparisons whose results are settled by a mistake of units.
-    pub(super) fn judge_comparisons(&mut self, stream: &Stream, input: &Shape) {
-        if self.suspects.is_empty() {
+    /// Warns of the mistakes of units that show only in the whole program.
+    pub(super) fn judge_units(&mut self, stream: &Stream, input: &Shape) {
+        if self.suspects.is_empty() && self.meetings.is_empty() {
             return;
         }
-        let flows = Flows::of(stream, &self.stages, input.leaves());
-        for (span, suspect) in std::mem::take(&mut self.suspects) {
-            if let Some(warning) = self.judge(&suspect, &flows) {
-                self.rate.warnings.insert(span, warning);
+        // This has a budget of its own, since no program is refused for the sake of a warning.
+        _ = work::metered(WORK / 8, || {
+            let flows = Flows::of(stream, &self.stages, input.leaves());
+            for (span, suspect) in work::each(std::mem::take(&mut self.suspects)) {
+                if let Some(warning) = self.judge(&suspect, &flows) {
+                    self.rate.warnings.insert(span, warning);
+                }
             }
-        }
+            self.judge_meetings(&flows, input);
+        });
     }
 
     fn judge(&self, &Suspect { side, term, written, limit }: &Suspect, flows: &Flows) -> Option<Diagnostic> {
@@ -87,12 +91,11 @@ impl Expander<'_> {
                 && terms.value(terms[term].args[0]).is_some_and(|one| one.float() == 1.0)
                 && is_whole(terms[term].args[1])
         };
-        let (constants, computed): (Vec<_>, Vec<_>) =
-            flows.origins(term, terms)?.into_iter().partition(|&origin| terms.value(origin).is_some());
+        let Origins { steady, computed, .. } = flows.origins(term, terms, |_| 0).filter(|it| it.inputs.is_empty())?;
         let always = |constant: fn(f64) -> bool, made: &dyn Fn(Term) -> bool| {
             !computed.is_empty()
                 && computed.iter().all(|&origin| made(origin))
-                && constants.iter().filter_map(|&origin| terms.value(origin)).all(|cell| constant(cell.float()))
+                && steady.iter().all(|&origin| terms.value(origin).is_some_and(|cell| constant(cell.float())))
         };
         let warning = |what: &str, label: &str| {
             Diagnostic::new(Code::RateMismatch, format!("a frequency is compared with {what}")).label(span, label)

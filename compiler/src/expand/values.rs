@@ -6,6 +6,7 @@ use qre_vm::isa::Op;
 
 use super::Expander;
 use super::env::{Data, Env, Function, Value};
+use super::marks::Marks;
 use crate::diagnostic::Fallible;
 use crate::ir::{Kind, Shape, Term};
 use crate::limits::{try_deeper, work};
@@ -50,7 +51,10 @@ impl Expander<'_> {
         let (ast, span) = (self.ast, self.ast[expr].span);
         let boolean = |term| Data::scalar(Shape::Bool, term);
         Ok(match &ast[expr].kind {
-            Expr::Literal(literal) => self.literal(expr, *literal, env)?,
+            Expr::Literal(literal) => {
+                let value = self.literal(expr, *literal, env)?;
+                self.mark_literal(value, *literal, span)
+            }
             Expr::Field(owner, name) if !self.program.bindings.contains_key(&expr) => {
                 self.value(*owner, env)?.field(&name.text).map_or_else(|| self.impossible(span), Ok)?
             }
@@ -91,7 +95,8 @@ impl Expander<'_> {
                     Arithmetic::Remainder => (Op::IRem, Op::IRem),
                 };
                 let (a, b) = (self.value(*a, env)?, self.value(*b, env)?);
-                self.numeric(ops, &[&a, &b])
+                let result = self.numeric(ops, &[&a, &b]);
+                self.mark_arithmetic(result, expr, [&a, &b], env)
             }
             Expr::Compare(first, rest) => {
                 let (mut sides, mut all) = (vec![(*first, self.value(*first, env)?)], Term::TRUE);
@@ -103,6 +108,7 @@ impl Expander<'_> {
                 }
                 self.note_test(expr, &boolean(all), &sides, env);
                 self.watch_comparison(&sides);
+                self.meet_sides(&sides, span, env);
                 boolean(all)
             }
             Expr::Tuple(parts) => {
@@ -234,9 +240,10 @@ impl Expander<'_> {
             }
         }
         let leaves = fields.iter().flat_map(|field| field.1.leaves.iter().copied()).collect();
+        let marks = Marks::side_by_side(fields.iter().map(|field| &field.1));
         let shape = Shape::Fields(fields.into_iter().map(|(name, value)| (name, value.shape)).collect());
         self.check_size(&shape, self.ast[expr].span, env)?;
-        self.annotated(Data { shape, leaves }, ty, self.ast[expr].span, env)
+        self.annotated(Data { shape, leaves, marks }, ty, self.ast[expr].span, env)
     }
 
     fn selection(&mut self, expr: ExprId, env: &Env) -> Fallible<Data> {
@@ -251,13 +258,18 @@ impl Expander<'_> {
             return self.impossible(self.ast[expr].span);
         };
         let mut result = self.conform(last, &first.shape, *span, env)?;
+        if arms.len() == 1 {
+            return Ok(result);
+        }
+        let mut values = vec![result.clone()];
         for (condition, value, span) in arms.iter().rev().skip(1) {
             let value = self.conform(value, &result.shape, *span, env)?;
             for (otherwise, &then) in result.leaves.iter_mut().zip(&value.leaves) {
                 *otherwise = self.terms.select(*condition, then, *otherwise);
             }
+            values.push(value);
         }
-        Ok(result)
+        Ok(self.mark_choice(result, &values, self.ast[expr].span, env))
     }
 
     pub(super) fn branches(&mut self, expr: ExprId, context: Context, env: &Env) -> Fallible<Vec<Branch>> {

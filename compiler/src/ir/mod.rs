@@ -3,6 +3,7 @@
 //! No functions, records or generic types are left. A value is a list of [`Term`]s, each a scalar or a flat array,
 //! and a query passes values on by assigning variables.
 
+mod clock;
 mod fold;
 mod outline;
 mod range;
@@ -20,6 +21,7 @@ use crate::diagnostic::Trace;
 use crate::limits::work;
 use crate::source::{Sources, Span};
 pub(crate) use crate::syntax::ast::Join;
+pub(crate) use clock::{Base, Clock, Clocking, Hint};
 pub(crate) use fold::apply;
 pub(crate) use outline::{Note, Outline, Part, PartId};
 pub(crate) use range::Range;
@@ -197,6 +199,7 @@ pub(crate) struct Program {
     pub(crate) stream: Stream,
     pub(crate) stages: Vec<Stage>,
     pub(crate) sites: Vec<Site>,
+    pub(crate) clocking: Clocking,
 }
 
 impl Program {

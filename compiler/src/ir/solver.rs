@@ -73,6 +73,12 @@ impl Solver {
         possible
     }
 
+    /// Whether none of the conditions may hold.
+    pub(crate) fn may_all_fail(&mut self, terms: &Terms, conditions: &[Term]) -> bool {
+        self.budget = SOLVER_STEPS;
+        self.search(terms, Facts::default(), conditions.iter().map(|&condition| (condition, false)).collect()).is_some()
+    }
+
     /// A plain value for each term that the conditions compare with a constant.
     pub(crate) fn model(&mut self, terms: &Terms, conditions: &[Term]) -> Option<Vec<(Term, Cell)>> {
         let domains = self.solve(terms, conditions)?.domains;

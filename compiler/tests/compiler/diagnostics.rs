@@ -8,7 +8,8 @@ use crate::{files_in, try_build};
 
 fn report(path: &Path) -> Report {
     let (name, source) = (path.file_name().unwrap().to_str().unwrap(), std::fs::read_to_string(path).unwrap());
-    let (files, options) = ([(name, source.as_str())], Options::default());
+    let (files, mut options) = ([(name, source.as_str())], Options::default());
+    options.rate = name.starts_with("rate_").then_some(360.0);
     if name.starts_with("test_") {
         return qre_compiler::test(name.as_ref(), &files, &options).report;
     }

@@ -1,6 +1,7 @@
 //! Tests of the compiler through its public interface.
 
 mod bytecode;
+mod clocks;
 mod diagnostics;
 mod format;
 mod limits;

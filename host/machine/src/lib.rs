@@ -7,6 +7,7 @@ mod block;
 mod bytecode;
 mod checkpoint;
 mod error;
+mod hints;
 mod machine;
 mod missing;
 mod params;
@@ -33,6 +34,7 @@ pub use {
     block::Keys,
     bytecode::{entries, sections},
     checkpoint::Checkpoint,
+    hints::{reasons_for_silence, unit_warning},
     quantity::{parse_clock, rate_needed, same_rate, split_unit},
     read::read_limited,
     runner::{Lane, output_cell},

@@ -29,7 +29,13 @@ class Machine:
     def restore(self, state: bytes) -> None: ...
 
 def build(
-    path: str, source: str | None, rate: float | None, consts: list[tuple[str, str]], entry: str | None, single: bool
+    path: str,
+    source: str | None,
+    rate: float | None,
+    consts: list[tuple[str, str]],
+    entry: str | None,
+    single: bool,
+    deny_warnings: bool,
 ) -> tuple[bytes | None, str, list[tuple[str, str, bool]]]: ...
 def describe(bytecode: bytes) -> tuple[list[float | None], list[_Field], list[_Field], list[_Param]]: ...
 def read_variants(names: list[str], other: str | None, words: list[bytes]) -> list[int | None]: ...

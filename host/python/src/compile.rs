@@ -21,6 +21,7 @@ impl Files for Overlay<'_> {
 
 /// Returns the bytecode unless there is an error, the diagnostics as text, and their summaries.
 #[pyfunction]
+#[expect(clippy::too_many_arguments, reason = "they are the keywords of `qre.compile`")]
 pub(crate) fn build(
     py: Python<'_>,
     path: PathBuf,
@@ -29,6 +30,7 @@ pub(crate) fn build(
     consts: Vec<(String, String)>,
     entry: Option<String>,
     single: bool,
+    deny_warnings: bool,
 ) -> (Option<Vec<u8>>, String, Vec<Summary>) {
     py.detach(|| {
         let mut options = Options::default();
@@ -36,6 +38,7 @@ pub(crate) fn build(
         options.trace = true;
         (options.rate, options.consts, options.entry) = (rate, consts, entry);
         options.precision = if single { Precision::Single } else { Precision::Double };
+        options.deny_warnings = deny_warnings;
         let built = qre_compiler::build(&path, &Overlay(&path, source), &options);
         let summary = |found: &Diagnostic| (found.code().id(), found.title().to_owned(), found.is_error());
         (built.bytecode, built.report.render(Style::Plain), built.report.diagnostics().iter().map(summary).collect())

@@ -40,6 +40,7 @@ impl Job {
         let mut runner = Runner::new(&program, Engine::Auto).map_err(raise::<BytecodeError>)?;
         let items = Recording::open(&self.path, &options).and_then(|recording| recording.bind(&program));
         let items = items.map_err(raise::<InputError>)?;
+        items.unit_warnings(&bytecode).into_iter().for_each(|warning| items.warn(warning));
         for (name, text) in &self.params {
             let value = parse_param(&program, name, text, items.tick_rate());
             value.and_then(|value| runner.set_param(name, value)).map_err(raise::<ParamError>)?;

@@ -120,6 +120,14 @@ def test_a_program_that_stops_gives_its_earlier_outputs():
     assert caught.value.outputs["value"].tolist() == [5, 6]
 
 
+def test_denied_warnings_are_errors():
+    source = "main: int -> int = (any{2})* any >> delay(1s)"
+    with pytest.warns(qre.CompileWarning, match="W0505"):
+        qre.compile(source, rate=100)
+    with pytest.raises(qre.CompileError, match="W0505"):
+        qre.compile(source, rate=100, deny_warnings=True)
+
+
 def test_other_threads_run_during_a_feed():
     machine, signal = qre.compile_file(ROOT / "examples/beats.qre", rate=250).start(engine="interp"), spikes(200_000)
     # The extension is called directly, because NumPy would release the GIL by itself.

@@ -9,7 +9,7 @@ use qre_vm::{Cell, Kind};
 use super::assemble::Routine;
 use super::layout::Layout;
 use crate::Options;
-use crate::ir::{Column, Program, Shape, Timing};
+use crate::ir::{Column, Hint, Program, Shape, Timing};
 use crate::limits::work;
 use crate::source::{Sources, Span};
 
@@ -67,6 +67,13 @@ impl Writer {
     fn schema(&mut self, shape: &Shape) {
         self.str(&shape.to_string());
         work::each(&shape.columns()).for_each(|column| self.field(column));
+    }
+
+    fn hint(&mut self, hint: &Hint) {
+        self.sized(|writer| {
+            writer.words([hint.occasion as u32, hint.cell]);
+            writer.0.extend(hint.text.as_bytes());
+        });
     }
 
     fn source_map(&mut self, program: &Program, step: &Routine, sources: &Sources, options: &Options) {
@@ -137,6 +144,9 @@ pub(super) fn write(
     }
     if options.source_map && program.params.iter().any(|param| !param.unit.is_empty()) {
         body.section(Tag::UNITS, |writer| program.params.iter().for_each(|param| writer.str(&param.unit)));
+    }
+    if options.source_map && !program.clocking.hints.is_empty() {
+        body.section(Tag::HINTS, |writer| program.clocking.hints.iter().for_each(|hint| writer.hint(hint)));
     }
     sealed(body)
 }

@@ -9,6 +9,7 @@ mod columns;
 mod detect;
 mod gaps;
 mod items;
+mod mistaken;
 mod moment;
 mod numeric;
 mod options;
