@@ -5,7 +5,7 @@ use std::sync::{Arc, Mutex, PoisonError};
 
 use clap::Args;
 use qre_host::{Bytecode, Engine, InputOptions, Items, Record, Recording, Runner, parse_param};
-use qre_vm::{Kind, Program};
+use qre_vm::Program;
 
 use crate::{Failure, choice, setting};
 
@@ -96,7 +96,7 @@ impl<'a> ProgramFile<'a> {
         if recording.format().is_table()
             && recording.given_rate().is_none()
             && let Some(bytecode) = probe(None)
-            && counts_ticks(&bytecode.program()?)
+            && bytecode.program()?.input().fields().any(|field| qre_text::counts_ticks(&field))
         {
             return at(None);
         }
@@ -108,11 +108,6 @@ impl<'a> ProgramFile<'a> {
         };
         at(recording.rate_for(&likely.program()?)?)
     }
-}
-
-/// Whether the program reads a `time` or a `duration`.
-fn counts_ticks(program: &Program<'_>) -> bool {
-    program.input().fields().any(|field| field.kind == Kind::Int && matches!(field.unit, "time" | "duration"))
 }
 
 /// Builds for `rate`, unless that has been tried.

@@ -2,8 +2,8 @@
 
 usage, from the repository's root: check_hrv.py [ANNOTATION_FILE]...
 
-It needs `pip install neurokit2`, and takes `qrec` from the folder QRE_BIN, by default target/release. With no file, it makes
-twelve minutes of synthetic beats.
+It needs `pip install neurokit2`, and takes `qrec` from the folder QRE_BIN, by default target/release. With no file, it
+makes twelve minutes of synthetic beats.
 """
 
 import csv

@@ -88,7 +88,7 @@ fn type_of(field: &Field<'_>) -> String {
                 .collect::<Vec<_>>()
                 .join("|")
         }
-        Type::Int if matches!(field.unit, "time" | "duration") => field.unit.to_owned(),
+        Type::Int if qre_text::counts_ticks(field) => field.unit.to_owned(),
         other => other.name().to_owned(),
     };
     let whole = field.len.map_or_else(|| scalar.clone(), |len| format!("[{scalar}; {len}]"));

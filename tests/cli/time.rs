@@ -123,3 +123,72 @@ fn questions_that_count_items_refuse_a_timed_program() {
     sandbox.run("qrec cost p.qre").succeeds();
     sandbox.run("qrec diff p.qre p.qre").fails(1, "whose input has a `time`");
 }
+
+#[test]
+fn a_key_that_went_quiet_ends_when_the_last_key_does() {
+    let source =
+        "use std.periods\nmain: { t: time } -> { start: time, end: time, is_whole: bool } = periods.bounds(10s)";
+    Sandbox::with_program(source, "")
+        .pipe("qrevm run p.qbc - --key k", "t,k\n0,p\n15,q\n")
+        .prints("k,sample,time,start,end,is_whole\np,0,10.0,0.0,10.0,true\np,0,15.0,10.0,15.0,false\nq,0,15.0,10.0,15.0,false\n");
+}
+
+#[test]
+fn the_time_of_a_skipped_row_passes() {
+    Sandbox::with_program(UNPAID, "")
+        .pipe("qrevm run p.qbc - --key user", "ts,user,kind\n0,ann,order\n1000,,\n")
+        .prints("user,sample,time,ordered\nann,0,600.0,0.0\n");
+    Sandbox::with_program(
+        "use std.periods\nenum Kind { On }\nmain: { kind: Kind } -> int = periods.count(2s)",
+        "--rate 1",
+    )
+    .pipe("qrevm run p.qbc -", "kind,note\non,a\n,b\n,c\n,d\n,e\non,f\n")
+    .prints("sample,time,value\n2,2.0,1\n4,4.0,0\n5,5.0,1\n");
+}
+
+#[test]
+fn a_status_beside_a_signal_is_held() {
+    let source = "enum Lead { On, Off }\nmain: { lead: Lead, x: float } -> Lead = any* [it => it.lead]";
+    Sandbox::with_program(source, "--rate 2")
+        .pipe("qrevm run p.qbc -", "lead,x\noff,1.5\n,2.5\n")
+        .prints("sample,time,value\n0,0.0,Off\n1,0.5,Off\n");
+}
+
+#[test]
+fn intervals_add_up_to_the_clock() {
+    let sandbox =
+        Sandbox::with_program("use std.periods\nmain: { at: time, rr: duration } -> int = periods.count(2s)", "");
+    sandbox.pipe("qrevm run p.qbc - --save-state s", "rr (ms)\n800\n800\n800\n").prints("sample,time,value\n1,2.0,2\n");
+    sandbox
+        .pipe("qrevm run p.qbc - --load-state s", "rr (ms)\n900\n900\n")
+        .prints("sample,time,value\n3,4.0,2\n4,4.2,1\n");
+}
+
+#[test]
+fn a_date_among_numbers_is_no_sample() {
+    for (input, rows) in [("float in mV", "x\n01.05.2024\n"), ("float", "x\n1.5\n1:05\n")] {
+        let sandbox = Sandbox::with_program(&format!("main: {input} -> float = any* any"), "");
+        sandbox.pipe("qrevm run p.qbc - --header yes", rows).fails(1, "is not a number");
+    }
+}
+
+#[test]
+fn a_clock_beside_a_date_is_a_time_of_day() {
+    let sandbox = Sandbox::with_program("main: { at: time } -> int = any* [_ => 0]", "");
+    sandbox.pipe("qrevm run p.qbc -", "date,time\n1970-01-02,08:30\n").prints("sample,time,value\n0,117000.0,0\n");
+    sandbox.pipe("qrevm run p.qbc -", "date,x\n1970-01-02,1\n").prints("sample,time,value\n0,86400.0,0\n");
+    sandbox.pipe("qrevm run p.qbc -", "at\n1970-01-02T00:00:00Z\n1970-01-09T00:00:00+99:99\n").fails(1, "line 3");
+}
+
+#[test]
+fn a_time_column_that_keeps_to_the_rate_counts_from_its_first_row() {
+    for (rate, times) in [(1, ["0.0", "1.0", "2.0"]), (10, ["0.0", "0.1", "0.2"])] {
+        let sandbox = Sandbox::with_program(
+            "main: { t: float, v: float } -> float = any* [it => it.v]",
+            &format!("--rate {rate}"),
+        );
+        sandbox.write("in.csv", "t,v\n100,5\n101,5\n102,5\n");
+        let rows = String::from_iter((0..).zip(times).map(|(sample, time)| format!("{sample},{time},5.0\n")));
+        sandbox.run("qrevm run p.qbc in.csv").prints(&format!("sample,time,value\n{rows}"));
+    }
+}

@@ -91,7 +91,8 @@ fn try_program(seed: u64, main: &str, source: &str, tally: &mut Tally) {
         let is_ambiguous = has(Code::Ambiguous) || has(Code::TwoOutputs);
         let is_expected = is_ambiguous || has(Code::EmptyRound) || has(Code::UndecidedEmit) || has(Code::Limit);
         assert!(is_expected, "{}", built.report.render(Style::Short));
-        if is_ambiguous && !has(Code::EmptyRound) {
+        // With the steps that `instants` adds, an input long enough to show two cuts takes the reference too long.
+        if is_ambiguous && !has(Code::EmptyRound) && !main.contains("instants") {
             let echo = format!(
                 "{}main: {} -> () = any*",
                 &source[..source.len() - main.len()],

@@ -2,6 +2,7 @@
 
 use std::ops::Range;
 
+use qre_vm::format::{DURATION_UNIT, TIME_UNIT};
 use qre_vm::{Cell, Field, Kind, Schema};
 
 use crate::{Variants, listed, quoted};
@@ -121,6 +122,11 @@ pub fn show_value(field: &Field<'_>, cell: Cell) -> String {
 /// The unit that a field declares, or nothing. An enum keeps its `else` variant in that place.
 pub fn physical_unit<'a>(field: &Field<'a>) -> &'a str {
     if field.kind == Kind::Enum { "" } else { field.unit }
+}
+
+/// Whether a field is a `time` or a `duration`.
+pub fn counts_ticks(field: &Field<'_>) -> bool {
+    field.kind == Kind::Int && [TIME_UNIT, DURATION_UNIT].contains(&field.unit)
 }
 
 /// `number`, rounded to so many significant digits.

@@ -7,7 +7,7 @@ mod table;
 mod variants;
 mod words;
 
-pub use cell::{Type, column_names, physical_unit, placed_fields, show_value, significant};
+pub use cell::{Type, column_names, counts_ticks, physical_unit, placed_fields, show_value, significant};
 pub use table::aligned;
 pub use variants::Variants;
 pub use words::{counted, grouped, listed, printable, quoted, several};

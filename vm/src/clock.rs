@@ -44,6 +44,13 @@ impl Clock {
         if self.time.is_some() { memory[self.phase + 1].int() } else { memory[NOW_CELL].int().wrapping_sub(1) }
     }
 
+    /// Moves a timed program's clock on with no step. It must not be due by then.
+    pub fn move_to(&self, memory: &mut [Cell], time: i64) {
+        if self.time.is_some() {
+            memory[self.phase + 1] = time.into();
+        }
+    }
+
     /// The earliest timer that is still to come.
     pub fn due(&self, memory: &[Cell]) -> Option<i64> {
         let timers = memory[self.phase + 2..][..self.timers].iter().map(|timer| timer.int());
@@ -73,6 +80,7 @@ impl Clock {
                 return Err(StepError::Ended);
             }
             let Some(time) = self.time.map(|cell| items[cell].int()) else {
+                memory[self.phase] = ITEM_PHASE.into();
                 engine(memory, items, 0);
                 break;
             };

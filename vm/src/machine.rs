@@ -119,6 +119,14 @@ impl<'a> Machine<'a> {
         Ok(self.step_without_item(clock, WAKE_PHASE, due)?.then(|| self.output()))
     }
 
+    /// Takes a step with no item at the present time, for a sample that a host has counted but dropped.
+    #[doc(hidden)]
+    pub fn idle(&mut self) -> Result<Option<&[Cell]>, StepError> {
+        self.status()?;
+        let Some(clock) = self.program.clock.filter(|clock| !clock.has_ended(self.memory)) else { return Ok(None) };
+        Ok(self.step_without_item(clock, WAKE_PHASE, clock.time(self.memory))?.then(|| self.output()))
+    }
+
     /// Tells the program that its input has ended, and returns the next output that it gives for that. Call it until
     /// it returns `None`.
     ///

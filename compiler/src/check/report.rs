@@ -200,7 +200,7 @@ impl Reporter<'_> {
         let diagnostic = self.also(diagnostic, self.span(emits[0]), "and so does this, on the same item").note(input);
         cuts.into_iter()
             .fold(diagnostic, Diagnostic::note)
-            .help("a stream has at most one output for each item: emit one record, or take an item in between")
+            .help("a stream has at most one output for each item: emit one record, or take an item in between;\nfor a row for each period of time, the empty ones too, use `std.periods`")
     }
 
     /// The repetitions around `site`, innermost first, each with its text.

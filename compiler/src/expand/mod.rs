@@ -79,6 +79,8 @@ pub(crate) struct Expander<'a> {
     /// The ticks in a second, if the program's input has settled them in place of `rate`.
     own_rate: Option<f64>,
     has_instants: bool,
+    /// Where the user's source first leads to a `wake`, which shows that the program measures time.
+    first_wake: Option<Span>,
     /// The values of `const`s and `param`s. `None` while one is being evaluated.
     globals: FxHashMap<DefId, Option<Data>>,
     enums: FxHashMap<DefId, Rc<Enum>>,
@@ -116,6 +118,7 @@ impl<'a> Expander<'a> {
             rate,
             own_rate: None,
             has_instants: false,
+            first_wake: None,
             globals: FxHashMap::default(),
             enums: FxHashMap::default(),
             params: Vec::new(),
@@ -153,7 +156,7 @@ impl<'a> Expander<'a> {
         let error = || {
             Diagnostic::new(Code::NeedsRate, "this program needs a sampling rate")
                 .label(span, "this depends on the rate")
-                .help("give it in hertz, as in `--rate 360`; `qrec run` takes it from a recording that has one")
+                .help("give it in hertz, as in `--rate 360`; `qrec run` takes it from a recording that has one;\nif the items have timestamps, give that field the type `time` instead")
         };
         self.rate.hertz.map_or_else(|| self.fail(env, error()), Ok)
     }

@@ -40,7 +40,7 @@ impl Expander<'_> {
             self.count_machine(span, env)?;
             return match builtin {
                 Builtin::Instants => self.instants(expr, input.shape, env),
-                Builtin::Wake => Ok((Stream::Wake(self.site(span, env)), Shape::Int)),
+                Builtin::Wake => Ok((self.wake(span, env), Shape::Int)),
                 _ => self.history(builtin, expr, input.shape, env),
             };
         }

@@ -6,13 +6,16 @@ use super::env::Env;
 use super::values::Context;
 use super::{Expander, calls};
 use crate::diagnostic::{Code, Diagnostic, Fallible};
-use crate::ir::{Shape, Stream, Ticks, Timing};
+use crate::ir::{Column, Shape, Stream, Ticks, Timing};
 use crate::limits::{deeper, work};
 use crate::source::Span;
 use crate::syntax::ast::ExprId;
 
 /// Ticks in a second, where the input has times or durations and no rate is given.
 const MICROSECONDS: f64 = 1e6;
+
+/// The names of a field that surely says when its item was.
+const STAMPS: [&str; 4] = ["at", "time", "timestamp", "ts"];
 
 impl Expander<'_> {
     /// Settles the length of a tick for a program with this input. No duration may have been evaluated for it yet.
@@ -37,6 +40,37 @@ impl Expander<'_> {
         self.check_size(&output, span, env)?;
         self.has_instants = true;
         Ok((Stream::Instants { site: self.site(span, env), input: input.clone(), after: 0, linger }, output))
+    }
+
+    pub(super) fn wake(&mut self, span: Span, env: &Env) -> Stream {
+        let site = self.site(span, env);
+        self.first_wake.get_or_insert(self.sites[site.index()].user_span(self.sources));
+        Stream::Wake(site)
+    }
+
+    /// Warns of a program that measures time by counting its items, if its input shows that they are events.
+    fn check_is_sampled(&mut self, input: &Shape) {
+        let Some(place) = self.first_wake else { return };
+        let help = |column: Column| match column.scalar {
+            Shape::Ticks(_) => Some(format!(
+                "add a field of type `time`, as in `{{ at: time, {}: duration }}`; with no time column, it is the intervals' running total",
+                column.name
+            )),
+            Shape::Int | Shape::Float(_) if STAMPS.contains(&&*column.name) => {
+                Some(format!("make the timestamps the clock: declare `{}: time`", column.name))
+            }
+            _ => None,
+        };
+        if let Some(help) = input.columns().into_iter().find_map(help) {
+            let warning = Diagnostic::new(
+                Code::WrongClock,
+                "the program's clock counts its items, since its input has no `time`",
+            );
+            self.rate
+                .warnings
+                .entry(place)
+                .or_insert(warning.label(place, "this takes each item for one tick").help(help));
+        }
     }
 
     /// `span` is the place of the whole program.
@@ -66,6 +100,9 @@ impl Expander<'_> {
                 return Err(error.into());
             }
             cell += column.len.unwrap_or(1) as usize;
+        }
+        if time.is_none() {
+            self.check_is_sampled(input);
         }
         let tick_rate = has_ticks.then(|| self.hertz(span, &Env::default())).transpose()?;
         Ok(Some(Timing { tick_rate, time, linger }))

@@ -33,6 +33,9 @@ pub struct Block {
     /// The index in `keys`, or 0, of each row that was dropped just before the first item.
     #[doc(hidden)]
     pub skipped: Vec<usize>,
+    /// The latest `time` of those rows, in ticks.
+    #[doc(hidden)]
+    pub passed: Option<i64>,
     /// The items say where in a record they are, so an output's `at` does not count items.
     #[doc(hidden)]
     pub has_places: bool,

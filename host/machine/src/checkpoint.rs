@@ -20,13 +20,11 @@ impl Runner<'_> {
         let fed = block.runs(block.item_count()).map(|run| run.0).chain(block.skipped.iter().copied());
         let fed = fed.filter(|&index| index < self.lanes.len());
         // The block's times can wake a stream that it has no item for.
-        let latest = self
+        let times = self
             .program
             .time_cell()
             .and_then(|cell| block.cells().chunks(block.width).map(|item| item[cell].int()).max());
-        let woken = latest.into_iter().flat_map(|latest| {
-            (0..self.lanes.len()).filter(move |&index| self.due(index).is_some_and(|due| due < latest))
-        });
+        let woken = times.max(block.passed).map(|latest| self.due_before(latest)).unwrap_or_default();
         for index in fed.chain(woken) {
             lanes.entry(index).or_insert_with(|| self.lanes[index].clone());
         }

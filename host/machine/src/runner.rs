@@ -152,7 +152,7 @@ impl<'p> Runner<'p> {
     ) -> Result<()> {
         let width = self.program.input().cells();
         self.at = self.at.filter(|_| !block.has_places);
-        self.count_skipped(block)?;
+        self.pass_skipped(block, &mut |output| sink(0, output))?;
         for (index, rows) in block.runs(cells.len() / width) {
             let Some(time) = self.program.time_cell() else {
                 self.feed_rows(block, cells, index, rows, sink)?;
@@ -163,19 +163,6 @@ impl<'p> Runner<'p> {
                     .map_err(|error| self.refused(block, row, error))?;
                 self.feed_rows(block, cells, index, row..row + 1, sink)?;
             }
-        }
-        Ok(())
-    }
-
-    /// Moves each stream past its rows that were dropped before `block`, so that samples keep the input's numbers.
-    #[doc(hidden)]
-    pub fn count_skipped(&mut self, block: &Block) -> Result<()> {
-        let is_timed = self.program.time_cell().is_some();
-        for &index in &block.skipped {
-            let lane = self.lane(block, index)?;
-            // A timed machine counts only its own items, since it tells its first by that.
-            let count = if is_timed { &mut lane.origin } else { &mut lane.memory[NOW_CELL].0 };
-            *count = count.wrapping_add(1);
         }
         Ok(())
     }
@@ -199,7 +186,7 @@ impl<'p> Runner<'p> {
         let (origin, start, items) =
             (lane.origin, lane.memory[NOW_CELL].0, &cells[rows.start * width..rows.end * width]);
         let time = |row: usize, sample: u64| match program.time_cell() {
-            Some(cell) => seconds(&program, cells[row * width + cell].int()),
+            Some(cell) => seconds(&program, items[cell].int()),
             None => block.time(row, sample),
         };
         let (due, mut shifted) = (self.due(index), Vec::new());

@@ -6,9 +6,9 @@ use qre_vm::Cell;
 use qre_vm::format::NOW_CELL;
 
 use crate::runner::{seconds, shift};
-use crate::{Error, Lane, Output, Result, Runner};
+use crate::{Block, Error, Lane, Output, Result, Runner};
 
-/// The most wake-ups for each stream between two items. More would mean a wrong time, and a run that seems to hang.
+/// The most wake-ups between two items. More would mean a wrong time, and a run that seems to hang.
 const MAX_WAKES: u64 = 10_000_000;
 
 impl Runner<'_> {
@@ -30,7 +30,8 @@ impl Runner<'_> {
         let latest = begun.iter().map(|&index| clock.time(&self.lanes[index].memory)).max();
         self.wake_before(latest.map_or(i64::MIN, |latest| latest.saturating_add(1)), &mut sink)?;
         for index in begun {
-            let lane = &self.lanes[index];
+            let lane = &mut self.lanes[index];
+            latest.into_iter().for_each(|latest| clock.move_to(&mut lane.memory, latest));
             if self.stops.is_some() && lane.is_stopped() {
                 continue;
             }
@@ -44,9 +45,33 @@ impl Runner<'_> {
         Ok(())
     }
 
+    /// Moves each stream past its rows that were dropped before `block`. Samples keep the input's numbers, and the rows'
+    /// time passes as if they had been there.
+    #[doc(hidden)]
+    pub fn pass_skipped(&mut self, block: &Block, sink: &mut dyn FnMut(&Output<'_>)) -> Result<()> {
+        block.passed.map_or(Ok(()), |time| self.wake_before(time, sink))?;
+        let is_timed = self.program.time_cell().is_some();
+        for &index in &block.skipped {
+            let lane = self.lane(block, index)?;
+            // A timed machine counts only its own items, since it tells its first by that.
+            let count = if is_timed { &mut lane.origin } else { &mut lane.memory[NOW_CELL].0 };
+            *count = count.wrapping_add(1);
+            if !is_timed && !lane.is_stopped() {
+                let sample = lane.latest_sample();
+                self.step_without_item(
+                    index,
+                    block.rate.map(|rate| sample as f64 / rate),
+                    |machine| machine.idle(),
+                    sink,
+                )?;
+            }
+        }
+        Ok(())
+    }
+
     #[doc(hidden)]
     pub fn wake_before(&mut self, time: i64, sink: &mut dyn FnMut(&Output<'_>)) -> Result<()> {
-        for _ in 0..MAX_WAKES.saturating_mul(self.lanes.len() as u64) {
+        for _ in 0..MAX_WAKES {
             let Some(&(due, index)) = self.agenda().first().filter(|next| next.0 < time) else { return Ok(()) };
             let woken = self.step_without_item(index, seconds(&self.program, due), |machine| machine.wake(), sink);
             self.reschedule(index, Some(due));
@@ -85,6 +110,13 @@ impl Runner<'_> {
 
     pub(crate) fn due(&self, lane: usize) -> Option<i64> {
         self.program.clock()?.due(&self.lanes[lane].memory)
+    }
+
+    pub(crate) fn due_before(&self, time: i64) -> Vec<usize> {
+        match &self.agenda {
+            Some(agenda) => agenda.range(..(time, 0)).map(|entry| entry.1).collect(),
+            None => (0..self.lanes.len()).filter(|&index| self.due(index).is_some_and(|due| due < time)).collect(),
+        }
     }
 
     fn agenda(&mut self) -> &BTreeSet<(i64, usize)> {

@@ -4,7 +4,7 @@ use std::io::{self, Write};
 
 use qre_machine::Output;
 use qre_text::{Type, column_names};
-use qre_vm::{Cell, Kind, Schema};
+use qre_vm::{Cell, Schema};
 
 const BUFFER_BYTES: usize = 1 << 16;
 
@@ -56,8 +56,7 @@ impl<W: Write> RowWriter<W> {
             let taken = header[..leading].iter().any(|name| name == field.name);
             let name = format!("{}{}", if taken { "value." } else { "" }, field.name);
             let open = if field.len.is_some() { "[" } else { "" };
-            let (kind, is_ticks) =
-                (Type::of(&field), field.kind == Kind::Int && matches!(field.unit, "time" | "duration"));
+            let (kind, is_ticks) = (Type::of(&field), qre_text::counts_ticks(&field));
             for index in 0..field.cells() {
                 let lead = if json && index == 0 { format!("{close},{}:{open}", json_text(&name)) } else { ",".into() };
                 cells.push((lead.into_bytes(), kind.clone(), is_ticks));

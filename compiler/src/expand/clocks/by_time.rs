@@ -1,6 +1,7 @@
 //! The clocks of the library's streams that go by time. Their queries compare timestamps, so their form does not show it.
 
 use super::Source;
+use crate::diagnostic::{Code, Diagnostic};
 use crate::expand::Expander;
 use crate::expand::env::{Data, Env};
 use crate::ir::{Base, Clock, Term};
@@ -27,6 +28,18 @@ impl Expander<'_> {
         {
             let written = value.mark().filter(|mark| mark.has_unit()).map(|mark| mark.span);
             frame.by_time = Some(Setting { param: param.name.span, length, written });
+            if let Some(mark) =
+                value.mark().filter(|mark| !mark.has_unit() && &*param.name.text != "n" && self.own_rate.is_some())
+            {
+                let number = mark.value;
+                let warning = Diagnostic::new(
+                    Code::PlainInterval,
+                    format!("the plain number {number} is given as a length of time"),
+                )
+                .label(mark.span, "this counts microseconds")
+                .help(format!("give it its unit, as in `{number}s` or `{number}ms`"));
+                self.rate.warnings.entry(mark.span).or_insert(warning);
+            }
         }
     }
 
@@ -35,6 +48,16 @@ impl Expander<'_> {
         let (module, name) = self.library_definition(setting.param)?;
         let (place, steps) = (self.user_span(self.ast[expr].span, &env.trace), self.clocks.clocking.input);
         let length = self.terms.value(setting.length).and_then(|length| u64::try_from(length.int()).ok());
+        if module == "periods" {
+            if let Some(first) = input.cause.filter(|&cause| cause != place && self.clocks.periods.contains(&cause)) {
+                let warning = Diagnostic::new(Code::WrongClock, "the row of one period falls into the next")
+                    .label(place, "this counts a row that comes on its boundary toward the later period")
+                    .label(first, "this outputs when a period has ended, at the first moment of the next")
+                    .help("give both windows the items themselves, or count the rows, as in `tumbling.sum(24)`");
+                self.rate.warnings.entry(place).or_insert(warning);
+            }
+            self.clocks.periods.insert(place);
+        }
         let followed = match (module, length) {
             ("time", _) => return (name == "pad").then_some(input),
             ("recent", _) if !input.is_slow() => return Some(input),

@@ -7,7 +7,7 @@ mod pace;
 
 use indexmap::IndexSet;
 use qre_vm::format::Occasion;
-use rustc_hash::FxBuildHasher;
+use rustc_hash::{FxBuildHasher, FxHashSet};
 
 use super::Expander;
 use super::env::Env;
@@ -63,6 +63,8 @@ pub(super) struct Clocks {
     before_instants: Clock,
     /// Indexed by the numbers of the bases.
     sources: IndexSet<Source, FxBuildHasher>,
+    /// The user's calls of `std.periods` so far.
+    periods: FxHashSet<Span>,
 }
 
 impl Clocks {

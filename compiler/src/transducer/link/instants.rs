@@ -15,12 +15,11 @@ use crate::transducer::{Block, Stmt};
 impl Linker<'_> {
     /// Declares the cells that the machine keeps the clock in, and returns whether a step is for an item.
     pub(super) fn start_clock(&mut self) -> Term {
-        let Some(timing) = self.program.timing else { return Term::TRUE };
-        self.clock = ["phase", "latest"].map(|name| self.declare(name, Kind::Int.into(), Role::Register)).into();
-        self.find_restless(&self.program.stream);
-        if timing.linger == 0 && timing.time.is_none() {
+        if self.program.timing.is_none() {
             return Term::TRUE;
         }
+        self.clock = ["phase", "latest"].map(|name| self.declare(name, Kind::Int.into(), Role::Register)).into();
+        self.find_restless(&self.program.stream);
         let phase = self.terms.var(self.clock[0]);
         self.terms.op_int(Op::IEq, phase, ITEM_PHASE)
     }

@@ -4,6 +4,7 @@ use qre_machine::{Missing, Result, parse_time_unit, rate_needed};
 use qre_text::{Type, quoted};
 
 use super::select::{Selection, Slot};
+use super::table::is_time_name;
 use super::ticks::{Measure, Ticks};
 use super::{Context, Format};
 use crate::units::Conversion;
@@ -52,6 +53,9 @@ pub(super) fn columns(
         context.warn("--unit has no effect, because the program declares no unit");
     }
     let are_events = has(Measure::Time) || has(Measure::Duration);
+    // An enum beside the floats of a sampled signal is a status, which lasts.
+    let is_signal = |slot: &Slot| slot.kind == Type::Float && !is_time_name(&slot.name, &slot.unit);
+    let has_signal = selection.rate.is_some() && slots.iter().any(is_signal);
     let column = |(slot, &index): (&Slot, &usize)| {
         let channel = &selection.channels[index];
         let (label, unit) = (channel.label(index), given_unit.unwrap_or(&channel.unit));
@@ -62,8 +66,10 @@ pub(super) fn columns(
                 let (unit, wanted) = (quoted(unit), &slot.unit);
                 let cause =
                     format!("channel {label} is in {unit}, which cannot be converted to the program's `{wanted}`");
-                let help =
-                    format!("choose another with --channel, or take its numbers as they are with --unit {wanted}");
+                let help = match format {
+                    Format::Annotations => "this is a file of labels: give the record for its signal, or --entry for a stream that reads labels".to_owned(),
+                    _ => format!("choose another with --channel, or take its numbers as they are with --unit {wanted}"),
+                };
                 return Err(context.error(cause).with_help(help));
             }
         };
@@ -73,7 +79,8 @@ pub(super) fn columns(
             Ok(Ticks::new(measure, rate, given, &channel.unit))
         });
         // To hold a field of an event would make up an event.
-        let is_of_event = (are_events || matches!(slot.kind, Type::Enum(_))) && slot.measure != Some(Measure::Time);
+        let is_of_event =
+            (are_events || !has_signal && matches!(slot.kind, Type::Enum(_))) && slot.measure != Some(Measure::Time);
         let name = if channel.name.is_empty() { &slot.name } else { &channel.name };
         let shown_unit = [&slot.unit, unit].into_iter().find(|unit| !unit.is_empty());
         Ok(Column {

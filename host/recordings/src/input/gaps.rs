@@ -59,6 +59,9 @@ impl Gaps {
                         self.first_dropped = format!("{place} lacks channel {}", column.label);
                     }
                     block.skipped.extend(Some(rest.lanes.get(row).copied().unwrap_or(0)).filter(|&key| key != NO_KEY));
+                    let time = self.columns.iter().position(Column::is_time).map(|slot| row * width + slot);
+                    block.passed =
+                        block.passed.max(time.filter(|cell| !gaps.contains(cell)).map(|cell| rest.cells[cell].int()));
                     (block.first, self.dropped) = (block.first + 1, self.dropped + 1);
                 }
                 None => {

@@ -24,6 +24,8 @@ pub struct Items {
     conversions: Vec<(usize, Conversion)>,
     /// The `time` slot, and the rate of the samples if that gives it its values.
     time: Option<(usize, Ticks, Option<f64>)>,
+    /// The slot of the durations that add up to the `time`, with their total so far.
+    total: Option<(usize, i64)>,
     times: Times,
     rate: Option<f64>,
     tick_rate: Option<f64>,
@@ -53,7 +55,7 @@ impl Items {
         let Recording { context, format, live, source, .. } = recording;
         let (options, tick_rate) = (&context.options, tick_rate.or(selection.rate));
         let mut columns = columns(&context, format, &slots, &selection, tick_rate)?;
-        let Selection { channels, indices, rate, clock, notes } = selection;
+        let Selection { channels, indices, rate, clock, interval, notes } = selection;
         let key = options.table.key.as_ref().map(|key| Directory::new(&context, &channels).by_request(key));
         let key_column = key.transpose()?.map(|index| match channels[index].name.as_str() {
             "" => "key".to_owned(),
@@ -61,7 +63,8 @@ impl Items {
         });
         notes.into_iter().for_each(|note| context.note(note));
         let time = columns.iter().position(Column::is_time);
-        let time = time.and_then(|slot| Some((slot, columns[slot].ticks?, clock.and(rate))));
+        let time =
+            time.and_then(|slot| Some((slot, columns[slot].ticks?, clock.and(rate).filter(|_| interval.is_none()))));
         let titles = columns.iter().map(|column| column.title.clone()).collect();
         let conversions = columns.iter().map(|column| column.conversion).enumerate();
         let conversions = conversions.filter(|&(_, conversion)| conversion != Conversion::NONE).collect();
@@ -72,6 +75,7 @@ impl Items {
         }
         let reader = source.start(&columns)?;
         let times = match reader.times() {
+            _ if interval.is_some() => Times::Own { origin: Some(0.0) },
             _ if clock.is_some() => Times::ByRate,
             Times::ByRate | Times::Unknown if time.is_some() => Times::Own { origin: None },
             times => times,
@@ -109,6 +113,7 @@ impl Items {
             titles,
             conversions,
             time,
+            total: interval.map(|slot| (slot, 0)),
             times,
             rate,
             tick_rate,
@@ -185,6 +190,9 @@ impl Items {
     /// Carries on from the streams of a runner whose state was loaded.
     pub(crate) fn resume(&mut self, runner: &Runner<'_>) {
         self.gaps.held = runner.lanes.iter().flat_map(|lane| &lane.last).copied().collect();
+        if let (Some((_, total)), Some((slot, ..))) = (&mut self.total, self.time) {
+            *total = self.gaps.held.get(slot).map_or(0, |time| time.int());
+        }
         let start = if self.awaited[0].is_some() { 0 } else { self.span.start };
         let position = runner.position().filter(|_| self.key_column.is_none());
         self.earlier = position.map_or(0, |position| position.wrapping_sub(start) as i64);
@@ -203,6 +211,7 @@ impl Items {
         loop {
             self.block.keep(0..0);
             self.block.skipped.clear();
+            self.block.passed = None;
             if !self.gaps.has_rows() {
                 if let Some(end) = &mut self.end {
                     let end = std::mem::replace(end, Ok(()));
@@ -218,7 +227,7 @@ impl Items {
             if let Err(error) = self.gaps.fill(&mut self.block, &self.context) {
                 self.end = Some(Err(error));
             }
-            if !self.block.cells.is_empty() || !self.block.skipped.is_empty() {
+            if !self.block.cells.is_empty() || !self.block.skipped.is_empty() || self.block.passed.is_some() {
                 return Ok(Some(&self.block));
             }
         }
@@ -262,6 +271,14 @@ impl Items {
     /// Makes the block's times and its `time` cells agree, and carries those that count samples on from a saved state.
     fn set_times(&mut self) -> Result<()> {
         let (block, width) = (&mut self.block, self.titles.len());
+        if let (Some((interval, total)), Some((slot, ..))) = (&mut self.total, self.time) {
+            block.gaps.retain(|gap| gap % width != slot);
+            block.times.clear();
+            for item in block.cells.chunks_exact_mut(width) {
+                *total = total.saturating_add(item[*interval].int());
+                item[slot] = (*total).into();
+            }
+        }
         match self.time {
             Some((slot, ticks, Some(rate))) => {
                 block.gaps.retain(|gap| gap % width != slot);

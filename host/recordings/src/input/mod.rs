@@ -219,6 +219,11 @@ impl Recording {
             }
             (found, built_for) => selection.rate = found.or(built_for),
         }
+        if self.format == Format::Annotations && program.clock().is_some() && program.time_cell().is_none() {
+            self.context.warn(
+                "the program's input has no field of type `time`, so its clock counts annotations; add `time: time`",
+            );
+        }
         Items::start(self, slots, selection, program.tick_rate())
     }
 

@@ -22,6 +22,11 @@ pub(super) struct Moment {
 impl Moment {
     /// Reads `1:02.5`, `[10:44:18.529 04/05/2004]`, `2024-05-04`, `2024-05-04T10:44:18.529+02:00` or `20240504T104418Z`.
     pub(super) fn parse(field: &[u8]) -> Option<Self> {
+        Self::parse_beside(field, false)
+    }
+
+    /// `has_date` says that another column gives the date.
+    fn parse_beside(field: &[u8], has_date: bool) -> Option<Self> {
         let text = str::from_utf8(field).ok()?;
         let extended = extended(text);
         let bare = extended.as_deref().unwrap_or(text).trim_matches(['[', ']', '\'']);
@@ -33,7 +38,8 @@ impl Moment {
             if zone.len() > 1 {
                 let digits = zone[1..].replace(':', "");
                 let (hours, minutes) = digits.split_at_checked(2).filter(|(_, minutes)| minutes.len() <= 2)?;
-                let east = part(hours, 3600)? + if minutes.is_empty() { 0 } else { part(minutes, 60)? };
+                let minutes = if minutes.is_empty() { 0 } else { part(minutes, 60).filter(|&it| it < 3600 * NANOS)? };
+                let east = Some(part(hours, 3600)? + minutes).filter(|&east| east < DAY)?;
                 offset = if zone.starts_with('+') { east } else { -east };
             }
             if word.contains(':') {
@@ -50,7 +56,7 @@ impl Moment {
         let mut moment = Self { date, is_day_first, clock: None, digits: 0, is_proper: true };
         let Some(clock) = clock else { return date.map(|_| moment) };
         // Alone, `10:44` is minutes and seconds.
-        let is_time_of_day = date.is_some() || afternoon.is_some();
+        let is_time_of_day = has_date || date.is_some() || afternoon.is_some();
         let units: &[i128] = match clock.matches(':').count() {
             1 if is_time_of_day => &[3600, 60],
             1 => &[60, 1],
@@ -117,6 +123,8 @@ fn days(year: i32, month: i32, day: i32) -> Option<i32> {
 pub(super) struct Calendar {
     /// The column says when each row was, so a clock that falls by over 12 hours has passed midnight.
     pub(super) follows_midnight: bool,
+    /// Some earlier field was a plain number.
+    pub(super) has_had_number: bool,
     /// What an earlier date such as `13/01/2024` has proved.
     is_day_first: Option<bool>,
     /// The last clock time that had no date, and the midnight before it.
@@ -130,7 +138,8 @@ impl Calendar {
 
     /// Nanoseconds from 1970 in UTC, or with no date from the first midnight. `date` is a column of dates beside it.
     pub(super) fn nanos(&mut self, field: &[u8], date: Option<&[u8]>) -> Result<i128, Fault> {
-        let moment = Moment::parse(field).filter(|moment| moment.is_proper).ok_or(Fault::Unreadable)?;
+        let moment =
+            Moment::parse_beside(field, date.is_some()).filter(|moment| moment.is_proper).ok_or(Fault::Unreadable)?;
         let clock = moment.clock.unwrap_or(0);
         let dated = match date {
             Some(date) if !moment.has_date() => Moment::parse(date).filter(Moment::has_date).ok_or(Fault::NoDate)?,

@@ -4,6 +4,7 @@ use std::collections::{BTreeMap, HashMap};
 
 use qre_machine::{Error, Result, same_rate};
 use qre_text::{Type, column_names, counted, listed, physical_unit, quoted};
+use qre_vm::format::{DURATION_UNIT, TIME_UNIT};
 use qre_vm::{Kind, Schema};
 
 use super::ticks::Measure;
@@ -36,6 +37,8 @@ pub(super) struct Selection {
     pub(super) rate: Option<f64>,
     /// The `time` slot, if it gets each sample's time for want of a channel. Its index is then just a stand-in.
     pub(super) clock: Option<usize>,
+    /// The `duration` slot whose running total that time is, if the items are no samples.
+    pub(super) interval: Option<usize>,
     /// The choices that were made for the user.
     pub(super) notes: Vec<String>,
 }
@@ -49,8 +52,8 @@ pub(super) fn slots(schema: Schema<'_>, context: &Context) -> Result<Vec<Slot>> 
         let named = (is_record || field.name != "value") && !field.name.starts_with(|c: char| c.is_ascii_digit());
         let is_open = field.unit.is_empty() && schema.cells() == 1 && field.kind == Kind::Float;
         let (measure, unit) = match (field.kind, physical_unit(&field)) {
-            (Kind::Int, "time") => (Some(Measure::Time), ""),
-            (Kind::Int, "duration") => (Some(Measure::Duration), ""),
+            (Kind::Int, TIME_UNIT) => (Some(Measure::Time), ""),
+            (Kind::Int, DURATION_UNIT) => (Some(Measure::Duration), ""),
             (_, unit) => (None, context.options.wanted_unit.as_deref().filter(|_| is_open).unwrap_or(unit)),
         };
         let kind = Type::of(&field);
@@ -195,10 +198,25 @@ pub(super) fn select(context: &Context, format: Format, slots: &[Slot], channels
         }
         (rate, given) => given.or(rate),
     };
-    Ok(Selection { channels, indices, rate, clock: timed.filter(|_| time.is_none()), notes })
+    let clock = timed.filter(|_| time.is_none());
+    let interval = clock.and_then(|_| interval(format, slots, &channels));
+    notes.extend(interval.map(|slot| {
+        format!(
+            "there is no time column, so the time is the running total of channel {}",
+            channels[indices[slot]].label(indices[slot])
+        )
+    }));
+    Ok(Selection { channels, indices, rate, clock, interval, notes })
 }
 
-/// The channel of the `time` slot at `position`, or `None` if the items are samples, whose rate gives their times.
+/// The only `duration` slot, if the input is a table of events. A list of the intervals between beats is one.
+fn interval(format: Format, slots: &[Slot], channels: &[Channel]) -> Option<usize> {
+    let mut durations = (0..slots.len()).filter(|&slot| slots[slot].measure == Some(Measure::Duration));
+    let are_events = format.is_table() && channels.iter().all(|channel| channel.rate.is_none());
+    durations.next().filter(|_| are_events && durations.next().is_none())
+}
+
+/// The channel of the `time` slot at `position`, or `None` if the rate or the items' intervals give the times.
 fn time_channel(directory: &Directory<'_>, format: Format, slots: &[Slot], position: usize) -> Result<Option<usize>> {
     let (Directory { context, channels, .. }, slot) = (directory, &slots[position]);
     if let Some(request) = &slot.request {
@@ -213,7 +231,8 @@ fn time_channel(directory: &Directory<'_>, format: Format, slots: &[Slot], posit
     let found = by_name.or_else(|| channels.iter().position(|channel| channel.is_time)).or(by_position);
     // For a table, `--rate` sets the tick and says nothing of the rows.
     let is_sampled = states_rate || (!format.is_table() && context.options.rate.is_some());
-    if found.is_some() || (is_sampled && context.options.table.key.is_none()) {
+    let is_implied = is_sampled || interval(format, slots, channels).is_some();
+    if found.is_some() || (is_implied && context.options.table.key.is_none()) {
         return Ok(found);
     }
     let error = context.error(format!("it has no time column for the program's {}", quoted(&slot.name)));

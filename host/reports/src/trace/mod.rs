@@ -166,7 +166,7 @@ impl<'a> Tracer<'a> {
 
     fn follow(&mut self, block: &Block, cells: &[Cell], mut sink: impl FnMut(&str)) -> Result<()> {
         let (width, time) = (self.observable.program.input().cells(), self.observable.program.time_cell());
-        self.observable.count_skipped(block)?;
+        self.observable.pass_skipped(block, &mut |_| {})?;
         for (index, rows) in block.runs(cells.len() / width) {
             let lane = self.observable.lane(block, index)?;
             let first = lane.origin.wrapping_add(lane.memory[NOW_CELL].0);

@@ -14,6 +14,9 @@ pub(super) struct Echo {
     /// The nanoseconds in the unit of a plain number.
     unit: i128,
     calendar: Calendar,
+    /// If the first rows keep to the rate: that rate, and how many samples make what is read as a second.
+    pace: Option<(f64, f64)>,
+    first: Option<f64>,
 }
 
 impl Echo {
@@ -26,13 +29,16 @@ impl Echo {
         context: &Context,
     ) -> Option<Self> {
         let stated = context.options.table.time_unit.or(parse_time_unit(&channel.unit)).or(parse_time_unit(declared));
-        let suited = rate.zip(Spacing::measure(stamps)).and_then(|(rate, spacing)| {
-            [1.0, 1e-3, 1e-6, 1e-9].into_iter().find(|unit| spacing.suits((rate * unit).recip()))
-        });
+        let spacing = rate.zip(Spacing::measure(stamps));
+        let suits = |unit: &f64| spacing.as_ref().is_some_and(|(rate, spacing)| spacing.suits((rate * unit).recip()));
+        let suited = [1.0, 1e-3, 1e-6, 1e-9].into_iter().find(suits);
+        let counts_samples = stated.or(suited).is_none() && rate.is_some_and(|rate| suits(&rate.recip()));
         // With no stamps, the column holds plain dates or nothing.
         let are_seconds = stamps.is_empty() || stamps.iter().any(|stamp| stamp.clock || stamp.resolution < 1.0);
-        let unit = stated.or(suited).or(are_seconds.then_some(1.0))?;
-        Some(Self { column, unit: nanos_in(unit), calendar: Calendar::new(true) })
+        let unit = stated.or(suited).or((are_seconds || counts_samples).then_some(1.0))?;
+        let pace =
+            rate.filter(|_| counts_samples || suits(&unit)).map(|rate| (rate, if counts_samples { 1.0 } else { rate }));
+        Some(Self { column, unit: nanos_in(unit), calendar: Calendar::new(true), pace, first: None })
     }
 
     /// The current row's seconds, or NaN if it has no time.
@@ -41,7 +47,13 @@ impl Echo {
             Some(text) if self.unit == NANOS => fast_float2::parse(text).ok(),
             text => text.and_then(|text| scaled(text, self.unit)).map(seconds),
         };
-        time.or_else(|| rows.moment(self.column, &mut self.calendar).ok().map(seconds)).unwrap_or(f64::NAN)
+        let Some(time) = time.or_else(|| rows.moment(self.column, &mut self.calendar).ok().map(seconds)) else {
+            return f64::NAN;
+        };
+        // The samples of a signal count from its first, and lose the column's rounding.
+        let Some((rate, scale)) = self.pace else { return time };
+        let sample = (time - *self.first.get_or_insert(time)) * scale;
+        (if (sample - sample.round()).abs() < 0.25 { sample.round() } else { sample }) / rate
     }
 }
 

@@ -54,7 +54,7 @@ pub(super) fn is_units(row: &Row) -> bool {
         && !others.iter().any(|name| is_time_name(name, ""))
 }
 
-pub(super) fn is_time_name(name: &str, unit: &str) -> bool {
+pub(in crate::input) fn is_time_name(name: &str, unit: &str) -> bool {
     const NAMES: [&str; 16] = [
         "t",
         "ts",

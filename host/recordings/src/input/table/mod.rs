@@ -23,6 +23,7 @@ use super::select::{Directory, loose};
 use super::stream::Stream;
 use super::{Channel, Column, Context, Format, Reader, Source, TimeColumn, Wanted};
 use echo::Echo;
+pub(super) use labels::is_time_name;
 use layout::{Layout, Vocabulary};
 use lines::{Line, Lines, Next, Wait};
 use reader::{Plan, TableReader, Timekeeping};
@@ -217,6 +218,7 @@ impl Source for Table {
         if events && is_auto {
             time =
                 time.or_else(|| (0..channels.len()).find(|&index| moment(index).is_some_and(|it| it.clock.is_some())));
+            time = time.or_else(|| (0..channels.len()).find(|&index| moment(index).is_some_and(|it| it.is_likely())));
         }
         rows.dates = (0..channels.len()).find(|&index| {
             ["date", "day", "datum"].contains(&loose(&channels[index].name).as_str()) && moment(index).is_some()

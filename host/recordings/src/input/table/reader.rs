@@ -1,7 +1,7 @@
 //! Turns a table's rows into a program's items.
 
 use qre_machine::{Block, Result};
-use qre_text::{counted, quoted};
+use qre_text::{Type, counted, quoted};
 
 use super::echo::Echo;
 use super::labels::is_time_name;
@@ -71,6 +71,16 @@ impl TableReader {
             && holds_times(column)
         {
             context.warn(format!("the program reads channel {}, which looks like times", column.label));
+        }
+        let is_stamp = |column: &&Column| {
+            column.named && column.kind == Type::Int && column.ticks.is_none() && holds_times(column)
+        };
+        if let Some(column) = columns.iter().find(is_stamp).filter(|_| !columns.iter().any(Column::is_time)) {
+            context.note(format!(
+                "the program reads channel {} as a plain `int`; with the type `time` it would be the clock, so that \
+                 `std.time.timeout` could time a quiet key out, and `std.periods` report the empty periods and the last",
+                column.label
+            ));
         }
         let columns = columns.iter().map(|column| (column.clone(), Calendar::new(holds_times(column)))).collect();
         Self { context, lines, rows, key, timekeeping, columns, begun: false, blanks: 0, warned_of_encoding: false }

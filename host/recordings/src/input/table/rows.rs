@@ -115,10 +115,18 @@ impl Rows {
             (_, Some(ticks)) => return self.ticks(index, ticks, calendar, line, context).map(Some),
             _ => self.layout.numbers.plain(field).map(|plain| kind.parse(plain)),
         };
+        // Among plain numbers, a date is a number that a spreadsheet has mangled.
+        let holds_moments = calendar.follows_midnight || !calendar.has_had_number;
+        calendar.has_had_number |= matches!(parsed, Ok(Some(_)));
         match parsed {
             Ok(Some(cell)) => Ok(Some(cell).filter(|cell| *kind != Type::Float || !cell.float().is_nan())),
             Ok(None) if is_missing(field) => Ok(None),
-            Ok(None) if *kind == Type::Float && Moment::parse(field).is_some_and(|moment| moment.is_likely()) => {
+            Ok(None)
+                if *kind == Type::Float
+                    && holds_moments
+                    && may_be_time(&column.unit)
+                    && Moment::parse(field).is_some_and(|it| it.is_likely()) =>
+            {
                 let nanos = self
                     .moment(index, calendar)
                     .map_err(|fault| self.no_time(index, fault, Measure::Time, line, context))?;
@@ -196,4 +204,9 @@ impl Rows {
         let place = if self.layout.json.is_some() { name } else { format!(", column {}{name}", column + 1) };
         context.error(format!("line {line}{place}: {} {cause}", quoted(&self.row.string(column))))
     }
+}
+
+/// Whether a column in this unit, which may be none, can hold times.
+fn may_be_time(unit: &str) -> bool {
+    unit.is_empty() || parse_time_unit(unit).is_some()
 }
