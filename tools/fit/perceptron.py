@@ -1,0 +1,84 @@
+"""Fit the small models that `std.perceptron` runs, and write their weights into a module."""
+
+from __future__ import annotations
+
+import io
+import os
+import subprocess
+import tempfile
+from dataclasses import dataclass
+from pathlib import Path
+
+import numpy as np
+from numpy.typing import NDArray
+
+Floats = NDArray[np.float64]
+ROOT = Path(__file__).resolve().parents[2]
+QREC = Path(os.environ.get("QRE_BIN", ROOT / "target/release")) / "qrec"
+FOLDS = 4
+
+
+def outputs(module: Path, entry: str, items: Floats, *flags: str) -> Floats:
+    """The rows that a stream of a module gives for `items`. The first column is the index of the item."""
+    with tempfile.TemporaryDirectory() as scratch:
+        np.save(path := Path(scratch) / "items.npy", items)
+        command = [str(QREC), "run", str(module), str(path), "--entry", entry, *flags]
+        table = subprocess.run(command, check=True, stdout=subprocess.PIPE).stdout
+    names = table[: table.index(b"\n")].split(b",")
+    wanted = [i for i, name in enumerate(names) if name != b"time"]
+    return np.loadtxt(io.BytesIO(table), delimiter=",", skiprows=1, usecols=wanted, ndmin=2)
+
+
+def extended(rows: Floats) -> Floats:
+    return np.column_stack([rows, np.ones(len(rows))])
+
+
+@dataclass
+class Model:
+    """Each row is a unit's weights, and then its bias."""
+
+    hidden: Floats
+    output: Floats
+
+    def odds(self, features: Floats) -> Floats:
+        """The logarithms of the odds, with a column for each output."""
+        return extended(np.maximum(0, extended(features) @ self.hidden.T)) @ self.output.T
+
+    def write(self, module: Path, script: str, prefix: str = "") -> None:
+        """Replaces the two constants that follow the comment that names `script`, which end the module."""
+        heading = f"// Written by tools/fit/{script}.\n"
+        text = module.read_text().split(heading)[0] + heading
+        for name, rows in (("HIDDEN", self.hidden), ("OUTPUT", self.output)):
+            text += f"const {prefix}{name} = [\n"
+            for row in rows:
+                numbers = [f"{x:.3f}" for x in row]
+                lines = [", ".join(numbers[i : i + 12]) for i in range(0, len(numbers), 12)]
+                text += "    [" + ",\n".join(lines) + "],\n"
+            text += "]\n"
+        module.write_text(text)
+        subprocess.run([str(QREC), "fmt", str(module)], check=True)
+
+
+def fit(features: Floats, truth: Floats, weights: Floats, units: int, decay: float, steps: int = 6000) -> Model:
+    """Minimises the logistic loss by Adam. `truth` has a column for each output, with NaN where it is not known.
+
+    Examples are drawn in proportion to `weights`, and `decay` is the penalty on the squares of the model's weights.
+    """
+    random = np.random.default_rng(0)
+    draws = random.choice(len(features), (steps, 256), p=weights / weights.sum())
+    centre, spread = features[draws[:200].ravel()].mean(0), features[draws[:200].ravel()].std(0) + 1e-9
+    inputs = extended((features - centre) / spread)
+    layers = [random.normal(0, 0.2, shape) for shape in ((units, inputs.shape[1]), (truth.shape[1], units + 1))]
+    means, squares = [np.zeros_like(w) for w in layers], [np.zeros_like(w) for w in layers]
+    for step, batch in enumerate(draws):
+        x = inputs[batch]
+        inner = extended(np.maximum(0, x @ layers[0].T))
+        error = np.nan_to_num(0.5 + 0.5 * np.tanh(0.5 * inner @ layers[1].T) - truth[batch]) / len(batch)
+        slopes = [((error @ layers[1]) * (inner > 0))[:, :-1].T @ x, error.T @ inner]
+        for layer, slope, mean, square in zip(layers, slopes, means, squares, strict=True):
+            slope[:, :-1] += decay * layer[:, :-1]
+            mean += 0.1 * (slope - mean)
+            square += max(0.01, 1 / (step + 1)) * (slope**2 - square)
+            layer -= 0.01 * (1 - step / steps) * mean / (np.sqrt(square) + 1e-8)
+    scaled = layers[0][:, :-1] / spread
+    return Model(np.column_stack([scaled, layers[0][:, -1] - scaled @ centre]).round(3), layers[1].round(3))

@@ -1,0 +1,162 @@
+#!/usr/bin/env python3
+"""Fit the model of `std.waveform`, from a folder that holds vfdb, cudb, mitdb, alarms, handheld and noise.
+
+Needs numpy, scipy and wfdb, and the built commands. With --without, a quarter of the patients is left out.
+"""
+
+from __future__ import annotations
+
+import argparse
+from collections.abc import Iterator
+from dataclasses import dataclass
+from pathlib import Path
+
+import numpy as np
+import wfdb
+from perceptron import FOLDS, ROOT, Floats, fit, outputs
+from scipy import signal
+
+MODULE = ROOT / "stdlib-qre/waveform.qre"
+RATE = 250
+NAN = float("nan")
+
+# Whether a stretch is noise, whether it is ventricular, and whether it is fibrillation.
+Truth = tuple[float, float, float]
+CLEAN, NOISE, UNKNOWN = (0.0, 0.0, 0.0), (1.0, 0.0, 0.0), (NAN, NAN, NAN)
+TACHYCARDIA, FIBRILLATION, NEITHER = (0.0, 1.0, 0.0), (0.0, 1.0, 1.0), (NAN, 0.0, 0.0)
+RHYTHMS = {"VT": TACHYCARDIA, "VF": FIBRILLATION, "VFIB": FIBRILLATION, "VFL": FIBRILLATION}
+RHYTHMS |= {"NOISE": UNKNOWN, "ASYS": (NAN, 0.0, 0.0)}
+
+
+@dataclass
+class Piece:
+    """A lead at `RATE`, with the start and the truth of each stretch. `weight` is that of one second."""
+
+    source: str
+    patient: int
+    samples: Floats
+    stretches: list[tuple[int, Truth]]
+    weight: float = 1.0
+
+    def slowed(self, percent: int) -> Piece:
+        stretches = [(start * percent // 100, truth) for start, truth in self.stretches]
+        return Piece("altered", self.patient, resampled(self.samples, percent, 100), stretches, self.weight / 2)
+
+
+def resampled(samples: Floats, up: int, down: int) -> Floats:
+    return np.asarray(signal.resample_poly(samples, up, down, padtype="edge"))
+
+
+def records(folder: Path) -> list[str]:
+    return [str(header.with_suffix("")) for header in sorted(folder.glob("*.hea"))]
+
+
+def leads(record: str) -> list[Floats]:
+    """The first two channels at `RATE`, with gaps bridged."""
+    read = wfdb.rdrecord(record)
+    found = []
+    for lead in read.p_signal.T[:2]:
+        valid = np.flatnonzero(~np.isnan(lead))
+        bridged = np.interp(np.arange(len(lead)), valid, lead[valid]) if len(valid) else np.zeros(len(lead))
+        found.append(resampled(bridged, RATE, int(read.fs)))
+    return found
+
+
+def rhythms(record: str) -> list[tuple[int, Truth]]:
+    marks = wfdb.rdann(record, "atr")
+    notes = [(at, note.strip("\0")) for at, note in zip(marks.sample, marks.aux_note, strict=True)]
+    return [(int(at * RATE / marks.fs), RHYTHMS.get(note[1:], CLEAN)) for at, note in notes if note.startswith("(")]
+
+
+def arrests(record: str) -> list[tuple[int, Truth]]:
+    """Only fibrillation is labelled in cudb. A tachycardia often leads up to it, and anything may follow."""
+    marks = wfdb.rdann(record, "atr")
+    bounds = [(int(at), mark) for at, mark in zip(marks.sample, marks.symbol, strict=True) if mark in "[]"]
+    before = [(0, NEITHER), (max(0, bounds[0][0] - 60 * RATE), UNKNOWN)] if bounds else []
+    return before + [(at, FIBRILLATION if mark == "[" else UNKNOWN) for at, mark in bounds]
+
+
+def synthetic(random: np.random.Generator) -> Iterator[Piece]:
+    """What the recordings lack: narrow tachycardias above 180 a minute, and noise with no heart in it."""
+    time = np.arange(12 * RATE) / RATE
+    for patient in range(200):
+        period, width = 60 / random.uniform(100, 230), random.uniform(0.008, 0.014)
+        waves = [(1.0, 0.0, width), (-random.uniform(0, 0.6), 0.028, 0.009), (random.uniform(-0.2, 0.35), 0.18, 0.035)]
+        since = time[:, None] - np.cumsum(period * (1 + random.choice([0, 0.3]) * random.uniform(-1, 1, 60)))
+        beats = sum(height * np.exp(-0.5 * ((since - at) / spread) ** 2).sum(1) for height, at, spread in waves)
+        yield Piece("synthetic", patient, beats + random.normal(0, 0.01, len(time)), [(0, CLEAN)])
+        yield Piece("synthetic", patient, random.normal(0, 0.5, len(time)), [(0, NOISE)])
+
+
+def pieces(data: Path) -> Iterator[Piece]:
+    random = np.random.default_rng(0)
+    noises = [lead for record in records(data / "noise") for lead in leads(record)]
+
+    def noisy(piece: Piece, share: float, truth: Truth) -> Piece:
+        """Adds noise whose standard deviation is `share` of the height of the beats."""
+        noise = signal.sosfilt(signal.butter(1, 1, "high", fs=RATE, output="sos"), noises[random.integers(len(noises))])
+        start, length = random.integers(len(noise) - 40 * RATE), 40 * RATE
+        clean, noise = piece.samples[:length], noise[start : start + length]
+        height = np.median(np.ptp(clean.reshape(-1, 2 * RATE), axis=1))
+        return Piece("altered", piece.patient, clean + noise * share * height / noise.std(), [(0, truth)], 1.5)
+
+    for source, labels, weight in (("vfdb", rhythms, 1.0), ("cudb", arrests, 2.0), ("mitdb", rhythms, 0.4)):
+        for patient, record in enumerate(records(data / source)):
+            for channel, lead in enumerate(leads(record)):
+                yield (piece := Piece(source, patient, lead, labels(record), weight / (1 + channel)))
+                if source == "mitdb":
+                    yield from (noisy(piece, 0.04, CLEAN), noisy(piece, 0.1, NEITHER))
+                    yield from (noisy(piece, share, NOISE) for share in (0.2, 0.3, 0.5, 1.5))
+                if source != "mitdb" or channel == 0:
+                    yield piece.slowed(80 if source == "mitdb" else 88)
+                if source != "mitdb":
+                    yield piece.slowed(115)
+    for patient, record in enumerate(records(data / "alarms")):
+        alarm, verdict = wfdb.rdheader(record).comments[:2]
+        if not (alarm.startswith("Ventricular") and verdict.startswith("True")):
+            yield from (Piece("alarms", patient, lead, [(0, NEITHER)], 0.4) for lead in leads(record))
+    names = dict(line.split(",") for line in (data / "handheld/REFERENCE").read_text().split())
+    for patient, record in enumerate(records(data / "handheld")):
+        name = names[Path(record).name]
+        truth = NOISE if name == "~" else (0.1, 0.0, 0.0)
+        yield Piece("handheld", patient, leads(record)[0], [(0, truth)], 2.0 if name == "~" else 0.3)
+    yield from synthetic(random)
+
+
+def examples(data: Path) -> tuple[Floats, Floats, Floats, Floats, list[str]]:
+    """The features, truth, weight, patient and source of one look in each second."""
+    found = list(pieces(data))
+    ends = np.cumsum([len(piece.samples) for piece in found])
+    joined = np.concatenate([piece.samples for piece in found])
+    rows = outputs(MODULE, "examples", joined, "--rate", str(RATE))
+    kept, truths, weights, patients, sources = [], [], [], [], []
+    for piece, end in zip(found, ends, strict=True):
+        start = end - len(piece.samples)
+        # The first seconds of a piece still show the one before it.
+        own = rows[slice(*np.searchsorted(rows[:, 0], [start + 4 * RATE, end]))]
+        own = own[own[:, -1] > 0.03]
+        starts = [0, *(at for at, _ in piece.stretches)]
+        truth = np.array([UNKNOWN, *(truth for _, truth in piece.stretches)])
+        truth = truth[np.searchsorted(starts, own[:, 0] - start - RATE, side="right") - 1]
+        # Tachycardia is scarce, and a long episode says little more than a short one.
+        is_vt = (truth == TACHYCARDIA).all(1)
+        weights.append(piece.weight * np.where(is_vt, min(6.0, 50 / np.sqrt(1 + is_vt.sum())), 1.0))
+        kept.append(own[:, 1:-1])
+        truths.append(truth)
+        patients.append(np.full(len(own), float(piece.patient)))
+        sources += [piece.source] * len(own)
+    return np.concatenate(kept), np.concatenate(truths), np.concatenate(weights), np.concatenate(patients), sources
+
+
+def main() -> None:
+    parser = argparse.ArgumentParser(description=__doc__)
+    parser.add_argument("data", type=Path)
+    parser.add_argument("--without", type=int, choices=range(FOLDS), help="the quarter of the patients to leave out")
+    arguments = parser.parse_args()
+    features, truth, weights, patients, _ = examples(arguments.data)
+    weights = weights * (patients % FOLDS != arguments.without)
+    fit(features, truth, weights, units=12, decay=3e-4).write(MODULE, "waveform.py")
+
+
+if __name__ == "__main__":
+    main()
