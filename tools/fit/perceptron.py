@@ -2,10 +2,12 @@
 
 from __future__ import annotations
 
+import argparse
 import io
 import os
 import subprocess
 import tempfile
+from collections.abc import Callable
 from dataclasses import dataclass
 from pathlib import Path
 
@@ -34,6 +36,16 @@ def extended(rows: Floats) -> Floats:
 
 
 @dataclass
+class Examples:
+    """A row of each for every example. `truth` has a column for each output, with NaN where it is not known."""
+
+    features: Floats
+    truth: Floats
+    weights: Floats
+    patients: Floats
+
+
+@dataclass
 class Model:
     """Each row is a unit's weights, and then its bias."""
 
@@ -44,12 +56,12 @@ class Model:
         """The logarithms of the odds, with a column for each output."""
         return extended(np.maximum(0, extended(features) @ self.hidden.T)) @ self.output.T
 
-    def write(self, module: Path, script: str, prefix: str = "") -> None:
-        """Replaces the two constants that follow the comment that names `script`, which end the module."""
-        heading = f"// Written by tools/fit/{script}.\n"
+    def write(self, module: Path) -> None:
+        """Replaces the two constants that follow the comment that names the script, which end the module."""
+        heading = f"// Written by tools/fit/{module.stem}.py.\n"
         text = module.read_text().split(heading)[0] + heading
         for name, rows in (("HIDDEN", self.hidden), ("OUTPUT", self.output)):
-            text += f"const {prefix}{name} = [\n"
+            text += f"const {name} = [\n"
             for row in rows:
                 numbers = [f"{x:.3f}" for x in row]
                 lines = [", ".join(numbers[i : i + 12]) for i in range(0, len(numbers), 12)]
@@ -59,11 +71,13 @@ class Model:
         subprocess.run([str(QREC), "fmt", str(module)], check=True)
 
 
-def fit(features: Floats, truth: Floats, weights: Floats, units: int, decay: float, steps: int = 6000) -> Model:
-    """Minimises the logistic loss by Adam. `truth` has a column for each output, with NaN where it is not known.
+def fit(examples: Examples, without: int | None, units: int, decay: float, steps: int = 8000) -> Model:
+    """Minimises the logistic loss by Adam, on all but one quarter of the patients if that is named.
 
-    Examples are drawn in proportion to `weights`, and `decay` is the penalty on the squares of the model's weights.
+    Examples are drawn in proportion to their weights, and `decay` is the penalty on the squares of the model's.
     """
+    features, truth = examples.features, examples.truth
+    weights = examples.weights * (examples.patients % FOLDS != without)
     random = np.random.default_rng(0)
     draws = random.choice(len(features), (steps, 256), p=weights / weights.sum())
     centre, spread = features[draws[:200].ravel()].mean(0), features[draws[:200].ravel()].std(0) + 1e-9
@@ -82,3 +96,11 @@ def fit(features: Floats, truth: Floats, weights: Floats, units: int, decay: flo
             layer -= 0.01 * (1 - step / steps) * mean / (np.sqrt(square) + 1e-8)
     scaled = layers[0][:, :-1] / spread
     return Model(np.column_stack([scaled, layers[0][:, -1] - scaled @ centre]).round(3), layers[1].round(3))
+
+
+def main(about: str | None, module: Path, examples: Callable[[Path], Examples], units: int, decay: float) -> None:
+    parser = argparse.ArgumentParser(description=about)
+    parser.add_argument("data", type=Path)
+    parser.add_argument("--without", type=int, choices=range(FOLDS), help="the quarter of the patients to leave out")
+    arguments = parser.parse_args()
+    fit(examples(arguments.data), arguments.without, units, decay).write(module)

@@ -6,14 +6,14 @@ Needs numpy, scipy and wfdb, and the built commands. With --without, a quarter o
 
 from __future__ import annotations
 
-import argparse
 from collections.abc import Iterator
 from dataclasses import dataclass
 from pathlib import Path
 
 import numpy as np
 import wfdb
-from perceptron import FOLDS, ROOT, Floats, fit, outputs
+from perceptron import ROOT, Examples, Floats, main, outputs
+from recordings import handheld_labels, records, rhythms
 from scipy import signal
 
 MODULE = ROOT / "stdlib-qre/waveform.qre"
@@ -32,7 +32,6 @@ RHYTHMS |= {"NOISE": UNKNOWN, "ASYS": (NAN, 0.0, 0.0)}
 class Piece:
     """A lead at `RATE`, with the start and the truth of each stretch. `weight` is that of one second."""
 
-    source: str
     patient: int
     samples: Floats
     stretches: list[tuple[int, Truth]]
@@ -40,15 +39,11 @@ class Piece:
 
     def slowed(self, percent: int) -> Piece:
         stretches = [(start * percent // 100, truth) for start, truth in self.stretches]
-        return Piece("altered", self.patient, resampled(self.samples, percent, 100), stretches, self.weight / 2)
+        return Piece(self.patient, resampled(self.samples, percent, 100), stretches, self.weight / 2)
 
 
 def resampled(samples: Floats, up: int, down: int) -> Floats:
     return np.asarray(signal.resample_poly(samples, up, down, padtype="edge"))
-
-
-def records(folder: Path) -> list[str]:
-    return [str(header.with_suffix("")) for header in sorted(folder.glob("*.hea"))]
 
 
 def leads(record: str) -> list[Floats]:
@@ -62,10 +57,8 @@ def leads(record: str) -> list[Floats]:
     return found
 
 
-def rhythms(record: str) -> list[tuple[int, Truth]]:
-    marks = wfdb.rdann(record, "atr")
-    notes = [(at, note.strip("\0")) for at, note in zip(marks.sample, marks.aux_note, strict=True)]
-    return [(int(at * RATE / marks.fs), RHYTHMS.get(note[1:], CLEAN)) for at, note in notes if note.startswith("(")]
+def labelled(record: str) -> list[tuple[int, Truth]]:
+    return [(int(at * RATE), RHYTHMS.get(name, CLEAN)) for at, name in rhythms(record)]
 
 
 def arrests(record: str) -> list[tuple[int, Truth]]:
@@ -84,8 +77,8 @@ def synthetic(random: np.random.Generator) -> Iterator[Piece]:
         waves = [(1.0, 0.0, width), (-random.uniform(0, 0.6), 0.028, 0.009), (random.uniform(-0.2, 0.35), 0.18, 0.035)]
         since = time[:, None] - np.cumsum(period * (1 + random.choice([0, 0.3]) * random.uniform(-1, 1, 60)))
         beats = sum(height * np.exp(-0.5 * ((since - at) / spread) ** 2).sum(1) for height, at, spread in waves)
-        yield Piece("synthetic", patient, beats + random.normal(0, 0.01, len(time)), [(0, CLEAN)])
-        yield Piece("synthetic", patient, random.normal(0, 0.5, len(time)), [(0, NOISE)])
+        yield Piece(patient, beats + random.normal(0, 0.01, len(time)), [(0, CLEAN)])
+        yield Piece(patient, random.normal(0, 0.5, len(time)), [(0, NOISE)])
 
 
 def pieces(data: Path) -> Iterator[Piece]:
@@ -98,12 +91,12 @@ def pieces(data: Path) -> Iterator[Piece]:
         start, length = random.integers(len(noise) - 40 * RATE), 40 * RATE
         clean, noise = piece.samples[:length], noise[start : start + length]
         height = np.median(np.ptp(clean.reshape(-1, 2 * RATE), axis=1))
-        return Piece("altered", piece.patient, clean + noise * share * height / noise.std(), [(0, truth)], 1.5)
+        return Piece(piece.patient, clean + noise * share * height / noise.std(), [(0, truth)], 1.5)
 
-    for source, labels, weight in (("vfdb", rhythms, 1.0), ("cudb", arrests, 2.0), ("mitdb", rhythms, 0.4)):
+    for source, labels, weight in (("vfdb", labelled, 1.0), ("cudb", arrests, 2.0), ("mitdb", labelled, 0.4)):
         for patient, record in enumerate(records(data / source)):
             for channel, lead in enumerate(leads(record)):
-                yield (piece := Piece(source, patient, lead, labels(record), weight / (1 + channel)))
+                yield (piece := Piece(patient, lead, labels(record), weight / (1 + channel)))
                 if source == "mitdb":
                     yield from (noisy(piece, 0.04, CLEAN), noisy(piece, 0.1, NEITHER))
                     yield from (noisy(piece, share, NOISE) for share in (0.2, 0.3, 0.5, 1.5))
@@ -114,22 +107,22 @@ def pieces(data: Path) -> Iterator[Piece]:
     for patient, record in enumerate(records(data / "alarms")):
         alarm, verdict = wfdb.rdheader(record).comments[:2]
         if not (alarm.startswith("Ventricular") and verdict.startswith("True")):
-            yield from (Piece("alarms", patient, lead, [(0, NEITHER)], 0.4) for lead in leads(record))
-    names = dict(line.split(",") for line in (data / "handheld/REFERENCE").read_text().split())
+            yield from (Piece(patient, lead, [(0, NEITHER)], 0.4) for lead in leads(record))
+    names = handheld_labels(data / "handheld")
     for patient, record in enumerate(records(data / "handheld")):
         name = names[Path(record).name]
         truth = NOISE if name == "~" else (0.1, 0.0, 0.0)
-        yield Piece("handheld", patient, leads(record)[0], [(0, truth)], 2.0 if name == "~" else 0.3)
+        yield Piece(patient, leads(record)[0], [(0, truth)], 2.0 if name == "~" else 0.3)
     yield from synthetic(random)
 
 
-def examples(data: Path) -> tuple[Floats, Floats, Floats, Floats, list[str]]:
-    """The features, truth, weight, patient and source of one look in each second."""
+def examples(data: Path) -> Examples:
+    """One look in each second."""
     found = list(pieces(data))
     ends = np.cumsum([len(piece.samples) for piece in found])
     joined = np.concatenate([piece.samples for piece in found])
     rows = outputs(MODULE, "examples", joined, "--rate", str(RATE))
-    kept, truths, weights, patients, sources = [], [], [], [], []
+    kept, truths, weights, patients = [], [], [], []
     for piece, end in zip(found, ends, strict=True):
         start = end - len(piece.samples)
         # The first seconds of a piece still show the one before it.
@@ -144,19 +137,8 @@ def examples(data: Path) -> tuple[Floats, Floats, Floats, Floats, list[str]]:
         kept.append(own[:, 1:-1])
         truths.append(truth)
         patients.append(np.full(len(own), float(piece.patient)))
-        sources += [piece.source] * len(own)
-    return np.concatenate(kept), np.concatenate(truths), np.concatenate(weights), np.concatenate(patients), sources
-
-
-def main() -> None:
-    parser = argparse.ArgumentParser(description=__doc__)
-    parser.add_argument("data", type=Path)
-    parser.add_argument("--without", type=int, choices=range(FOLDS), help="the quarter of the patients to leave out")
-    arguments = parser.parse_args()
-    features, truth, weights, patients, _ = examples(arguments.data)
-    weights = weights * (patients % FOLDS != arguments.without)
-    fit(features, truth, weights, units=12, decay=3e-4).write(MODULE, "waveform.py")
+    return Examples(*(np.concatenate(part) for part in (kept, truths, weights, patients)))
 
 
 if __name__ == "__main__":
-    main()
+    main(__doc__, MODULE, examples, units=12, decay=3e-4)
