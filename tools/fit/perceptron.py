@@ -31,6 +31,16 @@ def outputs(module: Path, entry: str, items: Floats, *flags: str) -> Floats:
     return np.loadtxt(io.BytesIO(table), delimiter=",", skiprows=1, usecols=wanted, ndmin=2)
 
 
+def outputs_by_record(program: Path, entry: str, folder: Path, *flags: str) -> dict[str, Floats]:
+    """The outputs of a stream for each record of a folder that has any."""
+    command = [str(QREC), "run", str(program), str(folder), "--entry", entry, "--jobs", "1", *flags]
+    found: dict[str, list[list[str]]] = {}
+    for line in subprocess.run(command, check=True, stdout=subprocess.PIPE, text=True).stdout.splitlines()[1:]:
+        record, _sample, _time, *values = line.split(",")
+        found.setdefault(record, []).append(values)
+    return {record: np.array(rows, dtype=float) for record, rows in found.items()}
+
+
 def extended(rows: Floats) -> Floats:
     return np.column_stack([rows, np.ones(len(rows))])
 
