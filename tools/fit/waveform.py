@@ -62,23 +62,38 @@ def labelled(record: str) -> list[tuple[int, Truth]]:
 
 
 def arrests(record: str) -> list[tuple[int, Truth]]:
-    """Only fibrillation is labelled in cudb. A tachycardia often leads up to it, and anything may follow."""
+    """Only fibrillation is labelled in cudb. A tachycardia often leads up to it, and anything may follow.
+
+    The episodes include the artefacts of resuscitation, so they say nothing of noise.
+    """
     marks = wfdb.rdann(record, "atr")
     bounds = [(int(at), mark) for at, mark in zip(marks.sample, marks.symbol, strict=True) if mark in "[]"]
     before = [(0, NEITHER), (max(0, bounds[0][0] - 60 * RATE), UNKNOWN)] if bounds else []
-    return before + [(at, FIBRILLATION if mark == "[" else UNKNOWN) for at, mark in bounds]
+    return before + [(at, (NAN, 1.0, 1.0) if mark == "[" else UNKNOWN) for at, mark in bounds]
 
 
 def synthetic(random: np.random.Generator) -> Iterator[Piece]:
-    """What the recordings lack: narrow tachycardias above 180 a minute, and noise with no heart in it."""
+    """What the recordings lack: beats at extreme rates, pure flutter, and noise with no heart in it."""
     time = np.arange(12 * RATE) / RATE
+
+    def piece(patient: int, wave: Floats, truth: Truth, weight: float = 1.0) -> Piece:
+        return Piece(patient, wave + random.normal(0, random.choice([1e-4, 0.01]), len(time)), [(0, truth)], weight)
+
+    def beats(bpm: float, width: float) -> Floats:
+        t_wave = (random.choice([0, random.uniform(-0.2, 0.35)], p=[0.2, 0.8]), 0.18, 0.035)
+        waves = [(1.0, 0.0, width), (-random.uniform(0, 0.8), 2.5 * width, width), t_wave]
+        since = time[:, None] - np.cumsum(60 / bpm * (1 + random.choice([0, 0.3]) * random.uniform(-1, 1, 60)))
+        return np.sum([size * np.exp(-0.5 * ((since - at) / spread) ** 2).sum(1) for size, at, spread in waves], 0)
+
     for patient in range(200):
-        period, width = 60 / random.uniform(100, 230), random.uniform(0.008, 0.014)
-        waves = [(1.0, 0.0, width), (-random.uniform(0, 0.6), 0.028, 0.009), (random.uniform(-0.2, 0.35), 0.18, 0.035)]
-        since = time[:, None] - np.cumsum(period * (1 + random.choice([0, 0.3]) * random.uniform(-1, 1, 60)))
-        beats = sum(height * np.exp(-0.5 * ((since - at) / spread) ** 2).sum(1) for height, at, spread in waves)
-        yield Piece(patient, beats + random.normal(0, 0.01, len(time)), [(0, CLEAN)])
-        yield Piece(patient, random.normal(0, 0.5, len(time)), [(0, NOISE)])
+        yield piece(patient, beats(random.uniform(100, 230), random.uniform(0.008, 0.014)), CLEAN)
+        yield piece(patient, beats(random.uniform(25, 100), random.uniform(0.008, 0.028)), CLEAN, 2.0)
+        yield piece(patient, random.normal(0, 0.5, len(time)), NOISE)
+        jumps = np.cumsum(random.normal(0, 5, len(time)) * (random.random(len(time)) < random.uniform(1, 4) / RATE))
+        swings = signal.sosfilt(signal.butter(2, [0.3, random.uniform(2, 30)], "band", fs=RATE, output="sos"), jumps)
+        yield piece(patient, np.clip(swings, -4, 4), NOISE, 1.5)
+        hertz = random.uniform(2.2, 6)
+        yield piece(patient, np.sin(2 * np.pi * hertz * time), (0.0, 1.0, float(hertz > 4)), 0.3)
 
 
 def pieces(data: Path) -> Iterator[Piece]:
@@ -133,7 +148,8 @@ def examples(data: Path) -> Examples:
         truth = truth[np.searchsorted(starts, own[:, 0] - start - RATE, side="right") - 1]
         # Tachycardia is scarce, and a long episode says little more than a short one.
         is_vt = (truth == TACHYCARDIA).all(1)
-        weights.append(piece.weight * np.where(is_vt, min(6.0, 50 / np.sqrt(1 + is_vt.sum())), 1.0))
+        scarcity = np.where(is_vt, min(6.0, 50 / np.sqrt(1 + is_vt.sum())), 1.0)
+        weights.append(piece.weight * np.where(truth[:, 2] == 1, 2.0, scarcity))
         kept.append(own[:, 1:-1])
         truths.append(truth)
         patients.append(np.full(len(own), float(piece.patient)))
@@ -141,4 +157,4 @@ def examples(data: Path) -> Examples:
 
 
 if __name__ == "__main__":
-    main(__doc__, MODULE, examples, units=12, decay=3e-4)
+    main(__doc__, MODULE, examples, units=16, decay=3e-4)
