@@ -10,6 +10,15 @@ pub(crate) type Shape = &'static [(f64, f64, f64)];
 pub(crate) const NORMAL: Shape =
     &[(-0.17, 0.025, 0.12), (-0.028, 0.008, -0.1), (0.0, 0.01, 1.2), (0.03, 0.009, -0.25), (0.27, 0.05, 0.3)];
 
+pub(crate) const VENTRICULAR: Shape = &[(0.0, 0.025, -2.0), (0.16, 0.05, 0.7)];
+
+/// A pacemaker's spike and the wide beat that it captures.
+pub(crate) const PACED: Shape = &[(-0.06, 0.002, 1.5), (0.0, 0.025, -1.5), (0.3, 0.06, 0.6)];
+
+pub(crate) fn every(interval: f64, from: f64, to: f64) -> impl Iterator<Item = f64> {
+    (0..).map(move |i| from + interval * f64::from(i)).take_while(move |&t| t < to)
+}
+
 #[derive(Clone)]
 pub(crate) struct Ecg {
     pub(crate) rate: f64,

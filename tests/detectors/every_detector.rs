@@ -4,7 +4,7 @@ use crate::detector::Detector;
 use crate::ecg::Ecg;
 
 /// Each with the second from which it reports, and how far from the R peak it may mark a beat.
-const DETECTORS: [(&str, f64, f64); 5] =
+pub(crate) const DETECTORS: [(&str, f64, f64); 5] =
     [("beats", 0.0, 0.009), ("pan_tompkins", 2.0, 0.009), ("wpm", 0.0, 0.009), ("wpb", 0.0, 0.04), ("mdt", 0.0, 0.04)];
 
 #[test]

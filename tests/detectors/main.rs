@@ -4,4 +4,5 @@ mod detector;
 mod ecg;
 mod every_detector;
 mod faults;
+mod pasts;
 mod rhythms;

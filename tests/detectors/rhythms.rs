@@ -1,17 +1,12 @@
 //! `beats` on hearts that are not in a plain sinus rhythm.
 
 use crate::detector::Detector;
-use crate::ecg::{Ecg, NORMAL, Shape};
+use crate::ecg::{Ecg, NORMAL, PACED, Shape, VENTRICULAR, every};
 
 const RATE: f64 = 200.0;
-const VENTRICULAR: Shape = &[(0.0, 0.025, -2.0), (0.16, 0.05, 0.7)];
 
 fn baseline() -> Ecg {
     Ecg::flat(RATE, 60.0).noisy(0.0..60.0, 0.01)
-}
-
-fn every(interval: f64, from: f64, to: f64) -> impl Iterator<Item = f64> {
-    (0..).map(move |i| from + interval * f64::from(i)).take_while(move |&t| t < to)
 }
 
 #[track_caller]
@@ -49,8 +44,33 @@ fn bigeminy_with_very_different_sizes() {
 
 #[test]
 fn paced_beats() {
-    let paced: Shape = &[(-0.06, 0.002, 1.5), (0.0, 0.025, -1.5), (0.3, 0.06, 0.6)];
-    Detector::build("beats", RATE).assert_finds(&baseline().with_beats(paced, every(0.85, 0.3, 58.0)), .., 0.07);
+    Detector::build("beats", RATE).assert_finds(&baseline().with_beats(PACED, every(0.85, 0.3, 58.0)), .., 0.07);
+}
+
+#[test]
+fn pacing_spikes_that_capture_nothing_are_not_beats() {
+    let spikes: [Shape; 4] = [
+        &[(0.0, 0.002, 1.5)],
+        &[(0.0, 0.001, -8.0)],
+        &[(0.0, 0.003, 3.0)],
+        &[(0.0, 0.0015, 4.0), (0.005, 0.0015, -2.0)],
+    ];
+    for rate in [125.0, 360.0, 1000.0] {
+        let beats = Detector::build("beats", rate);
+        let ecg = Ecg::flat(rate, 50.0).noisy(0.0..50.0, 0.01);
+        let ecg = ecg.with_beats(PACED, every(0.85, 0.3, 12.0).chain(every(0.85, 40.0, 48.0)));
+        for spike in spikes {
+            beats.assert_finds(&ecg.clone().with_waves(spike, every(0.85, 12.14, 39.5)), .., 0.07);
+        }
+    }
+}
+
+/// The corner where this wave meets its ST segment is sharper than its top.
+#[test]
+fn a_broad_beat_is_marked_at_its_top_and_not_at_its_foot() {
+    let broad: Shape = &[(0.0, 0.04, 2.0), (0.07, 0.012, -0.45), (0.13, 0.04, -0.6), (0.26, 0.06, -0.8)];
+    let ecg = baseline().with_beats(NORMAL, every(1.6, 0.3, 58.0));
+    assert_all_found(&ecg.with_beats(broad, every(1.6, 0.85, 58.0)));
 }
 
 #[test]

@@ -1,5 +1,7 @@
-//! The adaptive detector, from raw samples to beats. The Rust follows `std.qrs` and `std.beats` at their defaults.
+//! The adaptive detector, from raw samples to beats. The Rust follows `std.qrs`, `std.evidence` and `std.beats` at
+//! their defaults.
 
+mod evidence;
 mod select;
 mod waves;
 
@@ -11,10 +13,10 @@ use crate::signal::Signal;
 
 pub(super) fn prepare(signal: &Signal) -> Result<Vec<Entrant>> {
     let mut entrants = engines::entrants("examples/beats.qre", signal.rate, &cells(&signal.samples))?;
-    let fresh = (waves::Finder::new(signal), select::Selector::new(signal));
-    entrants.push(by_hand(signal.samples.clone(), fresh, |(finder, selector), now, x| {
-        let (wave, phase) = finder.step(now, x)?;
-        selector.step(now, wave, phase)
+    let fresh = (waves::Finder::new(signal), evidence::Scales::new(signal), select::Selector::new(signal));
+    entrants.push(by_hand(signal.samples.clone(), fresh, |(finder, scales, selector), now, x| {
+        let crest = finder.step(now, x)?;
+        selector.step(now, crest.and_then(|wave| scales.weigh(wave)))
     }));
     Ok(entrants)
 }

@@ -1,205 +1,148 @@
-//! Decides which waves are beats.
+//! Decides which candidates are beats.
 
-use super::waves::{Phase, Wave};
+use super::evidence::Candidate;
 use crate::signal::Signal;
 
-const THRESHOLD: f64 = 0.25;
-const FLOOR: f64 = 0.004;
-const ORDINARY: f64 = 0.15;
+const POSSIBLE: f64 = -4.0;
+const LIKELY: f64 = -0.75;
+const SURE: f64 = 4.0;
+const BEAT_COST: f64 = 4.8;
+const RHYTHM_REWARD: f64 = 10.0;
+const HASTE_COST: f64 = 9.0;
+const SILENCE_COST: f64 = 1.5;
+const BINS: usize = 21;
 const ROOM: usize = 10;
 
+/// A wave, with the best sequence that ends in it.
 #[derive(Clone, Copy)]
-struct Heart {
-    rate: f64,
-    last: Wave,
-    size: f64,
-    height: f64,
-    noise: f64,
-    interval: f64,
-    irregularity: f64,
-}
-
-/// The best sequence of beats after some wave.
-#[derive(Clone, Copy)]
-struct Sequel {
+struct Waiting {
+    at: i64,
+    due: i64,
     score: f64,
-    next: Option<usize>,
-    interval: i64,
-}
-
-fn toward(mean: &mut f64, x: f64, weight: f64) {
-    *mean += weight * (x - *mean);
-}
-
-impl Heart {
-    fn t_wave_likeness(&self, beat: &Wave, wave: &Wave) -> f64 {
-        if (wave.at - beat.at) as f64 >= 0.44 * (self.interval * self.rate).sqrt() {
-            return 0.0;
-        }
-        let likeness = (wave.slow * beat.size / (wave.size * beat.slow)).ln() - 0.3;
-        if likeness > 0.0 { likeness.min(1.5) } else { 0.0 }
-    }
-
-    fn strangeness(&self, wave: &Wave) -> f64 {
-        ((wave.height - self.height) / self.height).abs().min(1.0)
-    }
-
-    fn comes_after(&self, wave: &Wave, share: f64) -> bool {
-        (wave.at - self.last.at) as f64 > share * self.interval
-    }
-
-    fn is_clear(&self, wave: &Wave) -> bool {
-        self.size > 0.0
-            && wave.size > (3.0 * self.noise).clamp(0.6 * self.size, 0.9 * self.size)
-            && self.comes_after(wave, if self.noise.max(wave.trough) < 0.15 * self.size { 0.4 } else { 0.75 })
-            && self.t_wave_likeness(&self.last, wave) == 0.0
-    }
-
-    fn is_unmistakable(&self, wave: &Wave) -> bool {
-        self.is_clear(wave)
-            && self.comes_after(wave, 0.75)
-            && self.noise < 0.2 * self.size
-            && self.strangeness(wave) < 0.3
-    }
-
-    fn evidence(&self, wave: &Wave) -> f64 {
-        let noise = self.noise.max(wave.trough).min(0.6 * self.size);
-        let level = noise + THRESHOLD * (self.size - noise);
-        (wave.size.min(self.size) / level).ln() + 0.15 * (0.5 - self.strangeness(wave))
-    }
-
-    fn disturbance(&self, interval: i64) -> f64 {
-        let stretch = (interval.max(1) as f64 / self.interval).ln();
-        let penalty =
-            if stretch < 0.0 { 0.6 * (-stretch - 0.1).max(0.0) } else { 1.2 * (stretch - 0.1).clamp(0.0, 1.2) };
-        penalty / (1.0 + 2.0 * self.irregularity)
-    }
-
-    fn link(&self, beat: &Wave, next: &Wave, then: &Sequel) -> f64 {
-        let interval = next.at - beat.at;
-        let in_run = (interval as f64) < self.interval
-            && 10 * (interval - then.interval).abs() < interval
-            && 0.75 * beat.size < next.size
-            && next.size < beat.size / 0.75;
-        let timing = if in_run { 0.1 } else { -self.disturbance(interval) };
-        timing - 0.6 * self.t_wave_likeness(beat, next)
-    }
-
-    fn learn(&mut self, beat: Wave, is_timed: bool) {
-        let (size, tallest) = (self.size, 2.0 * self.height.abs());
-        toward(&mut self.size, beat.size.min(2.0 * size), if beat.size < size { 0.2 } else { 0.125 });
-        toward(&mut self.height, beat.height.clamp(-tallest, tallest), 0.125);
-        if is_timed {
-            let interval = ((beat.at - self.last.at) as f64).min(2.0 * self.interval);
-            toward(&mut self.irregularity, (interval / self.interval - 1.0).abs(), 0.125);
-            toward(&mut self.interval, interval, 0.125);
-        }
-        self.last = beat;
-    }
+    members: u32,
 }
 
 #[derive(Clone)]
 pub(super) struct Selector {
+    rate: f64,
     patience: i64,
     complex: i64,
-    silence: i64,
-    heart: Heart,
-    queue: Vec<Wave>,
-    due: i64,
-    early: i64,
+    notice: i64,
+    haste: i64,
+    pause: i64,
+    memory: i64,
+
+    counts: [f64; BINS],
+    total: f64,
+    /// The places and chances of the last likely waves, newest first.
+    likely: [(i64, f64); 3],
+
+    last: i64,
+    waves: Vec<Waiting>,
 }
 
 impl Selector {
     pub(super) fn new(signal: &Signal) -> Self {
-        let [patience, complex, silence, interval] = [1.8, 0.15, 2.5, 0.8].map(|seconds| signal.count(seconds) as i64);
-        let (last, interval) = (Wave { at: -2 * silence, ..Wave::default() }, interval as f64);
-        let heart = Heart { rate: signal.rate, last, size: 0.0, height: 0.0, noise: 0.0, interval, irregularity: 0.1 };
-        Self { patience, complex, silence, heart, queue: Vec::new(), due: i64::MAX, early: -complex }
+        let [patience, complex, notice, haste, pause, memory] =
+            [1.5, 0.19, 0.11, 0.36, 2.0, 8.0].map(|seconds| signal.count(seconds) as i64);
+        Self {
+            rate: signal.rate,
+            patience,
+            complex,
+            notice,
+            haste,
+            pause,
+            memory,
+            counts: [0.0; BINS],
+            total: 0.0,
+            likely: [(-pause, 0.0); 3],
+            last: -pause,
+            waves: Vec::new(),
+        }
     }
 
     #[inline]
-    pub(super) fn step(&mut self, now: i64, wave: Wave, phase: Phase) -> Option<i64> {
-        let is_due = now >= self.due;
-        let beat = if is_due { self.judge(now) } else { None };
-        let is_news = phase != Phase::Passing
-            && wave.size > 0.0
-            && wave.at - self.early >= self.complex
-            && (phase == Phase::End || self.heart.is_unmistakable(&wave));
-        if is_news {
-            self.queue.push(wave);
-            if phase == Phase::Crest {
-                self.early = wave.at;
+    pub(super) fn step(&mut self, now: i64, candidate: Option<Candidate>) -> Option<i64> {
+        if let Some(wave) = candidate.filter(|wave| wave.evidence > POSSIBLE) {
+            let (interval, is_likely) = (wave.at - self.last, wave.evidence > LIKELY);
+            if interval >= self.complex && (is_likely || interval < self.pause || !self.waves.is_empty()) {
+                self.join(now, wave);
+            }
+            if is_likely {
+                self.count_intervals_to(wave);
             }
         }
-        if is_news || is_due {
-            self.schedule(now);
+        let is_due = now >= self.waves.first()?.due || self.waves.len() == ROOM;
+        if is_due { self.judge(now) } else { None }
+    }
+
+    fn bin(&self, interval: i64) -> (usize, f64) {
+        let place = (interval as f64 / self.pause as f64).sqrt() * (BINS - 1) as f64;
+        (place as usize, place.fract())
+    }
+
+    fn count_intervals_to(&mut self, wave: Candidate) {
+        let chance = ((wave.evidence - LIKELY) / 4.0).min(1.0);
+        let kept = (1.0 - (wave.at - self.likely[0].0) as f64 / self.memory as f64).max(0.0);
+        self.counts = self.counts.map(|count| kept * count);
+        self.total *= kept;
+        let mut open = chance;
+        for (at, before) in self.likely {
+            if (self.complex..self.pause).contains(&(wave.at - at)) {
+                let ((i, beyond), weight) = (self.bin(wave.at - at), open * before);
+                self.counts[i] += weight * (1.0 - beyond);
+                self.counts[i + 1] += weight * beyond;
+                self.total += weight;
+                open -= weight;
+            }
         }
-        beat
+        self.likely = [(wave.at, chance), self.likely[0], self.likely[1]];
     }
 
-    fn follows_silence(&self, wave: &Wave) -> bool {
-        wave.at - self.heart.last.at > self.silence
+    fn timing(&self, interval: i64) -> f64 {
+        let (i, beyond) = self.bin(interval);
+        let count =
+            if interval < self.pause { (1.0 - beyond) * self.counts[i] + beyond * self.counts[i + 1] } else { 0.0 };
+        let share = (count + 0.05) / (self.total + 1.0);
+        RHYTHM_REWARD * share.sqrt().sqrt() - BEAT_COST - HASTE_COST * (self.haste - interval).max(0) as f64 / self.rate
     }
 
-    fn ends_clearly(&self, heart: &Heart) -> bool {
-        self.queue.last().is_some_and(|newest| heart.is_clear(newest))
-    }
-
-    fn schedule(&mut self, now: i64) {
-        self.due = self.queue.first().map_or(i64::MAX, |oldest| {
-            let is_negligible = oldest.size < 0.1 * self.heart.size && !self.follows_silence(oldest);
-            let is_ready = is_negligible || self.queue.len() == ROOM || self.ends_clearly(&self.heart);
-            if is_ready { now } else { oldest.at + self.patience }
-        });
+    fn join(&mut self, now: i64, wave: Candidate) {
+        let Candidate { at, evidence, is_familiar } = wave;
+        let (mut best, mut members) = (self.timing(at - self.last), 0);
+        for before in self.waves.iter().filter(|before| at - before.at >= self.complex) {
+            let score = before.score + self.timing(at - before.at);
+            if score > best {
+                (best, members) = (score, before.members);
+            }
+        }
+        let wait = if evidence > SURE { self.complex + self.notice } else { self.patience };
+        let due = if is_familiar && evidence > SURE - 1.0 { now } else { at + wait };
+        let score = best + (evidence + (evidence - LIKELY).min(0.0));
+        self.waves.push(Waiting { at, due, score, members: members | 1 << self.waves.len() });
+        for waiting in &mut self.waves {
+            waiting.due = waiting.due.min(due);
+        }
     }
 
     fn judge(&mut self, now: i64) -> Option<i64> {
-        let (wave, mut heart, mut least) = (self.queue[0], self.heart, FLOOR);
-        let (is_anchored, follows_silence) = (self.ends_clearly(&heart), self.follows_silence(&wave));
-        if follows_silence && !is_anchored {
-            let largest = self.queue.iter().fold(wave, |best, &wave| if wave.size > best.size { wave } else { best });
-            let overdue = (wave.at - heart.last.at - self.silence) as f64 / heart.rate;
-            let remembered = heart.size.min(ORDINARY) / (0.5 + 0.25 * overdue);
-            (heart.size, heart.height, heart.noise) = ((0.75 * largest.size).max(remembered), largest.height, 0.0);
-            let troughs: f64 = self.queue.iter().map(|wave| wave.trough).sum();
-            least = least.max((6.0 * troughs / self.queue.len() as f64).min(0.25 * ORDINARY));
-        }
-        least = least.max(0.1 * heart.size);
-        let is_beat = wave.size > least
-            && wave.at - heart.last.at >= self.complex
-            && (is_anchored && self.queue.len() == 1 || self.leads_best_sequence(&heart, now, least));
-        if is_beat {
-            heart.learn(wave, !follows_silence);
-            self.heart = heart;
-        } else {
-            toward(&mut self.heart.noise, wave.size.min(self.heart.size), 0.25);
-        }
-        self.queue.remove(0);
-        is_beat.then_some(wave.at)
-    }
-
-    fn leads_best_sequence(&self, heart: &Heart, now: i64, least: f64) -> bool {
-        let clear = self.queue.last().filter(|newest| heart.is_clear(newest));
-        let mut sequels = [Sequel { score: 0.0, next: None, interval: 0 }; ROOM + 1];
-        let mut worth = [None; ROOM];
-        for (worth, wave) in worth.iter_mut().zip(&self.queue) {
-            *worth = (wave.size > least).then(|| heart.evidence(wave));
-        }
-        for from in (0..=self.queue.len()).rev() {
-            let beat = from.checked_sub(1).map_or(&heart.last, |index| &self.queue[index]);
-            sequels[from].score = match clear {
-                Some(clear) if beat.at >= clear.at => 0.0,
-                Some(_) => f64::NEG_INFINITY,
-                None => -heart.disturbance((now - beat.at).max(heart.interval as i64)),
-            };
-            for (index, next) in self.queue.iter().enumerate().skip(from) {
-                let Some(worth) = worth[index].filter(|_| next.at - beat.at >= self.complex) else { continue };
-                let score = heart.link(beat, next, &sequels[index + 1]) + worth + sequels[index + 1].score;
-                if score > sequels[from].score {
-                    sequels[from] = Sequel { score, next: Some(index), interval: next.at - beat.at };
-                }
+        let cost_of_silence = |since: i64| SILENCE_COST * (now - since).min(self.pause) as f64 / self.rate;
+        let (mut best, mut members) = (-cost_of_silence(self.last), 0);
+        for wave in &self.waves {
+            let score = wave.score - cost_of_silence(wave.at);
+            if score > best {
+                (best, members) = (score, wave.members);
             }
         }
-        sequels[0].next == Some(0)
+        let oldest = self.waves.remove(0);
+        let is_beat = members & 1 == 1 && oldest.at - self.last >= self.complex;
+        for wave in &mut self.waves {
+            wave.score -= if is_beat { oldest.score } else { 0.0 };
+            wave.members >>= 1;
+        }
+        if is_beat {
+            self.last = oldest.at;
+        }
+        is_beat.then_some(oldest.at)
     }
 }

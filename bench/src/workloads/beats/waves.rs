@@ -13,13 +13,6 @@ pub(super) struct Wave {
     pub(super) trough: f64,
 }
 
-#[derive(Clone, Copy, PartialEq)]
-pub(super) enum Phase {
-    Passing,
-    Crest,
-    End,
-}
-
 /// A second-order Butterworth section that starts afresh after an output that is not finite.
 #[derive(Clone)]
 struct Biquad {
@@ -65,6 +58,11 @@ pub(super) struct Finder {
     memory: i64,
     apex: (i64, f64),
 
+    /// The latest raw samples, kept as `history` is, and how far they have been sticking out.
+    raw: Vec<f64>,
+    spike: i64,
+    excess: f64,
+
     band: Biquad,
     step: usize,
     skipped: usize,
@@ -92,12 +90,15 @@ impl Finder {
             lag: count(0.04) + count(0.0075),
             memory: count(0.15),
             apex: (0, 0.0),
+            raw: vec![0.0; (2 * signal.count(0.008) + 1).next_power_of_two()],
+            spike: count(0.008),
+            excess: 0.0,
             band: Biquad::new(20.0 / signal.rate, false),
             step,
             skipped: step - 1,
-            fast: [slowed(10.0, true), slowed(5.0, false)],
-            slow: [slowed(3.0, true), slowed(7.0, false), slowed(5.0, false)],
-            refractory: count(0.19),
+            fast: [slowed(10.0, true), slowed(6.0, false)],
+            slow: [slowed(3.0, true), slowed(7.0, false), slowed(6.0, false)],
+            refractory: count(0.1),
             wave: Wave::default(),
             is_rising: false,
             since: 0,
@@ -106,8 +107,9 @@ impl Finder {
         }
     }
 
+    /// On each step of the energy, gives the wave that has just reached a crest, if any.
     #[inline]
-    pub(super) fn step(&mut self, now: i64, x: f64) -> Option<(Wave, Phase)> {
+    pub(super) fn step(&mut self, now: i64, x: f64) -> Option<Option<Wave>> {
         if x.abs() < 1e9 {
             let (first, level) = *self.stretch.get_or_insert((x, self.last));
             self.last = x - first + level;
@@ -116,7 +118,8 @@ impl Finder {
         }
         self.follow_apex(now);
 
-        let x = self.band.step(self.last);
+        let x = self.without_spike(now);
+        let x = self.band.step(x);
         self.skipped += 1;
         if self.skipped < self.step {
             return None;
@@ -129,28 +132,40 @@ impl Finder {
         Some(self.follow_wave(now, fast, slow))
     }
 
+    fn without_spike(&mut self, now: i64) -> f64 {
+        let (after, mask) = (self.last, self.raw.len() - 1);
+        self.raw[now as usize & mask] = after;
+        let [x, before] = [1, 2].map(|back| self.raw[(now - back * self.spike) as usize & mask]);
+        let level = x.max(before.min(after)).min(before.max(after));
+        let (excess, usual) = ((x - level).abs(), self.excess);
+        self.excess += (excess - usual) * (1.0 / self.memory as f64);
+        if excess > 5.0 * usual { level } else { x }
+    }
+
     fn follow_apex(&mut self, now: i64) {
         let (after, mask) = (self.smooth.step(self.last), self.history.len() - 1);
         self.history[now as usize & mask] = after;
         let [middle, before] = [1, 2].map(|back| self.history[(now - back * self.reach) as usize & mask]);
-        let (at, height) = ((now - self.lag).max(0), middle - 0.5 * (before + after));
+        let height = ((middle - before) * (middle - after)).max(0.0).sqrt().copysign(middle - before);
+        let at = (now - self.lag).max(0);
         if height.abs() >= self.apex.1.abs() || at - self.apex.0 > self.memory {
             self.apex = (at, height);
         }
     }
 
-    fn follow_wave(&mut self, now: i64, fast: f64, slow: f64) -> (Wave, Phase) {
+    fn follow_wave(&mut self, now: i64, fast: f64, slow: f64) -> Option<Wave> {
         let before = std::mem::replace(&mut self.energy, fast);
         if now - self.since >= self.refractory {
             (self.is_rising, self.since, self.trough) = (false, now, fast);
-            (std::mem::take(&mut self.wave), Phase::End)
+            self.wave = Wave::default();
+            None
         } else if fast > self.wave.size && fast > before {
             self.wave = Wave { at: self.apex.0, height: self.apex.1, size: fast, slow, trough: self.trough };
             (self.is_rising, self.since) = (true, now);
-            (self.wave, Phase::Passing)
+            None
         } else {
             self.trough = self.trough.min(fast);
-            (self.wave, if std::mem::take(&mut self.is_rising) { Phase::Crest } else { Phase::Passing })
+            std::mem::take(&mut self.is_rising).then_some(self.wave)
         }
     }
 }

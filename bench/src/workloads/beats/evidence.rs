@@ -1,0 +1,159 @@
+//! How much each wave looks like a beat.
+
+use super::waves::Wave;
+use crate::signal::Signal;
+
+const FLOOR: f64 = 0.004;
+const FAINT: f64 = 0.0005;
+const ORDINARY: f64 = 0.15;
+const BLOCKS: usize = 7;
+const FEATURES: usize = 19;
+
+/// The fitted weights are read from here, so that they stand in one place.
+const LIBRARY: &str = include_str!("../../../../stdlib-qre/evidence.qre");
+
+#[derive(Clone, Copy)]
+pub(super) struct Candidate {
+    pub(super) at: i64,
+    pub(super) evidence: f64,
+    pub(super) is_familiar: bool,
+}
+
+/// A wave whose energies are logarithms.
+#[derive(Clone, Copy)]
+struct Hump {
+    at: i64,
+    height: f64,
+    size: f64,
+    bluntness: f64,
+    trough: f64,
+}
+
+fn unlikeness(a: f64, b: f64) -> f64 {
+    (a - b).abs() / (a.abs() + b.abs() + FAINT)
+}
+
+fn numbers(text: &str) -> Vec<f64> {
+    text.split(['[', ']', ',', ' ', '\n']).filter_map(|word| word.parse().ok()).collect()
+}
+
+#[derive(Clone)]
+pub(super) struct Scales {
+    rate: f64,
+    block: i64,
+    second: i64,
+    qt: i64,
+    hidden: Vec<f64>,
+    output: Vec<f64>,
+    nothing: Hump,
+    champions: [Hump; BLOCKS],
+    previous: Hump,
+    leader: Hump,
+    background: Hump,
+}
+
+impl Scales {
+    pub(super) fn new(signal: &Signal) -> Self {
+        let [block, second, qt] = [1.2, 1.0, 0.42].map(|seconds| signal.count(seconds) as i64);
+        let (_, weights) = LIBRARY.split_once("const HIDDEN").expect("the module ends with its weights");
+        let (hidden, output) = weights.split_once("const OUTPUT").expect("the output layer is last");
+        let nothing = Hump { at: -block, height: 0.0, size: FAINT.ln(), bluntness: 0.0, trough: FAINT.ln() };
+        Self {
+            rate: signal.rate,
+            block,
+            second,
+            qt,
+            hidden: numbers(hidden),
+            output: numbers(output),
+            nothing,
+            champions: [nothing; BLOCKS],
+            previous: nothing,
+            leader: nothing,
+            background: nothing,
+        }
+    }
+
+    pub(super) fn weigh(&mut self, crest: Wave) -> Option<Candidate> {
+        let [size, slow, trough] = [crest.size, crest.slow, crest.trough].map(|energy| energy.max(FAINT));
+        let wave = Hump {
+            at: crest.at,
+            height: crest.height,
+            size: size.ln(),
+            bluntness: (slow / size).ln(),
+            trough: trough.ln(),
+        };
+        let begun = ((wave.at / self.block - self.previous.at / self.block) as usize).min(BLOCKS);
+        self.champions.rotate_right(begun);
+        self.champions[..begun].fill(self.nothing);
+
+        let [a, b, c, d, ..] = self.champions.map(|champion| champion.size);
+        let is_negligible = wave.size < 0.1_f64.ln() + ORDINARY.ln().min(a.max(b)).min(c.max(d));
+        let candidate = (crest.size > FLOOR && !is_negligible).then(|| Candidate {
+            at: wave.at,
+            evidence: self.log_odds(&self.features(&wave)),
+            is_familiar: self.champions[1..3].iter().any(|champion| {
+                (wave.size - champion.size).abs() < 0.25 && unlikeness(wave.height, champion.height) < 0.15
+            }),
+        });
+        self.remember(wave);
+        candidate
+    }
+
+    fn seconds(&self, from: &Hump, to: &Hump) -> f64 {
+        (to.at - from.at) as f64 / self.rate
+    }
+
+    fn features(&self, wave: &Hump) -> [f64; FEATURES] {
+        let Self { champions, previous, leader, background, .. } = self;
+        let sizes = champions.map(|champion| champion.size);
+        let mut usual: [f64; 5] = std::array::from_fn(|i| sizes[i + 1]);
+        usual.sort_by(f64::total_cmp);
+        let lately = &champions[1..4];
+        [
+            (wave.size - ORDINARY.ln()).min(0.0) + 1.0,
+            wave.bluntness,
+            wave.trough - wave.size + 1.0,
+            wave.height.abs().max(FAINT).ln() - wave.size - 2.0,
+            wave.size - sizes[0].max(sizes[1]),
+            wave.size - usual[2],
+            wave.size - sizes[1].min(sizes[2]).min(sizes[3]),
+            wave.size - sizes.into_iter().fold(f64::NEG_INFINITY, f64::max).min(ORDINARY.ln()),
+            lately.iter().map(|champion| unlikeness(wave.height, champion.height)).sum::<f64>() / 3.0,
+            wave.bluntness - lately.iter().map(|champion| champion.bluntness).sum::<f64>() / 3.0,
+            wave.size - background.size - 1.0,
+            wave.size - background.trough - 2.0,
+            wave.bluntness - background.bluntness,
+            self.seconds(previous, wave).min(0.5),
+            wave.size - previous.size,
+            self.seconds(leader, wave).min(1.0),
+            wave.size - leader.size,
+            wave.bluntness - leader.bluntness,
+            if wave.at - leader.at < self.qt { (wave.bluntness - leader.bluntness).max(0.0) } else { 0.0 },
+        ]
+        .map(|feature| feature.clamp(-3.0, 3.0))
+    }
+
+    fn log_odds(&self, features: &[f64; FEATURES]) -> f64 {
+        let units = self.hidden.chunks_exact(FEATURES + 1).map(|row| {
+            let sum: f64 = row.iter().zip(features).map(|(weight, feature)| weight * feature).sum();
+            (sum + row[FEATURES]).max(0.0)
+        });
+        units.chain([1.0]).zip(&self.output).map(|(unit, weight)| unit * weight).sum()
+    }
+
+    fn remember(&mut self, wave: Hump) {
+        if wave.size > self.champions[0].size {
+            self.champions[0] = wave;
+        }
+        let faded = self.leader.size - 2.5 * self.seconds(&self.leader, &wave);
+        if wave.at - self.leader.at > self.second || wave.size > faded {
+            self.leader = wave;
+        }
+        let weight = self.seconds(&self.previous, &wave).clamp(0.05, 1.0);
+        let Hump { size, bluntness, trough, .. } = &mut self.background;
+        for (mean, x) in [(size, wave.size), (bluntness, wave.bluntness), (trough, wave.trough)] {
+            *mean += weight * (x - *mean);
+        }
+        self.previous = wave;
+    }
+}
