@@ -1,5 +1,5 @@
 #!/usr/bin/env python3
-"""Print the tables of docs/detectors.md, from a folder of labelled WFDB records.
+"""Print the tables of beat detection in docs/accuracy.md and docs/detectors.md, from a folder of labelled WFDB records.
 
 Needs numpy, scipy and wfdb, and the built commands.
 """
@@ -26,16 +26,18 @@ from scipy import signal
 ROOT = Path(__file__).resolve().parent.parent
 DETECTORS = ["beats", "pan_tompkins", "wpm", "mdt", "wpb"]
 THRESHOLDS = [0.04, 0.06, 0.08, 0.12, 0.16, 0.24, 0.36]
+BEAT_SYMBOLS = "NLRBAaJSVrFejnE/fQ?"
 
 Samples = NDArray[np.float64]
 
 
 @dataclass(frozen=True)
 class Lead:
-    """One channel of a record, in mV."""
+    """One channel of a record in mV, and the samples of its beats."""
 
     samples: Samples
     rate: float
+    beats: list[int]
 
 
 Change = Callable[[Lead], Lead]
@@ -45,7 +47,7 @@ def resampled(rate: int) -> Change:
     def change(lead: Lead) -> Lead:
         ratio = Fraction(rate / lead.rate).limit_denominator(1000)
         samples = signal.resample_poly(lead.samples, ratio.numerator, ratio.denominator, padtype="edge")
-        return Lead(samples, rate)
+        return Lead(samples, rate, [round(at * rate / lead.rate) for at in lead.beats])
 
     return change
 
@@ -71,6 +73,24 @@ def noise(deviation: float, band: tuple[float, float] | None = None, duty: float
             added = signal.sosfilt(signal.butter(2, band, "bandpass", fs=lead.rate, output="sos"), added)
         is_on = np.arange(len(added)) / lead.rate % 20 >= 20 * (1 - duty)
         return replace(lead, samples=lead.samples + is_on * deviation * added / added.std())
+
+    return change
+
+
+def recorded(name: Path, third: int) -> Change:
+    """The first five minutes, with a third of a recording of noise that is as strong as they are.
+
+    The lead's power is taken as an eighth of the squared height of its beats, and the noise's is that within a second.
+    """
+
+    def change(lead: Lead) -> Lead:
+        second, reach = int(lead.rate), int(0.05 * lead.rate)
+        source = wfdb.rdrecord(str(name), channels=[0])
+        added = resampled(second)(Lead(source.p_signal[:, 0], source.fs, [])).samples.reshape(3, -1)[third]
+        beats = [at for at in lead.beats if reach < at < len(added)]
+        height = np.median([np.ptp(lead.samples[at - reach : at + reach]) for at in beats])
+        gain = np.sqrt(height**2 / 8 / added.reshape(-1, second).var(1).mean())
+        return replace(lead, samples=lead.samples[: len(added)] + gain * added)
 
     return change
 
@@ -102,31 +122,32 @@ class Study:
     folder: Path
     channel: int
 
-    def score(self, detector: str, *flags: str) -> Any:
-        """The JSON of `qrec score`."""
-        source = ROOT / "examples" / f"{detector}.qre"
-        command = [self.qrec, "score", source, self.folder, "--channel", self.channel, "--format", "json", *flags]
+    def call(self, task: str, detector: str, records: Path, *flags: str) -> str:
+        command = [self.qrec, task, ROOT / "examples" / f"{detector}.qre", records, "--channel", self.channel, *flags]
         done = subprocess.run([str(word) for word in command], capture_output=True, text=True, check=False)
         if done.returncode:
             sys.exit(done.stderr)
-        return json.loads(done.stdout)
+        return done.stdout
+
+    def score(self, detector: str, *flags: str) -> Any:
+        """The JSON of `qrec score`."""
+        return json.loads(self.call("score", detector, self.folder, "--format", "json", *flags))
 
 
 def write_changed(header: Path, channel: int, changes: list[Change], folder: Path) -> None:
     """Writes one changed channel of a record to `folder`, with its labels at their new samples."""
     name = str(header.with_suffix(""))
     record, labels = wfdb.rdrecord(name, channels=[channel]), wfdb.rdann(name, "atr")
-    lead = Lead(np.nan_to_num(record.p_signal[:, 0]), record.fs)
+    beats = labels.sample[np.isin(labels.symbol, list(BEAT_SYMBOLS))]
+    lead = Lead(np.nan_to_num(record.p_signal[:, 0]), record.fs, list(beats))
     for change in changes:
         lead = change(lead)
     wfdb.wrsamp(
         header.stem, lead.rate, ["mV"], ["ECG"], p_signal=lead.samples[:, None], fmt=["16"], write_dir=str(folder)
     )
-    if lead.rate == record.fs:
-        shutil.copyfile(header.with_suffix(".atr"), folder / f"{header.stem}.atr")
-    else:
-        places = np.round(labels.sample * lead.rate / record.fs).astype(np.int64)
-        wfdb.wrann(header.stem, "atr", places, labels.symbol, write_dir=str(folder))
+    places = np.round(labels.sample * lead.rate / record.fs).astype(np.int64)
+    places = places[places < len(lead.samples)]
+    wfdb.wrann(header.stem, "atr", places, labels.symbol[: len(places)], write_dir=str(folder))
 
 
 def print_row(cells: Iterable[object]) -> None:
@@ -156,6 +177,31 @@ def perturbations(study: Study, detectors: list[str]) -> None:
             print_row([name, *(f"{changed.score(detector)['gross']['f1']:.2f}" for detector in detectors)])
 
 
+def recorded_noise(study: Study, detectors: list[str]) -> None:
+    """The records `em` and `ma`, of 15 minutes each, are in the folder `noise` beside the study's."""
+    print_header("noise", *(f"`{detector}` F1 %" for detector in detectors))
+    for kind in ("em", "ma"):
+        with tempfile.TemporaryDirectory() as scratch:
+            for number, header in enumerate(sorted(study.folder.glob("*.hea"))):
+                change = recorded(study.folder.parent / "noise" / kind, third=number % 3)
+                write_changed(header, study.channel, [change], Path(scratch))
+            changed = Study(study.qrec, Path(scratch), channel=0)
+            print_row([kind, *(f"{changed.score(detector)['gross']['f1']:.2f}" for detector in detectors)])
+
+
+def placement(study: Study, detectors: list[str]) -> None:
+    print_header("detector", "ventricular beats found", "% over 40 ms from the label")
+    for detector in detectors:
+        distances = []
+        for header in sorted(study.folder.glob("*.hea")):
+            rows = study.call("run", detector, header, "--format", "jsonl").splitlines()
+            found = np.array([json.loads(row)["at"] for row in rows])
+            labels = wfdb.rdann(str(header.with_suffix("")), "atr")
+            distances += [abs(found - at).min() / labels.fs for at in labels.sample[np.array(labels.symbol) == "V"]]
+        matched = np.array([distance for distance in distances if distance <= 0.15])
+        print_row([f"`{detector}`", len(matched), f"{100 * np.mean(matched > 0.04):.1f}"])
+
+
 def thresholds(study: Study, detectors: list[str]) -> None:
     columns = [f"`{detector}` {figure}" for detector in detectors for figure in ("F1 %", "extra", "offset ms")]
     print_header("threshold mV", *columns)
@@ -171,6 +217,8 @@ def thresholds(study: Study, detectors: list[str]) -> None:
 TABLES = {
     "accuracy": (accuracy, DETECTORS),
     "perturbations": (perturbations, ["beats"]),
+    "noise": (recorded_noise, ["beats", "pan_tompkins"]),
+    "placement": (placement, ["beats"]),
     "thresholds": (thresholds, ["wpm", "wpb"]),
 }
 

@@ -39,17 +39,26 @@ impl Detector {
         Program::load(&self.bytecode).unwrap().memory_cells() * size_of::<Cell>()
     }
 
+    /// Each output with its time in seconds. The samples of several channels are interleaved.
+    pub(crate) fn rows(&self, samples: &[f64]) -> Vec<(f64, Vec<i64>)> {
+        let program = Program::load(&self.bytecode).unwrap();
+        let (mut memory, mut rows) = (vec![Cell::ZERO; program.memory_cells()], Vec::new());
+        let record = |sample: u64, row: &[Cell]| {
+            rows.push((sample as f64 / self.rate, row.iter().map(|cell| cell.int()).collect()));
+        };
+        Machine::new(&program, &mut memory).unwrap().run(Cell::from_floats(samples), record).unwrap();
+        rows
+    }
+
     /// Also checks what holds on any input: the machine never stops, and beats come in order and in time.
     #[track_caller]
     pub(crate) fn run(&self, ecg: &Ecg) -> Vec<Detection> {
         assert_eq!(ecg.rate, self.rate);
-        let program = Program::load(&self.bytecode).unwrap();
-        let (mut memory, mut found) = (vec![Cell::ZERO; program.memory_cells()], Vec::new());
-        let record = |sample: u64, output: &[Cell]| {
-            let at = output[0].int() as f64 / self.rate;
-            found.push(Detection { at, latency: sample as f64 / self.rate - at });
+        let detection = |(time, row): (f64, Vec<i64>)| {
+            let at = row[0] as f64 / self.rate;
+            Detection { at, latency: time - at }
         };
-        Machine::new(&program, &mut memory).unwrap().run(Cell::from_floats(&ecg.samples), record).unwrap();
+        let found: Vec<Detection> = self.rows(&ecg.samples).into_iter().map(detection).collect();
         assert!(found.is_sorted_by(|a, b| a.at < b.at), "{}: beats out of order", self.name);
         for Detection { at, latency } in &found {
             assert!(*at >= 0.0 && (0.0..=MAX_LATENCY).contains(latency), "{}: {at} s came {latency} s late", self.name);

@@ -1,5 +1,6 @@
 //! The example beat detectors on a synthetic ECG, whose beats are known exactly.
 
+mod alarms;
 mod detector;
 mod ecg;
 mod every_detector;

@@ -16,12 +16,11 @@ from pathlib import Path
 import numpy as np
 import wfdb
 from perceptron import ROOT, Examples, Floats, fit, outputs
-from strips import RATE, Strip, altered, drowned, joined, leads, opening
+from strips import RATE, Strip, altered, drowned, joined, leads, opening, tachycardia
 
 EVIDENCE, BEATS = ROOT / "stdlib-qre/evidence.qre", ROOT / "stdlib-qre/beats.qre"
 COSTS = ["BEAT_COST", "RHYTHM_REWARD", "HASTE_COST", "SILENCE_COST"]
 FIVE_MINUTES = 300 * RATE
-FLOOR = 0.004
 
 
 def nearest(places: Floats, to: Floats) -> Floats:
@@ -34,7 +33,7 @@ def truth_of(places: Floats, sizes: Floats, beats: Floats) -> Floats:
     """1 for the largest of the waves that are nearest to a beat, NaN for the rest of those, and otherwise 0."""
     own = nearest(beats, places).astype(int)
     distance = abs(places - beats[own])
-    least, largest = np.full(len(beats), np.inf), np.zeros(len(beats))
+    least, largest = np.full(len(beats), np.inf), np.full(len(beats), -np.inf)
     np.minimum.at(least, own, distance)
     is_near = (distance < 0.12 * RATE) & (distance < least[own] + 0.03 * RATE)
     np.maximum.at(largest, own[is_near], sizes[is_near])
@@ -45,7 +44,6 @@ def examples(strips: list[Strip], step: int = 1) -> tuple[Floats, Floats, Floats
     """The features, truth and weight of each wave, when one sample in `step` is kept."""
     whole = joined(strips)
     rows = outputs(EVIDENCE, "examples", whole.samples[::step], "--rate", str(RATE // step))
-    rows = rows[rows[:, 2] > FLOOR]
     places = rows[:, 1] * step
     ends = np.cumsum([len(strip.samples) for strip in strips])
     weights = np.array([strip.weight for strip in strips])[np.searchsorted(ends, places)]
@@ -62,6 +60,7 @@ def fit_model(first: list[Strip], others: list[Strip], noises: list[Floats]) -> 
         examples(changed[:2000]),
         examples(changed[2000:], step=3),
         examples([opening(random, strip) for strip in changed[:1500]]),
+        examples([tachycardia(random, strip) for strip in 20 * first]),
         examples([drowned(random, strip, noises) for strip in 36 * first]),
     ]
     features, truth, weights = (np.concatenate(column) for column in zip(*parts, strict=True))

@@ -113,6 +113,34 @@ def synthetic(random: Generator, length: int) -> Strip:
     return Strip(samples + random.normal(0, between(random, 0.002, 0.03), length), beats, 1.5).cut(0, length)
 
 
+def tachycardia(random: Generator, source: Strip) -> Strip:
+    """14 s of a source, broken by a synthetic run of wide beats at 120 to 260 a minute that leave little baseline."""
+    strip = source.cut(int(random.integers(len(source.samples) - 14 * RATE)), 14 * RATE)
+    period, start = 60 / random.uniform(120, 260), strip.beats[strip.beats < 9 * RATE].max(initial=0)
+    count = int(between(random, 4, 25))
+    beats = start + RATE * (0.3 + random.uniform(0, 0.2) + np.cumsum(random.normal(period, 0.007, count)) - period)
+    shape = bumps(
+        (0, random.uniform(0.022, 0.042), 1),
+        (random.uniform(-0.05, 0.05), 0.015, random.uniform(-0.2, 0.2)),
+        (period * random.uniform(0.4, 0.6), period * random.uniform(0.14, 0.2), -random.uniform(0.2, 0.7)),
+    )
+    cut, end = int(start + 0.25 * RATE), int(beats[-1] + 0.5 * RATE)
+    run = train(end, beats, shape * strip.height() * between(random, 0.5, 2) * random.choice([-1, 1]))
+    run += random.normal(0, between(random, 0.005, 0.025), end)
+    parts = [strip.cut(0, cut), Strip(run, beats).cut(cut, end - cut), strip.cut(cut + RATE // 5, 3 * RATE)]
+    return replace(joined(parts), weight=1.5)
+
+
+def uneven(random: Generator, strip: Strip) -> Strip:
+    """Every other beat, or one now and then, is smaller."""
+    count = len(strip.beats)
+    is_small = np.arange(count) % 2 == 0 if random.random() < 0.6 else random.random(count) < 0.2
+    gains = np.where(is_small, random.uniform(0.25, 0.6), 1.0)
+    slopes = np.diff(strip.samples, prepend=strip.samples[0])
+    envelope = np.interp(np.arange(len(slopes)), (strip.beats[:, None] + [-30, 30]).ravel(), gains.repeat(2))
+    return replace(strip, samples=np.cumsum(slopes * envelope))
+
+
 def stopped(random: Generator, strip: Strip) -> Strip:
     """The ventricles stand still for a while. The P waves may go on, and a pacemaker may fire in vain."""
     first = random.integers(len(strip.beats) - 2)
@@ -152,6 +180,8 @@ def altered(random: Generator, sources: list[Strip], noises: list[Floats]) -> St
         if speed <= 10 and random.random() < 0.15:
             t_wave = (random.uniform(0.22, 0.34), random.uniform(0.035, 0.06), random.uniform(-0.5, 0.8))
             strip = strip.plus(strip.height() * train(len(strip.samples), strip.beats, bumps(t_wave)))
+    if random.random() < 0.15 and len(strip.beats) > 3:
+        strip = uneven(random, strip)
     length, fault = len(strip.samples), random.random()
     recorded, white = some_noise(random, noises, length), random.normal(0, 1, length)
     if fault < 0.2:
@@ -161,12 +191,12 @@ def altered(random: Generator, sources: list[Strip], noises: list[Floats]) -> St
     elif fault < 0.5 and len(strip.beats) > 3:
         strip = stopped(random, strip)
     elif fault < 0.54:
-        strip = Strip(random.choice([white, white, recorded]) * between(random, 0.005, 0.1), np.zeros(0))
+        strip = Strip(random.choice([white, white, recorded]) * between(random, 0.005, 0.1), np.zeros(0), weight=3)
     elif fault < 0.57:
         strip = Strip(white[: length // 4] * between(random, 1, 100), np.zeros(0), weight=0)
     elif fault < 0.6:
         strip = strip.plus(train(length, np.arange(0, length, RATE * random.uniform(0.6, 1.2)), spike(random)))
-    gain = between(random, 0.08, 10) if random.random() < 0.3 and len(strip.beats) else between(random, 0.6, 1.6)
+    gain = between(random, 0.08, 6) if random.random() < 0.3 and len(strip.beats) else between(random, 0.6, 1.6)
     return replace(strip, samples=strip.samples * gain)
 
 

@@ -7,7 +7,7 @@ const FLOOR: f64 = 0.004;
 const FAINT: f64 = 0.0005;
 const ORDINARY: f64 = 0.15;
 const BLOCKS: usize = 7;
-const FEATURES: usize = 19;
+const FEATURES: usize = 21;
 
 /// The fitted weights are read from here, so that they stand in one place.
 const LIBRARY: &str = include_str!("../../../../stdlib-qre/evidence.qre");
@@ -43,6 +43,7 @@ pub(super) struct Scales {
     block: i64,
     second: i64,
     qt: i64,
+    complex: i64,
     hidden: Vec<f64>,
     output: Vec<f64>,
     nothing: Hump,
@@ -50,11 +51,13 @@ pub(super) struct Scales {
     previous: Hump,
     leader: Hump,
     background: Hump,
+    /// The last waves to be weighed, oldest first, each with its period.
+    weighed: [(Hump, i64); 4],
 }
 
 impl Scales {
     pub(super) fn new(signal: &Signal) -> Self {
-        let [block, second, qt] = [1.2, 1.0, 0.42].map(|seconds| signal.count(seconds) as i64);
+        let [block, second, qt, complex] = [1.2, 1.0, 0.42, 0.19].map(|seconds| signal.count(seconds) as i64);
         let (_, weights) = LIBRARY.split_once("const HIDDEN").expect("the module ends with its weights");
         let (hidden, output) = weights.split_once("const OUTPUT").expect("the output layer is last");
         let nothing = Hump { at: -block, height: 0.0, size: FAINT.ln(), bluntness: 0.0, trough: FAINT.ln() };
@@ -63,6 +66,7 @@ impl Scales {
             block,
             second,
             qt,
+            complex,
             hidden: numbers(hidden),
             output: numbers(output),
             nothing,
@@ -70,6 +74,7 @@ impl Scales {
             previous: nothing,
             leader: nothing,
             background: nothing,
+            weighed: [(Hump { at: -2 * block, ..nothing }, 0); 4],
         }
     }
 
@@ -86,11 +91,15 @@ impl Scales {
         self.champions.rotate_right(begun);
         self.champions[..begun].fill(self.nothing);
 
-        let [a, b, c, d, ..] = self.champions.map(|champion| champion.size);
-        let is_negligible = wave.size < 0.1_f64.ln() + ORDINARY.ln().min(a.max(b)).min(c.max(d));
+        let sizes = self.champions.map(|champion| champion.size.min(ORDINARY.ln()));
+        let is_negligible = wave.size < 0.1_f64.ln() + sizes[0].max(sizes[1]).min(sizes[2].max(sizes[3]))
+            || wave.bluntness > 0.15 && sizes.iter().any(|size| wave.size < 0.2_f64.ln() + size);
         let candidate = (crest.size > FLOOR && !is_negligible).then(|| Candidate {
             at: wave.at,
-            evidence: self.log_odds(&self.features(&wave)),
+            evidence: {
+                let echo = self.echo(wave);
+                self.log_odds(&self.features(&wave, echo))
+            },
             is_familiar: self.champions[1..3].iter().any(|champion| {
                 (wave.size - champion.size).abs() < 0.25 && unlikeness(wave.height, champion.height) < 0.15
             }),
@@ -103,7 +112,24 @@ impl Scales {
         (to.at - from.at) as f64 / self.rate
     }
 
-    fn features(&self, wave: &Hump) -> [f64; FEATURES] {
+    /// The wave's mismatch with the likest of the last few, and the jitter of its period. It then joins them.
+    fn echo(&mut self, wave: Hump) -> (f64, f64) {
+        let (mut mismatch, mut period, mut jitter) = (f64::INFINITY, 0, 1.0);
+        for (other, its_period) in self.weighed {
+            let age = wave.at - other.at;
+            let own = (wave.size - other.size).abs()
+                + (wave.bluntness - other.bluntness).abs()
+                + 2.0 * unlikeness(wave.height, other.height);
+            if (self.complex..2 * self.block).contains(&age) && own < mismatch {
+                (mismatch, period, jitter) = (own, age, (age - its_period).abs() as f64 / age as f64);
+            }
+        }
+        self.weighed.rotate_left(1);
+        self.weighed[3] = (wave, period);
+        (mismatch, jitter)
+    }
+
+    fn features(&self, wave: &Hump, (mismatch, jitter): (f64, f64)) -> [f64; FEATURES] {
         let Self { champions, previous, leader, background, .. } = self;
         let sizes = champions.map(|champion| champion.size);
         let mut usual: [f64; 5] = std::array::from_fn(|i| sizes[i + 1]);
@@ -129,6 +155,8 @@ impl Scales {
             wave.size - leader.size,
             wave.bluntness - leader.bluntness,
             if wave.at - leader.at < self.qt { (wave.bluntness - leader.bluntness).max(0.0) } else { 0.0 },
+            mismatch.min(1.5),
+            jitter.min(0.3),
         ]
         .map(|feature| feature.clamp(-3.0, 3.0))
     }

@@ -11,6 +11,7 @@ const RHYTHM_REWARD: f64 = 10.0;
 const HASTE_COST: f64 = 9.0;
 const SILENCE_COST: f64 = 1.5;
 const BINS: usize = 21;
+const NO_RHYTHM: [f64; BINS] = [0.15; BINS];
 const ROOM: usize = 10;
 
 /// A wave, with the best sequence that ends in it.
@@ -53,7 +54,7 @@ impl Selector {
             haste,
             pause,
             memory,
-            counts: [0.0; BINS],
+            counts: NO_RHYTHM,
             total: 0.0,
             likely: [(-pause, 0.0); 3],
             last: -pause,
@@ -65,7 +66,7 @@ impl Selector {
     pub(super) fn step(&mut self, now: i64, candidate: Option<Candidate>) -> Option<i64> {
         if let Some(wave) = candidate.filter(|wave| wave.evidence > POSSIBLE) {
             let (interval, is_likely) = (wave.at - self.last, wave.evidence > LIKELY);
-            if interval >= self.complex && (is_likely || interval < self.pause || !self.waves.is_empty()) {
+            if interval >= self.complex && (is_likely || wave.at - self.likely[0].0 < self.pause) {
                 self.join(now, wave);
             }
             if is_likely {
@@ -84,7 +85,7 @@ impl Selector {
     fn count_intervals_to(&mut self, wave: Candidate) {
         let chance = ((wave.evidence - LIKELY) / 4.0).min(1.0);
         let kept = (1.0 - (wave.at - self.likely[0].0) as f64 / self.memory as f64).max(0.0);
-        self.counts = self.counts.map(|count| kept * count);
+        self.counts = if kept > 0.0 { self.counts.map(|count| kept * count) } else { NO_RHYTHM };
         self.total *= kept;
         let mut open = chance;
         for (at, before) in self.likely {

@@ -156,12 +156,13 @@ impl Finder {
     fn follow_wave(&mut self, now: i64, fast: f64, slow: f64) -> Option<Wave> {
         let before = std::mem::replace(&mut self.energy, fast);
         if now - self.since >= self.refractory {
-            (self.is_rising, self.since, self.trough) = (false, now, fast);
+            (self.is_rising, self.since, self.trough) = (false, now, self.trough.min(fast));
             self.wave = Wave::default();
             None
         } else if fast > self.wave.size && fast > before {
-            self.wave = Wave { at: self.apex.0, height: self.apex.1, size: fast, slow, trough: self.trough };
-            (self.is_rising, self.since) = (true, now);
+            let trough = if self.wave.size > 0.0 { self.wave.trough.min(self.trough) } else { self.trough };
+            self.wave = Wave { at: self.apex.0, height: self.apex.1, size: fast, slow, trough };
+            (self.is_rising, self.since, self.trough) = (true, now, fast);
             None
         } else {
             self.trough = self.trough.min(fast);

@@ -1,0 +1,82 @@
+//! `pause` and `alarms`, which must ring in time and only for the heart.
+
+use std::f64::consts::TAU;
+
+use crate::detector::Detector;
+use crate::ecg::{Ecg, NORMAL, PACED, Shape, VENTRICULAR, every};
+
+const RATE: f64 = 250.0;
+const ONSET: f64 = 20.0;
+const END: f64 = 36.0;
+
+/// The pressure that follows a beat, with its rebound.
+const PULSE: Shape = &[(0.25, 0.06, 40.0), (0.5, 0.06, 10.0)];
+
+fn baseline() -> Ecg {
+    Ecg::flat(RATE, END).noisy(0.0..END, 0.01)
+}
+
+/// 75 beats a minute, the last of them at `ONSET`.
+fn before() -> impl Iterator<Item = f64> {
+    every(0.8, 0.8, ONSET + 0.1)
+}
+
+#[test]
+fn a_pause_of_three_seconds_is_reported_within_half_a_second() {
+    let pause = Detector::build("pause", RATE);
+    let stopped = |shape| baseline().with_beats(shape, before().chain(every(0.8, ONSET + 6.4, END)));
+    let in_vain = || every(0.8, ONSET + 0.8, ONSET + 6.0);
+    for ecg in [stopped(NORMAL), stopped(PACED).with_waves(&PACED[..1], in_vain())] {
+        let rows = pause.rows(&ecg.samples);
+        assert_eq!(rows.iter().map(|(_, row)| row[0]).collect::<Vec<_>>(), [0, 1, 0]);
+        assert!((2.9..3.5).contains(&(rows[1].0 - ONSET)), "{rows:?}");
+    }
+}
+
+#[test]
+fn a_shorter_pause_is_not_reported() {
+    let ecg = baseline().with_beats(NORMAL, before().chain(every(0.8, ONSET + 2.9, END)));
+    assert_eq!(Detector::build("pause", RATE).rows(&ecg.samples).len(), 1);
+}
+
+/// The alarms that ring at any time.
+fn ringing(alarms: &Detector, first: &Ecg, second: &Ecg, pulses: &[f64]) -> Vec<&'static str> {
+    let pressure = baseline().with_waves(PULSE, pulses.iter().copied());
+    let samples = (0..first.samples.len()).flat_map(|i| [first, second, &pressure].map(|signal| signal.samples[i]));
+    let rows = alarms.rows(&samples.collect::<Vec<_>>());
+    let names = ["asystole", "bradycardia", "tachycardia", "vt", "vf"].into_iter().enumerate();
+    names.filter(|&(column, _)| rows.iter().any(|(_, row)| row[column] == 1)).map(|(_, name)| name).collect()
+}
+
+fn fibrillating(ecg: Ecg) -> Ecg {
+    ecg.changed(ONSET + 0.4..END, |t, x| {
+        x + [3.9, 5.2, 6.1, 7.0].map(|f| 0.25 * (TAU * f * t).sin()).iter().sum::<f64>()
+    })
+}
+
+#[test]
+fn each_alarm_rings_for_its_rhythm() {
+    let alarms = Detector::build("alarms", RATE);
+    let ring = |ecg: Ecg| ringing(&alarms, &ecg, &ecg.clone().mapped(|_, x| -0.6 * x), &ecg.beats);
+    let sinus = baseline().with_beats(NORMAL, before());
+    let then = |shape, period| sinus.clone().with_beats(shape, every(period, ONSET + period, END));
+    assert_eq!(ring(then(NORMAL, 0.8)), [""; 0]);
+    assert_eq!(ring(sinus.clone()), ["asystole"]);
+    assert_eq!(ring(then(NORMAL, 1.7)), ["bradycardia"]);
+    assert_eq!(ring(then(&NORMAL[1..4], 0.38)), ["tachycardia"]);
+    assert!(ring(then(VENTRICULAR, 0.36)).contains(&"vt"));
+    assert!(ring(fibrillating(sinus)).contains(&"vf"));
+}
+
+#[test]
+fn no_alarm_rings_when_signals_fail_and_one_shows_a_steady_heart() {
+    let alarms = Detector::build("alarms", RATE);
+    let good = baseline().with_beats(NORMAL, every(0.8, 0.8, END));
+    let off = good.clone().changed(ONSET + 0.5..END, |_, _| f64::NAN);
+    let noisy = good.clone().noisy(ONSET..END, 2.0);
+    for bad in [&off, &noisy, &fibrillating(good.clone())] {
+        assert_eq!(ringing(&alarms, bad, &good, &[]), [""; 0]);
+        assert_eq!(ringing(&alarms, &good, bad, &[]), [""; 0]);
+    }
+    assert_eq!(ringing(&alarms, &off, &off, &good.beats), [""; 0]);
+}
