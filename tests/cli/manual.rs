@@ -60,7 +60,7 @@ fn follow(page: &str, sandbox: &Sandbox, absent: &[&str]) {
 
 #[test]
 fn pages_that_need_no_recordings() {
-    for page in ["tutorial.md", "analysis.md", "energy.md", "chance.md", "proving.md"] {
+    for page in ["tutorial.md", "analysis.md", "energy.md", "chance.md", "proving.md", "kinds.md"] {
         follow(page, &Sandbox::new(), &[]);
     }
 }

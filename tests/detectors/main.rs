@@ -5,5 +5,6 @@ mod detector;
 mod ecg;
 mod every_detector;
 mod faults;
+mod kinds;
 mod pasts;
 mod rhythms;

@@ -29,7 +29,7 @@ KIND = {symbol: kind for kind, symbols in SYMBOLS.items() for symbol in symbols}
 PACED = ("102", "104", "107", "217")
 GROUPS = 6
 # How many of the columns of `examples` after the first are `ventricular_features`.
-VENTRICULAR = 12
+VENTRICULAR = 11
 
 Kinds = NDArray[np.str_]
 
@@ -101,9 +101,11 @@ def write_fitted(module: Path, beats: Beats, without: int | None) -> None:
     weights = beats.weights * (beats.groups != without) * (beats.kinds != "")
     ventricular, atrial = np.hsplit(beats.features, [VENTRICULAR])
 
-    # Fusion beats may be called either. Paced beats, and the many that are just like the usual one, count for less.
-    is_v, is_plain = beats.kinds == "V", ventricular[:, 0] < -3.2
-    emphasis = np.select([is_v, beats.kinds == "F", is_plain | (beats.kinds == "Q")], [1.4, 0.0, 0.3], 1.0)
+    # Nothing is learnt from a fusion beat, which may be called either, or from a ventricular beat that looks normal in
+    # this lead. Paced beats, and the many that are just like the usual one, count for less.
+    is_v, unlike = beats.kinds == "V", ventricular[:, 0]
+    is_moot, is_easy = (beats.kinds == "F") | is_v & (unlike < -2.3), (beats.kinds == "Q") | (unlike < -3.2)
+    emphasis = np.select([is_moot, is_v, is_easy], [0.0, 1.7, 0.3], 1.0)
     examples = Examples(ventricular, 1.0 * is_v[:, None], weights * emphasis, beats.groups)
     model = fit(examples, None, units=4, decay=1e-3)
     model.write(module)
