@@ -16,6 +16,9 @@ pub(crate) struct Detector {
 #[derive(Debug, PartialEq)]
 pub(crate) struct Course(Vec<(f64, String)>);
 
+/// A row of `monitor.qre`: the verdict, the second at which it was given, and the second to which it is dated.
+pub(crate) type Dated = (String, f64, f64);
+
 impl Detector {
     pub(crate) fn new(example: &str, rate: f64) -> Self {
         let path = Path::new(env!("CARGO_MANIFEST_DIR")).join("examples").join(example);
@@ -38,27 +41,50 @@ impl Detector {
 
     /// The course of an enum in the output. The samples of several channels are interleaved.
     pub(crate) fn course(&self, field: &str, samples: &[f64]) -> Course {
+        let names = self.variants(field);
+        let named = |(sample, cell): (u64, Cell)| (sample as f64 / self.rate, names[cell.int() as usize].clone());
+        let mut changes: Vec<_> = self.column(field, samples).into_iter().map(named).collect();
+        changes.dedup_by(|later, earlier| later.1 == earlier.1);
+        Course(changes)
+    }
+
+    pub(crate) fn dated(&self, samples: &[f64]) -> Vec<Dated> {
+        let rows = self.rhythm(samples).0.into_iter().zip(self.column("at", samples));
+        rows.map(|((time, name), (_, at))| (name, time, at.int() as f64 / self.rate)).collect()
+    }
+
+    pub(crate) fn state_bytes(&self) -> usize {
+        Program::load(&self.bytecode).unwrap().bounds().state_cells * size_of::<Cell>()
+    }
+
+    fn variants(&self, field: &str) -> Vec<String> {
         let program = Program::load(&self.bytecode).unwrap();
-        let (column, field) = program.output().fields().enumerate().find(|(_, found)| found.name == field).unwrap();
+        program.output().fields().find(|found| found.name == field).unwrap().variants().map(str::to_owned).collect()
+    }
+
+    /// One field of every output, with the index of the item that gave it.
+    pub(crate) fn column(&self, field: &str, samples: &[f64]) -> Vec<(u64, Cell)> {
+        let program = Program::load(&self.bytecode).unwrap();
+        let column = program.output().fields().position(|found| found.name == field).unwrap();
         let mut memory = vec![Cell::ZERO; program.memory_cells()];
         let mut machine = Machine::new(&program, &mut memory).unwrap();
         for &(name, value) in &self.params {
             machine.set_param(name, value.into()).unwrap();
         }
-        let mut changes = Vec::new();
-        let record = |sample: u64, row: &[Cell]| {
-            let name = field.variants().nth(row[column].int() as usize).unwrap();
-            changes.push((sample as f64 / self.rate, name.to_owned()));
-        };
-        machine.run(Cell::from_floats(samples), record).unwrap();
-        changes.dedup_by(|later, earlier| later.1 == earlier.1);
-        Course(changes)
+        let mut found = Vec::new();
+        machine.run(Cell::from_floats(samples), |sample, row: &[Cell]| found.push((sample, row[column]))).unwrap();
+        found
     }
 }
 
 impl Course {
     pub(crate) fn names(&self) -> Vec<&str> {
         self.0.iter().map(|(_, name)| name.as_str()).collect()
+    }
+
+    /// Every value that is in force at or after a time in seconds.
+    pub(crate) fn from(&self, time: f64) -> Vec<&str> {
+        self.names().split_off(self.0.iter().rposition(|(start, _)| *start <= time).unwrap())
     }
 
     /// The value in force at a time in seconds.

@@ -9,6 +9,9 @@ pub(crate) type Complex = &'static [(f64, f64, f64)];
 /// Q, R, S and T.
 pub(crate) const NARROW: Complex =
     &[(-0.1, -0.025, 0.008), (1.0, 0.0, 0.011), (-0.2, 0.028, 0.009), (0.25, 0.18, 0.035)];
+/// The same after a P wave.
+pub(crate) const CONDUCTED: Complex =
+    &[(0.13, -0.16, 0.022), (-0.1, -0.025, 0.008), (1.0, 0.0, 0.011), (-0.2, 0.028, 0.009), (0.25, 0.18, 0.035)];
 /// A slurred R and S, 200 ms across.
 pub(crate) const WIDE: Complex = &[(1.3, 0.0, 0.025), (-1.0, 0.06, 0.03)];
 /// An activation seen by an electrode in the atrium.
@@ -76,6 +79,48 @@ impl Lead {
     pub(crate) fn noise(mut self, seconds: f64, size: f64) -> Self {
         let mut random = self.random.fork();
         self.wave(seconds, |_| size * ((0..12).map(|_| random.f64()).sum::<f64>() - 6.0))
+    }
+
+    /// Appends one beat after each interval in seconds, and then `rest` seconds without.
+    pub(crate) fn sequence(self, beats: &[(f64, Complex)], rest: f64) -> Self {
+        let mut end = 0.0;
+        let mut timed = Vec::new();
+        for &(interval, complex) in beats {
+            end += interval;
+            timed.push((end, complex));
+        }
+        self.wave(end + rest, |t| {
+            timed
+                .iter()
+                .filter(|(time, _)| (t - time).abs() < 0.4)
+                .map(|(time, complex)| level(complex, t - time))
+                .sum()
+        })
+    }
+
+    /// Half a minute or so of rhythms and faults of any size, in an order that the seed chooses.
+    pub(crate) fn random_past(rate: f64, seed: u64) -> Self {
+        let mut random = fastrand::Rng::with_seed(seed);
+        let mut past = Self::new(rate);
+        for _ in 0..4 {
+            let (seconds, bpm) = (1.0 + 14.0 * random.f64(), 30.0 + 220.0 * random.f64());
+            let (piece, gain) = (Self::new(rate), 10f64.powf(2.5 * random.f64() - 1.0));
+            let piece = match random.u8(..8) {
+                0 => piece.regular(seconds, NARROW, bpm),
+                1 => piece.regular(seconds, WIDE, bpm),
+                2 => piece.irregular(seconds, NARROW, bpm),
+                3 | 4 => piece.fibrillation(seconds),
+                5 => piece.noise(seconds, 0.5),
+                6 => piece.wave(seconds, |t| (TAU * bpm / 60.0 * t).sin()),
+                _ => piece.constant(seconds, [0.0, 3.0, f64::NAN, f64::INFINITY][random.usize(..4)]),
+            };
+            past.samples.extend(piece.samples.iter().map(|x| gain * x));
+        }
+        past
+    }
+
+    pub(crate) fn seconds(&self) -> f64 {
+        self.samples.len() as f64 / self.rate
     }
 
     /// Replaces every sample by a function of its time and itself.

@@ -3,7 +3,7 @@
 use std::f64::consts::TAU;
 
 use crate::detector::{Course, Detector};
-use crate::synthetic::{Lead, NARROW, WIDE};
+use crate::synthetic::{Complex, Lead, NARROW, WIDE};
 
 const RATE: f64 = 250.0;
 
@@ -103,4 +103,13 @@ fn vt_can_degenerate_into_vf() {
     let course = around(&icd(), |lead| lead.regular(12.0, WIDE, 190.0).fibrillation(12.0));
     assert_eq!(course.names(), ["Normal", "Vt", "Vf", "Normal"]);
     assert_eq!(course.at(24.0), "Vt");
+}
+
+/// Such beats leave no baseline, but are no reason to think that the fibrillation goes on.
+#[test]
+fn wide_sinus_beats_with_tall_t_waves_end_vf() {
+    const BLOCKED: Complex = &[(-1.0, 0.0, 0.022), (-0.9, 0.06, 0.025), (0.9, 0.27, 0.07)];
+    let course = icd().rhythm(&Lead::new(RATE).fibrillation(12.0).regular(30.0, BLOCKED, 115.0).samples);
+    assert_eq!(course.at(12.0), "Vf");
+    assert_eq!(course.from(20.0), ["Normal"]);
 }

@@ -1,0 +1,98 @@
+//! Each rhythm gets its verdict from `monitor.qre` within the time that the manual states, dated to where it began.
+
+use crate::detector::Detector;
+use crate::synthetic::{CONDUCTED, Complex, Lead, NARROW, WIDE};
+
+const RATE: f64 = 200.0;
+const ONSET: f64 = 20.0;
+
+fn monitor() -> Detector {
+    Detector::new("monitor.qre", RATE)
+}
+
+/// Sinus rhythm whose last beat is 0.7 s before `ONSET`.
+fn sinus(rate: f64) -> Lead {
+    Lead::new(rate).regular(ONSET, CONDUCTED, 75.0)
+}
+
+#[test]
+fn each_rhythm_is_named_in_time_and_dated_back() {
+    type Episode = fn(Lead) -> Lead;
+    // The verdict, the most seconds until it is given, and the most by which its date is wrong.
+    let cases: [(&str, f64, f64, Episode); 9] = [
+        ("Asystole", 4.5, 1.0, |lead| lead.constant(10.0, 0.0)),
+        ("Asystole", 6.0, 1.0, |lead| lead.wave(10.0, |t| 0.3 * t.sin())),
+        ("Vf", 4.0, 1.0, |lead| lead.fibrillation(10.0)),
+        ("Vt", 4.0, 1.0, |lead| lead.regular(10.0, WIDE, 170.0)),
+        ("Noise", 4.0, 1.0, |lead| lead.noise(10.0, 0.6)),
+        ("Noise", 1.0, 0.1, |lead| lead.constant(10.0, f64::NAN)),
+        ("Svt", 6.0, 1.0, |lead| lead.regular(10.0, NARROW, 180.0)),
+        ("Bradycardia", 12.0, 2.0, |lead| lead.regular(20.0, CONDUCTED, 40.0)),
+        ("Af", 30.0, 8.0, |lead| lead.irregular(40.0, NARROW, 100.0)),
+    ];
+    let monitor = monitor();
+    for (verdict, latency, error, episode) in cases {
+        let rows = monitor.dated(&episode(sinus(RATE)).samples);
+        let (name, time, at) = rows.last().unwrap();
+        let is_timely = time - ONSET <= latency && (at - ONSET).abs() <= error;
+        assert!(rows[0].0 == "Normal" && rows[1].1 > ONSET && name == verdict && is_timely, "{verdict}: {rows:?}");
+    }
+}
+
+/// The verdicts on sinus rhythm with `count` early beats of one shape in it.
+fn with_run(monitor: &Detector, count: usize, complex: Complex) -> Vec<String> {
+    let steady = vec![(0.8, CONDUCTED); 25];
+    let beats = [steady.clone(), vec![(0.42, complex); count], vec![(1.1, CONDUCTED)], steady].concat();
+    monitor.dated(&Lead::new(RATE).sequence(&beats, 0.5).samples).into_iter().map(|row| row.0).collect()
+}
+
+#[test]
+fn three_ectopic_beats_are_a_tachycardia_and_two_are_not() {
+    let monitor = monitor();
+    for (complex, verdict) in [(WIDE, "Vt"), (NARROW, "Svt")] {
+        assert_eq!(with_run(&monitor, 2, complex), ["Normal"]);
+        assert_eq!(with_run(&monitor, 3, complex), ["Normal", verdict, "Normal"]);
+    }
+}
+
+#[test]
+fn bigeminy_is_not_fibrillation() {
+    let beats = [vec![(0.8, CONDUCTED); 15], [(0.5, WIDE), (1.1, CONDUCTED)].repeat(30)].concat();
+    assert_eq!(monitor().rhythm(&Lead::new(RATE).sequence(&beats, 0.5).samples).names(), ["Normal"]);
+}
+
+/// Fibrillation, asystole and a slow recovery.
+fn arrest(rate: f64) -> Lead {
+    sinus(rate).fibrillation(8.0).constant(8.0, 0.0).regular(16.0, CONDUCTED, 40.0)
+}
+
+#[track_caller]
+fn assert_arrest(monitor: &Detector, lead: &Lead, case: &str) {
+    let course = monitor.rhythm(&lead.samples);
+    assert_eq!(
+        [20.0, 28.0, 36.0, 52.0].map(|time| course.at(time)),
+        ["Normal", "Vf", "Asystole", "Bradycardia"],
+        "{case}"
+    );
+    assert_eq!(course.from(28.0)[..2], ["Vf", "Asystole"], "{case}: nothing comes between");
+}
+
+#[test]
+fn an_arrest_at_any_sampling_rate() {
+    for rate in [125.0, 360.0, 2000.0] {
+        assert_arrest(&Detector::new("monitor.qre", rate), &arrest(rate), &format!("{rate} Hz"));
+    }
+}
+
+#[test]
+fn an_arrest_at_any_gain_polarity_and_offset() {
+    let monitor = monitor();
+    for (gain, offset) in [(-0.3, 0.0), (5.0, -300.0)] {
+        assert_arrest(&monitor, &arrest(RATE).distort(|_, x| gain * x + offset), &format!("{gain} x + {offset}"));
+    }
+}
+
+#[test]
+fn the_state_fits_in_16_kb() {
+    assert!(Detector::new("monitor.qre", 360.0).state_bytes() <= 16_000);
+}
