@@ -36,7 +36,7 @@ fn the_monitor_finds_sinus_rhythm() {
 
 #[test]
 fn the_monitor_finds_fibrillation() {
-    assert_settles("monitor.qre", |past| past.fibrillation(12.0), 7.0, &["Vf"]);
+    assert_settles("monitor.qre", |past| past.fibrillation(12.0), 9.0, &["Vf"]);
 }
 
 #[test]

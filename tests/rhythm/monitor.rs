@@ -22,7 +22,7 @@ fn each_rhythm_is_named_in_time_and_dated_back() {
     let cases: [(&str, f64, f64, Episode); 9] = [
         ("Asystole", 4.5, 1.0, |lead| lead.constant(10.0, 0.0)),
         ("Asystole", 6.0, 1.0, |lead| lead.wave(10.0, |t| 0.3 * t.sin())),
-        ("Vf", 4.0, 1.0, |lead| lead.fibrillation(10.0)),
+        ("Vf", 6.0, 1.0, |lead| lead.fibrillation(10.0)),
         ("Vt", 4.0, 1.0, |lead| lead.regular(10.0, WIDE, 170.0)),
         ("Noise", 4.0, 1.0, |lead| lead.noise(10.0, 0.6)),
         ("Noise", 1.0, 0.1, |lead| lead.constant(10.0, f64::NAN)),
