@@ -108,7 +108,9 @@ def score_mitdb(data: Path, only: int | None, tally: Tally, *flags: str) -> None
             if span[2] == "VT":
                 tally.add("mitdb, runs of VT found", any(shared(span, alarm) for alarm in alarms), 1)
             if span[2] == "SVTA":
-                tally.add("mitdb, runs of SVT found", any(shared(span, other) for other in said if other[2] == "Svt"), 1)
+                tally.add(
+                    "mitdb, runs of SVT found", any(shared(span, other) for other in said if other[2] == "Svt"), 1
+                )
         for alarm in alarms:
             is_true = any(shared(span, alarm) for span in truth if span[2] in ("VT", "VFL"))
             tally.add("mitdb, Vt and Vf that are true", is_true, 1)

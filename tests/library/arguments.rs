@@ -19,6 +19,8 @@ fn bad_arguments_are_explained() {
         ("float -> float = tumbling.median(0)", "a tumbling window needs"),
         ("bool -> bool = tumbling.x_of_y(0, 4)", "between 1 and y"),
         ("bool -> bool = temporal.historically_within(2, 3)", "near <= far"),
+        ("float -> float = irregularity.irregularity(second: 0.0)", "longer than 0"),
+        ("int -> spells.Spell = spells.in_a_row(0, |x| x > 0, 1, |x| x)", "at least one item"),
         ("float -> float = filter.lowpass(0.5)", "half the sampling rate"),
         ("float -> float = filter.highpass(0.1, order: 0)", "order must be at least 1"),
         ("float -> float = filter.bandpass(0.2, 0.1)", "low edge"),

@@ -5,7 +5,7 @@ use qre_compiler::{Built, Options, Style};
 use qre_vm::{Cell, Machine, Program};
 
 const IMPORTS: &str = "
-use std.{array, filter, sliding, temporal, tumbling}
+use std.{array, filter, irregularity, sliding, spells, temporal, tumbling}
 use std.stream.{cascade, debounce, every, map, skip, take}";
 
 /// Compiles `main: {definition}`.

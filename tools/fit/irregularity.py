@@ -39,7 +39,9 @@ def examples(data: Path) -> Examples:
             patients.append(np.full(len(chosen) + len(whole), float(patient)))
     rows = outputs(MODULE, "examples", np.concatenate(intervals))
     at = rows[:, 0].astype(int)
-    return Examples(rows[:, 1:], np.concatenate(truths)[at, None], np.concatenate(weights)[at], np.concatenate(patients)[at])
+    return Examples(
+        rows[:, 1:], np.concatenate(truths)[at, None], np.concatenate(weights)[at], np.concatenate(patients)[at]
+    )
 
 
 if __name__ == "__main__":
