@@ -7,6 +7,7 @@ use fastrand::Rng;
 use qre_compiler::{Disk, Options, Style};
 use qre_vm::{Cell, Machine, Program};
 
+use crate::detector::Detector;
 use crate::ecg::{Ecg, NORMAL, Shape};
 
 const WITHOUT_P: Shape = NORMAL.split_at(1).1;
@@ -99,7 +100,7 @@ fn bundle_branch_block_is_normal() {
 
 #[test]
 fn a_minute_of_ventricular_tachycardia() {
-    let kinds = kinds_of(&[sinus(60), vec![(0.4, DOWNWARD); 150], sinus(10)]);
+    let kinds = kinds_of(&[sinus(60), vec![(0.5, DOWNWARD)], vec![(0.4, DOWNWARD); 149], sinus(10)]);
     assert_eq!(kinds, "N".repeat(60) + &"V".repeat(150) + &"N".repeat(10));
 }
 
@@ -107,6 +108,21 @@ fn a_minute_of_ventricular_tachycardia() {
 fn a_long_atrial_run() {
     let kinds = kinds_of(&[sinus(30), vec![(0.45, RACING); 60], sinus(10)]);
     assert_eq!(kinds, "N".repeat(30) + &"S".repeat(60) + &"N".repeat(10));
+}
+
+#[test]
+fn short_atrial_runs_between_the_pauses_of_a_sick_sinus_node() {
+    let mut rng = Rng::with_seed(1);
+    let (mut beats, mut letters) = (Beats::new(), String::new());
+    while beats.len() < 500 {
+        let run = rng.usize(1..=6);
+        beats.push((1.6 + rng.f64(), NORMAL));
+        beats.extend((0..run).map(|_| (0.7 + 0.08 * rng.f64(), WITHOUT_P)));
+        letters += &format!("N{}", "S".repeat(run));
+    }
+    let kinds = kinds_of(&[beats]);
+    let wrong = kinds.chars().zip(letters.chars()).skip(100).filter(|(found, drawn)| found != drawn).count();
+    assert!(wrong <= 20, "{kinds}");
 }
 
 #[test]
@@ -161,7 +177,7 @@ fn five_minutes_after_any_past() {
 }
 
 #[test]
-fn memory_at_360_hz() {
+fn memory_beyond_the_beat_detector() {
     let bytes = Program::load(&Classifier::new(360.0).0).unwrap().memory_cells() * size_of::<Cell>();
-    assert!(bytes <= 12 * 1024, "{bytes}");
+    assert!(bytes <= Detector::build("beats", 360.0).memory_bytes() + 8192, "{bytes}");
 }
