@@ -117,7 +117,8 @@ fn the_latency_is_bounded_on_any_signal() {
     for rate in [125.0, 239.0, 2000.0] {
         let (beats, flat) = (Detector::build("beats", rate), Ecg::flat(rate, 30.0));
         let swelling = flat.clone().noisy(0.0..30.0, 1.0).mapped(|t, x| x * (t % 7.0).exp());
-        let dense = flat.with_beats(NORMAL, (0..145).map(|i| 0.205 * f64::from(i))).noisy(0.0..30.0, 0.5);
+        let dense =
+            flat.with_beats(NORMAL, (0..145).map(|i| 0.205 * f64::from(i))).noisy(0.0..30.0, 0.05 * rate.sqrt());
         let latencies =
             [swelling, dense].map(|ecg| beats.run(&ecg).iter().map(|beat| beat.latency).fold(0.0, f64::max));
         assert!(latencies.iter().all(|&latency| latency > 1.0), "no beat had to wait: {latencies:?}");

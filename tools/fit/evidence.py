@@ -61,13 +61,14 @@ def fit_model(first: list[Strip], others: list[Strip], noises: list[Floats]) -> 
         examples(changed[2000:], step=3),
         examples([opening(random, strip) for strip in changed[:1500]]),
         examples([tachycardia(random, strip) for strip in 20 * first]),
-        examples([drowned(random, strip, noises) for strip in 36 * first]),
+        # Electrode motion is the harder noise, and the first half of the list.
+        examples([drowned(random, strip, noises + noises[: len(noises) // 2]) for strip in 54 * first]),
     ]
     features, truth, weights = (np.concatenate(column) for column in zip(*parts, strict=True))
     every = Examples(features, truth[:, None], weights, patients=np.zeros(len(truth)))
     # Most waves are easy. A rough model finds the others, which are then drawn more often.
     doubt = np.exp(-((fit(every, None, units=12, decay=1e-5).odds(features)[:, 0] / 4) ** 2))
-    fit(replace(every, weights=weights * (0.04 + doubt)), None, units=32, decay=1e-5, steps=60000).write(EVIDENCE)
+    fit(replace(every, weights=weights * (0.04 + doubt)), None, units=32, decay=3e-5, steps=60000).write(EVIDENCE)
 
 
 def error(strip: Strip, costs: dict[str, float]) -> float:

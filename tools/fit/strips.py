@@ -76,7 +76,7 @@ def train(length: int, places: Floats, shape: Floats) -> Floats:
 def bumps(*waves: tuple[float, float, float]) -> Floats:
     """A sum of Gaussians, each given by its time and its standard deviation in seconds, and its height."""
     time = np.arange(-RATE, RATE + 1) / RATE
-    return np.sum([height * np.exp(-0.5 * ((time - at) / width) ** 2) for at, width, height in waves], axis=0)
+    return np.asarray(sum(height * np.exp(-0.5 * ((time - at) / width) ** 2) for at, width, height in waves))
 
 
 def spike(random: Generator) -> Floats:
@@ -91,7 +91,15 @@ def synthetic(random: Generator, length: int) -> Strip:
     uniform, period = random.uniform, 60 / between(random, 25, 280)
     intervals = period * (1 + random.choice([0.03, 0.03, 0.4]) * uniform(-1, 1, 200))
     index = np.arange(200)
-    patterns = [index < 0, index < 0, index >= 0, index % 2 == 1, index % 2 == 1, random.random(200) < 0.15, index % 30 > 10]
+    patterns = [
+        index < 0,
+        index < 0,
+        index >= 0,
+        index % 2 == 1,
+        index % 2 == 1,
+        random.random(200) < 0.15,
+        index % 30 > 10,
+    ]
     is_wide = patterns[random.integers(len(patterns))]
     if not is_wide.all():
         intervals[is_wide] = between(random, 0.28, 0.6) * uniform(0.97, 1.03, is_wide.sum())
@@ -101,7 +109,7 @@ def synthetic(random: Generator, length: int) -> Strip:
     narrow = bumps(
         (-uniform(0.12, 0.26), uniform(0.018, 0.03), uniform(0, 0.2) * (period > 0.45)),
         (-0.028, 0.008, -uniform(0, 0.2)),
-        (0, uniform(0.007, 0.015), 1),
+        (0, uniform(0.006, 0.015), 1),
         (0.03, 0.009, -uniform(0, 0.6)),
         (qt, qt * uniform(0.11, 0.2), uniform(-0.4, 1.3 if period > 0.6 else 0.4)),
     )
@@ -152,14 +160,16 @@ def stopped(random: Generator, strip: Strip) -> Strip:
         end = max(start + 2, int(following - (kept if following - beat > 0.6 * RATE else 0.1 * RATE)))
         samples[start:end] = np.linspace(samples[start], samples[end], end - start)
         samples[start:end] += random.normal(0, 0.008, end - start)
-    if random.random() < 0.4:
+    if random.random() < 0.6:
         samples += train(len(samples), strip.beats[first:last], spike(random))
     return Strip(samples, np.delete(strip.beats, np.s_[first:last]))
 
 
 def some_noise(random: Generator, noises: list[Floats], length: int) -> Floats:
-    noise = noises[random.integers(len(noises))]
-    return np.asarray(noise[random.integers(len(noise) - length) :][:length] * random.choice([-1, 1]))
+    """A piece of one of the noises. There is little of them, so it may be reversed, inverted, slower or faster."""
+    noise, speed = noises[random.integers(len(noises))][:: random.choice([1, 1, -1])], random.uniform(0.8, 1.25)
+    places = random.uniform(0, len(noise) - speed * length) + speed * np.arange(length)
+    return np.asarray(np.interp(places, np.arange(len(noise)), noise) * random.choice([-1, 1]))
 
 
 def drowned(random: Generator, source: Strip, noises: list[Floats]) -> Strip:
@@ -170,12 +180,12 @@ def drowned(random: Generator, source: Strip, noises: list[Floats]) -> Strip:
 
 def altered(random: Generator, sources: list[Strip], noises: list[Floats]) -> Strip:
     """About 20 s of a random source, at another speed and size, often with noise or a fault."""
-    length = random.integers(12, 30) * RATE
+    length = int(random.integers(12, 30)) * RATE
     if random.random() < 0.3:
         strip = synthetic(random, length)
     else:
         source, speed = sources[random.integers(len(sources))], random.choice([7, 8, 10, 10, 10, 10, 12, 15, 18])
-        strip = source.cut(random.integers(len(source.samples) - 2 * length), length * speed // 10)
+        strip = source.cut(int(random.integers(len(source.samples) - 2 * length)), length * speed // 10)
         strip = Strip(signal.resample_poly(strip.samples, 10, speed, padtype="edge"), strip.beats * 10 / speed)
         if speed <= 10 and random.random() < 0.15:
             t_wave = (random.uniform(0.22, 0.34), random.uniform(0.035, 0.06), random.uniform(-0.5, 0.8))
@@ -196,8 +206,9 @@ def altered(random: Generator, sources: list[Strip], noises: list[Floats]) -> St
         strip = Strip(white[: length // 4] * between(random, 1, 100), np.zeros(0), weight=0)
     elif fault < 0.6:
         strip = strip.plus(train(length, np.arange(0, length, RATE * random.uniform(0.6, 1.2)), spike(random)))
-    gain = between(random, 0.08, 6) if random.random() < 0.3 and len(strip.beats) else between(random, 0.6, 1.6)
-    return replace(strip, samples=strip.samples * gain)
+    # The last range stands for a signal that is not in mV.
+    gains = [(0.6, 1.6), (0.08, 6), (6, 1000)][random.choice(3, p=[0.65, 0.25, 0.1]) if len(strip.beats) else 0]
+    return replace(strip, samples=strip.samples * between(random, *gains))
 
 
 def opening(random: Generator, strip: Strip) -> Strip:

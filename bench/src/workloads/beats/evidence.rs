@@ -26,7 +26,15 @@ struct Hump {
     height: f64,
     size: f64,
     bluntness: f64,
+    tallness: f64,
     trough: f64,
+}
+
+/// The library's quick logarithm.
+fn level(energy: f64) -> f64 {
+    let root = energy.max(FAINT).sqrt().sqrt().sqrt().sqrt().sqrt();
+    let z = (root - 1.0) / (root + 1.0);
+    64.0 * z * (1.0 + z * z / 3.0)
 }
 
 fn unlikeness(a: f64, b: f64) -> f64 {
@@ -60,7 +68,8 @@ impl Scales {
         let [block, second, qt, complex] = [1.2, 1.0, 0.42, 0.19].map(|seconds| signal.count(seconds) as i64);
         let (_, weights) = LIBRARY.split_once("const HIDDEN").expect("the module ends with its weights");
         let (hidden, output) = weights.split_once("const OUTPUT").expect("the output layer is last");
-        let nothing = Hump { at: -block, height: 0.0, size: FAINT.ln(), bluntness: 0.0, trough: FAINT.ln() };
+        let nothing =
+            Hump { at: -block, height: 0.0, size: FAINT.ln(), bluntness: 0.0, tallness: 0.0, trough: FAINT.ln() };
         Self {
             rate: signal.rate,
             block,
@@ -79,26 +88,30 @@ impl Scales {
     }
 
     pub(super) fn weigh(&mut self, crest: Wave) -> Option<Candidate> {
-        let [size, slow, trough] = [crest.size, crest.slow, crest.trough].map(|energy| energy.max(FAINT));
-        let wave = Hump {
-            at: crest.at,
-            height: crest.height,
-            size: size.ln(),
-            bluntness: (slow / size).ln(),
-            trough: trough.ln(),
-        };
+        let [size, slow, tall, trough] = [crest.size, crest.slow, crest.height.abs(), crest.trough].map(level);
+        let wave =
+            Hump { at: crest.at, height: crest.height, size, bluntness: slow - size, tallness: tall - size, trough };
         let begun = ((wave.at / self.block - self.previous.at / self.block) as usize).min(BLOCKS);
         self.champions.rotate_right(begun);
         self.champions[..begun].fill(self.nothing);
 
         let sizes = self.champions.map(|champion| champion.size.min(ORDINARY.ln()));
         let is_negligible = wave.size < 0.1_f64.ln() + sizes[0].max(sizes[1]).min(sizes[2].max(sizes[3]))
-            || wave.bluntness > 0.15 && sizes.iter().any(|size| wave.size < 0.2_f64.ln() + size);
+            || wave.bluntness > 0.15 && sizes.iter().any(|size| wave.size < 0.2_f64.ln() + size)
+            || wave.size < (0.2 * ORDINARY).ln() && wave.tallness > 20.0_f64.ln()
+            || wave.size < ORDINARY.ln() && wave.tallness > 11.0_f64.ln() && wave.bluntness < 0.15;
         let candidate = (crest.size > FLOOR && !is_negligible).then(|| Candidate {
             at: wave.at,
             evidence: {
                 let echo = self.echo(wave);
-                self.log_odds(&self.features(&wave, echo))
+                let odds = self.log_odds(&self.features(&wave, echo));
+                if self.is_plain(&wave, echo.0) {
+                    odds.max(2.5)
+                } else if self.ends_a_pause(&wave) {
+                    odds.max(1.5)
+                } else {
+                    odds
+                }
             },
             is_familiar: self.champions[1..3].iter().any(|champion| {
                 (wave.size - champion.size).abs() < 0.25 && unlikeness(wave.height, champion.height) < 0.15
@@ -139,7 +152,7 @@ impl Scales {
             (wave.size - ORDINARY.ln()).min(0.0) + 1.0,
             wave.bluntness,
             wave.trough - wave.size + 1.0,
-            wave.height.abs().max(FAINT).ln() - wave.size - 2.0,
+            wave.tallness - 2.0,
             wave.size - sizes[0].max(sizes[1]),
             wave.size - usual[2],
             wave.size - sizes[1].min(sizes[2]).min(sizes[3]),
@@ -159,6 +172,21 @@ impl Scales {
             jitter.min(0.3),
         ]
         .map(|feature| feature.clamp(-3.0, 3.0))
+    }
+
+    fn is_plain(&self, wave: &Hump, mismatch: f64) -> bool {
+        wave.bluntness < -0.1
+            && wave.size > (0.3 * ORDINARY).ln().max(self.champions[1].size + 0.15_f64.ln())
+            && mismatch < 0.5
+            && wave.size > self.background.trough + 9.0_f64.ln()
+            && wave.tallness < 10.0_f64.ln()
+            && (wave.size > self.leader.size || wave.at - self.leader.at > self.qt)
+    }
+
+    fn ends_a_pause(&self, wave: &Hump) -> bool {
+        wave.size > (0.6 * ORDINARY).ln()
+            && self.champions[..3].iter().all(|champion| wave.size > champion.size + 4.0_f64.ln())
+            && wave.bluntness < 0.6
     }
 
     fn log_odds(&self, features: &[f64; FEATURES]) -> f64 {

@@ -6,13 +6,16 @@ use crate::signal::Signal;
 const POSSIBLE: f64 = -4.0;
 const LIKELY: f64 = -0.75;
 const SURE: f64 = 4.0;
-const BEAT_COST: f64 = 4.8;
+const BEAT_COST: f64 = 4.6;
 const RHYTHM_REWARD: f64 = 10.0;
 const HASTE_COST: f64 = 9.0;
 const SILENCE_COST: f64 = 1.5;
 const BINS: usize = 21;
-const NO_RHYTHM: [f64; BINS] = [0.15; BINS];
 const ROOM: usize = 10;
+
+fn no_rhythm() -> [f64; BINS] {
+    std::array::from_fn(|i| if i < 9 { 0.0 } else { 0.15 })
+}
 
 /// A wave, with the best sequence that ends in it.
 #[derive(Clone, Copy)]
@@ -54,7 +57,7 @@ impl Selector {
             haste,
             pause,
             memory,
-            counts: NO_RHYTHM,
+            counts: no_rhythm(),
             total: 0.0,
             likely: [(-pause, 0.0); 3],
             last: -pause,
@@ -85,7 +88,7 @@ impl Selector {
     fn count_intervals_to(&mut self, wave: Candidate) {
         let chance = ((wave.evidence - LIKELY) / 4.0).min(1.0);
         let kept = (1.0 - (wave.at - self.likely[0].0) as f64 / self.memory as f64).max(0.0);
-        self.counts = if kept > 0.0 { self.counts.map(|count| kept * count) } else { NO_RHYTHM };
+        self.counts = if kept > 0.0 { self.counts.map(|count| kept * count) } else { no_rhythm() };
         self.total *= kept;
         let mut open = chance;
         for (at, before) in self.likely {
