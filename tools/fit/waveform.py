@@ -83,7 +83,8 @@ def synthetic(random: np.random.Generator) -> Iterator[Piece]:
         t_wave = (random.choice([0, random.uniform(-0.2, 0.35)], p=[0.2, 0.8]), 0.18, 0.035)
         waves = [(1.0, 0.0, width), (-random.uniform(0, 0.8), 2.5 * width, width), t_wave]
         since = time[:, None] - np.cumsum(60 / bpm * (1 + random.choice([0, 0.3]) * random.uniform(-1, 1, 60)))
-        return np.sum([size * np.exp(-0.5 * ((since - at) / spread) ** 2).sum(1) for size, at, spread in waves], 0)
+        bells = [size * np.exp(-0.5 * ((since - at) / spread) ** 2).sum(1) for size, at, spread in waves]
+        return np.asarray(np.sum(bells, 0))
 
     for patient in range(200):
         yield piece(patient, beats(random.uniform(100, 230), random.uniform(0.008, 0.014)), CLEAN)
