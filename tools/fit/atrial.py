@@ -36,7 +36,7 @@ def synthetic(pieces: int = 90, seconds: int = 60, rate: int = 200) -> tuple[Flo
     # The start of a piece still shows the one before it.
     rows = rows[rows[:, -1] % seconds > 15]
     patients = rows[:, -1] // seconds
-    return rows[:, 1:-1], (patients[:, None] % 3 > 0) * 1.0, np.full(len(rows), 0.2), patients
+    return rows[:, 1:-1], (patients[:, None] % 3 > 0).astype(float), np.full(len(rows), 0.2), patients
 
 
 def examples(data: Path) -> Examples:
