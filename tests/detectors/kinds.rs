@@ -138,7 +138,8 @@ fn the_early_beats_of_atrial_fibrillation_are_normal() {
 fn a_beat_that_is_lost_in_noise_is_unknown() {
     let ecg = drawn(200.0, 0.0, &sinus(70)).noisy(20.0..36.0, 1.2);
     let kinds = Classifier::new(200.0).kinds(&ecg);
-    assert!(kinds.contains('Q') && !kinds.contains("VVV") && kinds.ends_with(&"N".repeat(15)), "{kinds}");
+    // The level of the noise takes a few beats to rise, and those may be `V`.
+    assert!(kinds.contains("QQQ") && !kinds[28..].contains("VV") && kinds.ends_with(&"N".repeat(15)), "{kinds}");
 }
 
 /// Some minutes of beats of any shape, size and rhythm, of noise, or of invalid samples.
