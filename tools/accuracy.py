@@ -78,7 +78,7 @@ def noise(deviation: float, band: tuple[float, float] | None = None, duty: float
 
 
 def recorded(name: Path, third: int) -> Change:
-    """The first five minutes, with a third of a recording of noise that is as strong as they are.
+    """The first five minutes, with the first, second or third five of a noise that is as strong as they are.
 
     The lead's power is taken as an eighth of the squared height of its beats, and the noise's is that within a second.
     """
@@ -86,7 +86,8 @@ def recorded(name: Path, third: int) -> Change:
     def change(lead: Lead) -> Lead:
         second, reach = int(lead.rate), int(0.05 * lead.rate)
         source = wfdb.rdrecord(str(name), channels=[0])
-        added = resampled(second)(Lead(source.p_signal[:, 0], source.fs, [])).samples.reshape(3, -1)[third]
+        added = resampled(second)(Lead(source.p_signal[:, 0], source.fs, [])).samples
+        added = added[300 * second * third :][: 300 * second]
         beats = [at for at in lead.beats if reach < at < len(added)]
         height = np.median([np.ptp(lead.samples[at - reach : at + reach]) for at in beats])
         gain = np.sqrt(height**2 / 8 / added.reshape(-1, second).var(1).mean())
@@ -217,7 +218,7 @@ def thresholds(study: Study, detectors: list[str]) -> None:
 TABLES = {
     "accuracy": (accuracy, DETECTORS),
     "perturbations": (perturbations, ["beats"]),
-    "noise": (recorded_noise, ["beats", "pan_tompkins"]),
+    "noise": (recorded_noise, ["beats"]),
     "placement": (placement, ["beats"]),
     "thresholds": (thresholds, ["wpm", "wpb"]),
 }

@@ -74,7 +74,7 @@ def fit_model(first: list[Strip], others: list[Strip], noises: list[Floats]) -> 
 def error(strip: Strip, costs: dict[str, float]) -> float:
     """100 less the F1 in percent, for beats within 150 ms of their labels."""
     flags = [word for name, cost in costs.items() for word in ("--const", f"{name}={cost:.2f}")]
-    found = outputs(BEATS, "heartbeats", strip.samples, "--rate", str(RATE), *flags)[:, 1]
+    found = outputs(BEATS, "examples", strip.samples, "--rate", str(RATE), *flags)[:, 1]
     own = nearest(found, strip.beats).astype(int)
     matched = len(set(own[abs(found[own] - strip.beats) <= 0.15 * RATE]))
     return 100 - 200 * matched / (len(found) + len(strip.beats))
