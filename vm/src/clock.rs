@@ -24,14 +24,16 @@ pub struct Clock {
 impl Clock {
     /// `state` and `item` are numbers of cells, within which all that the section names must lie.
     pub(crate) fn read(mut reader: Reader<'_>, state: usize, item: usize) -> Option<Self> {
-        let tick_rate = f64::from_bits(reader.u64()?);
-        let (phase, timers, linger) = (reader.u32()? as usize, reader.u32()? as usize, reader.u32()?);
-        let time = (reader.u32()? as usize).checked_sub(1);
+        let (rate_bits, words) = (reader.u64()?, <&[u8; 16]>::try_from(reader.0).ok()?.as_chunks().0);
+        let word = |index: usize| u32::from_le_bytes(words[index]);
+        let (phase, timers, linger) = (word(0) as usize, word(1) as usize, word(2));
+        let time = (word(3) as usize).checked_sub(1);
         let fits = phase >= FIRST_PARAM_CELL && phase.saturating_add(2).saturating_add(timers) <= state;
-        let has_rate = (0.0..f64::INFINITY).contains(&tick_rate);
-        let has_time = time.map_or(timers == 0, |time| time < item && tick_rate > 0.0);
-        (reader.0.is_empty() && fits && has_rate && has_time && linger <= MAX_LINGER).then_some(Self {
-            tick_rate,
+        // The floats whose bits are below infinity's are those that are finite and not negative.
+        let has_rate = rate_bits < f64::INFINITY.to_bits();
+        let has_time = time.map_or(timers == 0, |time| time < item && rate_bits > 0);
+        (fits && has_rate && has_time && linger <= MAX_LINGER).then_some(Self {
+            tick_rate: f64::from_bits(rate_bits),
             phase,
             timers,
             linger,
@@ -53,9 +55,12 @@ impl Clock {
 
     /// The earliest timer that is still to come.
     pub fn due(&self, memory: &[Cell]) -> Option<i64> {
-        let timers = memory[self.phase + 2..][..self.timers].iter().map(|timer| timer.int());
-        let is_running = memory[STOPPED_CELL] == Cell::ZERO && !self.has_ended(memory);
-        timers.filter(|&timer| is_running && timer > self.time(memory)).min()
+        let [phase, latest, timers @ ..] = memory.get(self.phase..self.phase + 2 + self.timers)? else { return None };
+        if memory[STOPPED_CELL] != Cell::ZERO || phase.int() > ITEM_PHASE {
+            return None;
+        }
+        let later = timers.iter().map(|timer| timer.int()).filter(|&timer| timer > latest.int());
+        Some(later.fold(i64::MAX, i64::min)).filter(|&due| due < i64::MAX)
     }
 
     pub fn has_ended(&self, memory: &[Cell]) -> bool {

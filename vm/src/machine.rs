@@ -149,9 +149,8 @@ impl<'a> Machine<'a> {
         let sink = &mut |_, _: &[Cell]| has_output = true;
         // SAFETY: the routine is the program's, `resume` sized the memory, and there are no items.
         unsafe { interpret::run(&self.program, &self.program.step, self.memory, &[], self.simd, sink) };
-        // Whatever the bytecode wrote there, the clock has moved on, so the caller's loop ends.
-        clock.enter(self.memory, phase, time);
-        self.memory[NOW_CELL] = count;
+        // Whatever the bytecode wrote there, the phase has moved on, so the steps after the end run out.
+        (self.memory[NOW_CELL], self.memory[clock.phase]) = (count, phase.into());
         self.status().map(|()| has_output)
     }
 

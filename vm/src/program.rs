@@ -234,11 +234,16 @@ impl<'a> Sections<'a> {
     }
 
     fn read<T>(&self, tag: Tag, parse: impl FnOnce(Reader<'a>) -> Option<T>) -> Result<T, LoadError> {
-        self.optional(tag, parse)?.ok_or(LoadError::MissingSection(tag))
+        parse(self.find(tag).ok_or(LoadError::MissingSection(tag))?).ok_or(LoadError::MalformedSection(tag))
     }
 
     fn optional<T>(&self, tag: Tag, parse: impl FnOnce(Reader<'a>) -> Option<T>) -> Result<Option<T>, LoadError> {
-        let contents = KNOWN.iter().zip(self.0).find_map(|(known, contents)| contents.filter(|_| *known == tag));
-        contents.map(|contents| parse(Reader(contents)).ok_or(LoadError::MalformedSection(tag))).transpose()
+        self.find(tag).map(|reader| parse(reader).ok_or(LoadError::MalformedSection(tag))).transpose()
+    }
+
+    /// One copy serves every section, which saves flash.
+    #[inline(never)]
+    fn find(&self, tag: Tag) -> Option<Reader<'a>> {
+        KNOWN.iter().zip(&self.0).find_map(|(known, contents)| contents.filter(|_| *known == tag)).map(Reader)
     }
 }

@@ -43,21 +43,26 @@ impl Expander<'_> {
         }
     }
 
+    /// Warns if the periods at `place` read the rows of others.
+    fn check_periods(&mut self, place: Span, input: Clock) {
+        if let Some(first) = input.cause.filter(|&cause| cause != place && self.clocks.periods.contains(&cause)) {
+            let warning = Diagnostic::new(Code::WrongClock, "the row of one period falls into the next")
+                .label(place, "this counts a row that comes on its boundary toward the later period")
+                .label(first, "this outputs when a period has ended, at the first moment of the next")
+                .help("give both windows the items themselves, or count the rows, as in `tumbling.sum(24)`");
+            self.rate.warnings.entry(place).or_insert(warning);
+        }
+        self.clocks.periods.insert(place);
+    }
+
     /// The clock of the outputs of the call `expr`, or `None` if its body tells.
     pub(super) fn clock_by_time(&mut self, setting: Setting, input: Clock, expr: ExprId, env: &Env) -> Option<Clock> {
-        let (module, name) = self.library_definition(setting.param)?;
         let (place, steps) = (self.user_span(self.ast[expr].span, &env.trace), self.clocks.clocking.input);
-        let length = self.terms.value(setting.length).and_then(|length| u64::try_from(length.int()).ok());
-        if module == "periods" {
-            if let Some(first) = input.cause.filter(|&cause| cause != place && self.clocks.periods.contains(&cause)) {
-                let warning = Diagnostic::new(Code::WrongClock, "the row of one period falls into the next")
-                    .label(place, "this counts a row that comes on its boundary toward the later period")
-                    .label(first, "this outputs when a period has ended, at the first moment of the next")
-                    .help("give both windows the items themselves, or count the rows, as in `tumbling.sum(24)`");
-                self.rate.warnings.entry(place).or_insert(warning);
-            }
-            self.clocks.periods.insert(place);
+        if self.sources.library_module(setting.param) == Some("periods") {
+            self.check_periods(place, input);
         }
+        let (module, name) = self.library_definition(setting.param)?;
+        let length = self.terms.value(setting.length).and_then(|length| u64::try_from(length.int()).ok());
         let followed = match (module, length) {
             ("time", _) => return (name == "pad").then_some(input),
             ("recent", _) if !input.is_slow() => return Some(input),
