@@ -9,9 +9,7 @@ const TIMED: &str = "const WAIT = 10ms\nmain: float -> float = delay(WAIT)";
 #[test]
 fn the_readme_finds_every_beat_of_the_synthetic_ecg() {
     let readme = include_str!("../../README.md");
-    let arguments = readme.lines().find_map(|line| line.strip_prefix("cargo run --release -- ")).unwrap();
-    let sandbox = Sandbox::new();
-    assert!(arguments.contains("examples/threshold.qre"));
+    let (arguments, sandbox) = ("run examples/threshold.qre examples/data/synthetic_ecg.csv", Sandbox::new());
     assert_eq!(readme.split("```").nth(1), Some(concat!("qre\n", include_str!("../../examples/threshold.qre"))));
     let beats = |arguments: &str| -> Vec<f64> {
         let output =
@@ -23,6 +21,17 @@ fn the_readme_finds_every_beat_of_the_synthetic_ecg() {
     for (found, tolerance) in [(beats(&arguments.replace("threshold", "beats")), 0.01), (beats(arguments), 0.05)] {
         assert_eq!(found.len(), truth.len(), "{found:?}");
         assert!(found.iter().zip(truth).all(|(found, truth)| (found - truth).abs() < tolerance), "{found:?}");
+    }
+}
+
+#[test]
+fn the_readmes_first_command_names_every_rhythm() {
+    let arguments =
+        include_str!("../../README.md").lines().find_map(|line| line.strip_prefix("cargo run --release -- "));
+    let mut command = Sandbox::new().command(&format!("qrec {}", arguments.unwrap()));
+    let rows = String::from_utf8(command.current_dir(env!("CARGO_MANIFEST_DIR")).output().unwrap().stdout).unwrap();
+    for rhythm in ["Normal", "Bradycardia", "Svt", "Af", "Noise", "Vt", "Vf", "Asystole"] {
+        assert!(rows.contains(&format!(",{rhythm},")), "no {rhythm} in:\n{rows}");
     }
 }
 
