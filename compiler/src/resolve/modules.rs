@@ -62,7 +62,7 @@ impl Loader<'_> {
                 return None;
             }
         }
-        library.iter().for_each(|&module| _ = self.add_from_library(module));
+        work::each(library).for_each(|&module| _ = self.add_from_library(module));
         let mut next = 0;
         while let Some(module) = self.modules.get(next).filter(|_| !work::is_spent()) {
             for import in work::each(module.imports.clone()) {

@@ -254,7 +254,7 @@ fn the_manual_gives_the_shares_of_the_budget() {
             Some(source) => crate::build("a.qre".as_ref(), &[("a.qre", source.as_str())], &options()),
         });
         assert!(built.bytecode.is_some());
-        let share = format!("| {:.0}% |", 100.0 * readings[0].used as f64 / WORK as f64);
+        let share = format!("| {:.0}% |", 100.0 * readings.last().unwrap().used as f64 / WORK as f64);
         (!manual.lines().any(|line| line.contains(name) && line.ends_with(&share))).then_some((name, share))
     });
     assert_eq!(wrong.collect::<Vec<_>>(), []);
