@@ -14,8 +14,8 @@ from pathlib import Path
 
 import numpy as np
 import wfdb
+from datasets import records
 from perceptron import QREC, ROOT, Floats, outputs_by_record
-from recordings import records
 from scipy import optimize, special
 
 PROGRAM = ROOT / "examples/alarms.qre"

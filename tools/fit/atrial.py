@@ -9,9 +9,9 @@ from __future__ import annotations
 from pathlib import Path
 
 import numpy as np
+from datasets import handheld_labels, records
 from irregularity import is_fibrillation
 from perceptron import ROOT, Examples, Floats, main, outputs, outputs_by_record
-from recordings import handheld_labels, records
 
 MODULE = ROOT / "stdlib-qre/atrial.qre"
 

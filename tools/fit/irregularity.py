@@ -9,8 +9,8 @@ from __future__ import annotations
 from pathlib import Path
 
 import numpy as np
+from datasets import beat_times, labels_at, records
 from perceptron import ROOT, Examples, Floats, main, outputs
-from recordings import beat_times, labels_at, records
 
 MODULE = ROOT / "stdlib-qre/irregularity.qre"
 SOURCES = {"afdb": ("qrs", 5.0), "ltafdb": ("atr", 1.0), "nsrdb": ("atr", 1.0)}

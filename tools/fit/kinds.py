@@ -18,9 +18,9 @@ from pathlib import Path
 
 import numpy as np
 import wfdb
+from datasets import records
 from numpy.typing import NDArray
 from perceptron import QREC, ROOT, Examples, Floats, fit, outputs
-from recordings import records
 
 MODULE = ROOT / "stdlib-qre/kinds.qre"
 RATE = 360

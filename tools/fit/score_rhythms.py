@@ -15,8 +15,8 @@ from pathlib import Path
 
 import numpy as np
 import wfdb
+from datasets import beat_times, handheld_labels, labels_at, records, rhythms
 from perceptron import FOLDS, QREC, ROOT
-from recordings import beat_times, handheld_labels, labels_at, records, rhythms
 
 # A start, an end and a name.
 Span = tuple[float, float, str]

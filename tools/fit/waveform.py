@@ -12,8 +12,8 @@ from pathlib import Path
 
 import numpy as np
 import wfdb
+from datasets import handheld_labels, records, rhythms
 from perceptron import ROOT, Examples, Floats, main, outputs
-from recordings import handheld_labels, records, rhythms
 from scipy import signal
 
 MODULE = ROOT / "stdlib-qre/waveform.qre"
