@@ -133,12 +133,19 @@ typedef void (*QreSink)(void *context, uint64_t sample, const union QreCell *out
 // A defect of this library. The machine must be started again.
 #define QRE_INTERNAL 12
 
+// An item was not taken: its time runs backwards or is later than `qre_due` says, or the input has ended.
+#define QRE_OUT_OF_TURN 13
+
 #ifdef __cplusplus
 extern "C" {
 #endif // __cplusplus
 
 // Gives the sampling rate in hertz that the program was built for, or 0 if it has none.
 QreStatus qre_rate(const struct QreMachine *machine, double *rate);
+
+// Gives how many ticks make a second, or 0 if the program does not say. A field whose unit is `time` or `duration`
+// counts ticks.
+QreStatus qre_tick_rate(const struct QreMachine *machine, double *rate);
 
 // Gives how many cells an item or an output has, or how many params there are.
 QreStatus qre_cell_count(const struct QreMachine *machine, QrePart part, size_t *count);
@@ -182,9 +189,23 @@ QreStatus qre_set_param_integer(struct QreMachine *machine, const char *name, in
 // The output lasts until the next call that changes the machine. It must not be that call's input.
 QreStatus qre_step(struct QreMachine *machine, const union QreCell *item, size_t cells, const union QreCell **output);
 
+// Gives the time, in ticks, at which a program whose items have a time has something to do even if no item comes.
+// It is `INT64_MAX` if there is none.
+QreStatus qre_due(struct QreMachine *machine, int64_t *due);
+
+// Takes the step that is due, if there is one. `*output` is as for `qre_step`.
+//
+// Call it for as long as `qre_due` is before the next item's time, or before the present on a live stream.
+QreStatus qre_wake(struct QreMachine *machine, const union QreCell **output);
+
+// Says that the input has ended. `*output` becomes the next output that the program gives for that, so call it until
+// that is null.
+QreStatus qre_finish(struct QreMachine *machine, const union QreCell **output);
+
 // Processes the items that fill `cells` cells, and calls `sink` with `context` for each output.
 //
-// The results are those of `qre_step` on each item, in less time. If an item is refused, none has been processed.
+// The results are those of `qre_step` on each item, in less time. If an item is refused, none has been processed,
+// except that `QRE_OUT_OF_TURN` comes after the items before it; `qre_position` then says how far it got.
 QreStatus qre_run(struct QreMachine *machine, const union QreCell *items, size_t cells, QreSink sink, void *context);
 
 // Gives the index that the next item will have.
