@@ -30,6 +30,16 @@ impl Biquad {
         Self { b: b.map(|b| b * scale), a: a.map(|a| a * scale), state: [0.0; 2] }
     }
 
+    /// A notch with a quality of 8, or a section that changes nothing if the rate is too low for one.
+    fn notch(mains: f64) -> Self {
+        if mains >= 0.49 {
+            return Self { b: [1.0, 0.0, 0.0], a: [0.0; 2], state: [0.0; 2] };
+        }
+        let b0 = 1.0 / (1.0 + (PI * mains / 8.0).tan());
+        let b1 = -2.0 * b0 * (2.0 * PI * mains).cos();
+        Self { b: [b0, b1, b0], a: [b1, 2.0 * b0 - 1.0], state: [0.0; 2] }
+    }
+
     fn step(&mut self, x: f64) -> f64 {
         let Self { b, a, state } = self;
         let y = b[0] * x + state[0];
@@ -44,6 +54,32 @@ impl Biquad {
     }
 }
 
+/// Notches that apply only while the slope of what they remove has mostly been above `least`.
+#[derive(Clone)]
+struct HumFilter<const N: usize> {
+    notches: [Biquad; N],
+    least: f64,
+    rate: f64,
+    weight: f64,
+    hum: f64,
+    removed: f64,
+}
+
+impl<const N: usize> HumFilter<N> {
+    fn new(signal: &Signal, mains: [f64; N], least: f64) -> Self {
+        let notches = mains.map(|hertz| Biquad::notch(hertz / signal.rate));
+        Self { notches, least, rate: signal.rate, weight: 1.0 / signal.count(0.5) as f64, hum: 0.0, removed: 0.0 }
+    }
+
+    fn step(&mut self, x: f64) -> f64 {
+        let notched = self.notches.iter_mut().fold(x, |x, notch| notch.step(x));
+        let slope = ((x - notched - self.removed).abs() * self.rate).min(1.5 * self.least);
+        let y = if self.hum > self.least { notched } else { x };
+        (self.hum, self.removed) = (self.hum + (slope - self.hum) * self.weight, x - notched);
+        y
+    }
+}
+
 #[derive(Clone)]
 pub(super) struct Finder {
     /// The first sample of this valid stretch, and the level that it continues from.
@@ -51,6 +87,7 @@ pub(super) struct Finder {
     last: f64,
 
     smooth: Biquad,
+    smooth_hum: HumFilter<1>,
     /// The latest smoothed samples, by their index modulo its length, a power of two.
     history: Vec<f64>,
     reach: i64,
@@ -64,6 +101,7 @@ pub(super) struct Finder {
     excess: f64,
 
     band: Biquad,
+    band_hum: HumFilter<2>,
     step: usize,
     skipped: usize,
     fast: [Biquad; 2],
@@ -85,6 +123,7 @@ impl Finder {
             stretch: None,
             last: 0.0,
             smooth: Biquad::new(30.0 / signal.rate, false),
+            smooth_hum: HumFilter::new(signal, [60.0], 5.0),
             history: vec![0.0; (2 * signal.count(0.04) + 1).next_power_of_two()],
             reach: count(0.04),
             lag: count(0.04) + count(0.0075),
@@ -94,6 +133,7 @@ impl Finder {
             spike: count(0.008),
             excess: 0.0,
             band: Biquad::new(20.0 / signal.rate, false),
+            band_hum: HumFilter::new(signal, [50.0, 60.0], 2.0),
             step,
             skipped: step - 1,
             fast: [slowed(10.0, true), slowed(6.0, false)],
@@ -119,7 +159,7 @@ impl Finder {
         self.follow_apex(now);
 
         let x = self.without_spike(now);
-        let x = self.band.step(x);
+        let x = self.band_hum.step(self.band.step(x));
         self.skipped += 1;
         if self.skipped < self.step {
             return None;
@@ -143,7 +183,7 @@ impl Finder {
     }
 
     fn follow_apex(&mut self, now: i64) {
-        let (after, mask) = (self.smooth.step(self.last), self.history.len() - 1);
+        let (after, mask) = (self.smooth_hum.step(self.smooth.step(self.last)), self.history.len() - 1);
         self.history[now as usize & mask] = after;
         let [middle, before] = [1, 2].map(|back| self.history[(now - back * self.reach) as usize & mask]);
         let height = ((middle - before) * (middle - after)).max(0.0).sqrt().copysign(middle - before);
