@@ -1,4 +1,4 @@
-//! `beats` on hearts that are not in a plain sinus rhythm.
+//! `beats`, unless another is named, on hearts that are not in a plain sinus rhythm.
 
 use crate::detector::Detector;
 use crate::ecg::{Ecg, NORMAL, PACED, Shape, VENTRICULAR, every};
@@ -45,6 +45,13 @@ fn bigeminy_with_very_different_sizes() {
 #[test]
 fn paced_beats() {
     Detector::build("beats", RATE).assert_finds(&baseline().with_beats(PACED, every(0.85, 0.3, 58.0)), .., 0.07);
+}
+
+#[test]
+fn pan_tompkins_does_not_settle_on_the_p_waves_of_a_pause() {
+    let ecg = baseline().with_beats(NORMAL, every(0.8, 0.3, 20.0).chain(every(0.8, 30.7, 58.0)));
+    let ecg = ecg.with_waves(&NORMAL[..1], every(0.8, 20.3, 30.0));
+    Detector::build("pan_tompkins", RATE).assert_finds(&ecg, 2.0.., 0.015);
 }
 
 /// At 125 Hz a spike that falls between two samples looks like a small QRS complex.
