@@ -80,3 +80,21 @@ fn no_alarm_rings_when_signals_fail_and_one_shows_a_steady_heart() {
     }
     assert_eq!(ringing(&alarms, &off, &off, &good.beats), [""; 0]);
 }
+
+#[test]
+fn a_gap_is_no_bradycardia() {
+    let alarms = Detector::build("alarms", RATE);
+    let ecg = baseline().with_beats(NORMAL, every(0.8, 0.8, 12.1).chain(every(0.8, 27.2, END)));
+    let off = ecg.clone().changed(12.5..26.8, |_, _| f64::NAN);
+    for lead in [&ecg, &off] {
+        assert_eq!(ringing(&alarms, lead, lead, &ecg.beats), ["asystole"]);
+    }
+}
+
+#[test]
+fn asystole_takes_over_from_bradycardia() {
+    let ecg = baseline().with_beats(NORMAL, every(1.5, 0.8, ONSET));
+    let samples: Vec<f64> = ecg.samples.iter().flat_map(|&x| [x, x, 0.0]).collect();
+    let rows = Detector::build("alarms", RATE).rows(&samples);
+    assert_eq!(rows.iter().map(|(_, row)| (row[0], row[1])).collect::<Vec<_>>(), [(0, 0), (0, 1), (1, 0)]);
+}
