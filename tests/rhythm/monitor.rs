@@ -93,6 +93,38 @@ fn an_arrest_at_any_gain_polarity_and_offset() {
 }
 
 #[test]
+fn a_tachycardia_does_not_outlast_an_arrest_or_a_lost_signal() {
+    let monitor = monitor();
+    for (level, verdict) in [(0.0, "Asystole"), (f64::NAN, "Noise")] {
+        let lead = sinus(RATE).regular(8.0, WIDE, 170.0).constant(12.0, level).regular(12.0, CONDUCTED, 75.0);
+        assert_eq!(monitor.rhythm(&lead.samples).from(38.0), [verdict, "Normal"]);
+    }
+}
+
+#[test]
+fn a_bradycardia_is_named_again_after_an_arrest() {
+    let lead = Lead::new(RATE).regular(20.0, CONDUCTED, 40.0).constant(8.0, 0.0).regular(12.0, CONDUCTED, 40.0);
+    let course = monitor().rhythm(&lead.samples);
+    assert_eq!([19.0, 27.0, 39.0].map(|time| course.at(time)), ["Bradycardia", "Asystole", "Bradycardia"]);
+}
+
+#[test]
+fn missing_samples_are_not_time_without_a_beat() {
+    let (monitor, lost) = (monitor(), || sinus(RATE).constant(5.0, f64::NAN));
+    let beating = lost().constant(0.6, 0.0).regular(10.0, CONDUCTED, 75.0);
+    assert_eq!(monitor.rhythm(&beating.samples).names(), ["Normal", "Noise", "Normal"]);
+    let stopped = monitor.rhythm(&lost().wave(8.0, |t| 0.3 * t.sin()).samples);
+    assert_eq!([28.5, 32.0].map(|time| stopped.at(time)), ["Noise", "Asystole"]);
+}
+
+#[test]
+fn faint_noise_does_not_end_an_asystole() {
+    let lead = sinus(125.0).fibrillation(15.0).noise(60.0, 0.03);
+    let course = Detector::new("monitor.qre", 125.0).rhythm(&lead.samples);
+    assert_eq!(course.from(46.0), ["Asystole"]);
+}
+
+#[test]
 fn the_state_fits_in_16_kb() {
     assert!(Detector::new("monitor.qre", 360.0).state_bytes() <= 16_000);
 }
