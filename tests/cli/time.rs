@@ -192,3 +192,13 @@ fn a_time_column_that_keeps_to_the_rate_counts_from_its_first_row() {
         sandbox.run("qrevm run p.qbc in.csv").prints(&format!("sample,time,value\n{rows}"));
     }
 }
+
+#[test]
+fn a_window_over_annotations_needs_their_time() {
+    let sandbox = Sandbox::new();
+    sandbox.labelled("r", 40, &[], &[(3, "N"), (8, "N"), (25, "V")]);
+    sandbox.write("blind.qre", "use std.periods\nmain: { is_beat: bool } -> int = periods.count(1s)");
+    sandbox.write("timed.qre", "use std.periods\nmain: { at: time } -> int = periods.count(1s)");
+    sandbox.run("qrec run blind.qre r.atr --rate 10").says("its clock counts annotations");
+    sandbox.run("qrec run timed.qre r.atr --rate 10").prints("sample,time,value\n1,1.0,2\n1,2.0,0\n2,2.5,1\n");
+}

@@ -219,12 +219,16 @@ impl Recording {
             }
             (found, built_for) => selection.rate = found.or(built_for),
         }
-        if self.format == Format::Annotations && program.clock().is_some() && program.time_cell().is_none() {
-            self.context.warn(
-                "the program's input has no field of type `time`, so its clock counts annotations; add `time: time`",
+        let lacks_time =
+            self.format == Format::Annotations && program.clock().is_some() && program.time_cell().is_none();
+        let items = Items::start(self, slots, selection, program.tick_rate())?;
+        if lacks_time {
+            items.warn(
+                "the program's input has no field of type `time`, so its clock counts annotations; add `time: time`"
+                    .into(),
             );
         }
-        Items::start(self, slots, selection, program.tick_rate())
+        Ok(items)
     }
 
     /// Reads one channel as floats, with no program. The options select it, and `unit` is empty or converts it.
