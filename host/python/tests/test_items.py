@@ -116,5 +116,7 @@ def test_a_missing_sample_is_held_passed_or_refused(signal):
     assert np.isnan(program.run(signal, missing="nan")["value"]).tolist() == [True, False, True, False]
     with pytest.raises(qre.InputError, match="sample 0: .* is missing"):
         program.run(signal, missing="error")
-    with pytest.raises(ValueError, match="not 'skip'"):
+    with pytest.raises(ValueError, match="not 'drop'"):
+        program.run(signal, missing="drop")
+    with pytest.raises(ValueError, match="only a recording's rows can be skipped"):
         program.run(signal, missing="skip")
