@@ -3,7 +3,10 @@
 use std::path::PathBuf;
 
 use clap::Args;
-use qre_host::{EpisodeOptions, InputOptions, Record, ScoreFormat, ScoreOptions, Scoreboard, Sweep, write_atomically};
+use qre_host::{
+    EpisodeOptions, InputOptions, Notice, Record, RecordLabels, ScoreFormat, ScoreOptions, Scoreboard, Sweep,
+    write_atomically,
+};
 
 use crate::batch::{BatchArgs, check_spared, verdict};
 use crate::input::duration;
@@ -35,8 +38,20 @@ pub struct ScoreArgs {
     #[arg(long, value_name = "TIME", value_parser = duration, help_heading = "Reference")]
     learning: Option<f64>,
 
+    /// Score only from each record's first label to its last
+    #[arg(long, help_heading = "Reference")]
+    labelled_part: bool,
+
+    /// A file with one label for each record, in lines such as A00004,A [default: REFERENCE beside records that have no annotations]
+    #[arg(long, value_name = "FILE", conflicts_with_all = ["annotator", "window", "labelled_part", "ignore", "alarm", "min_episode", "margin"], help_heading = "Reference")]
+    labels: Option<PathBuf>,
+
     #[command(flatten)]
     episodes: Option<EpisodeArgs>,
+
+    /// Add the mean of the records' percentages, in which each record weighs the same
+    #[arg(long, help_heading = "Output")]
+    average: bool,
 
     /// Write the scores to this file instead of standard output
     #[arg(short, long, value_name = "FILE", help_heading = "Output")]
@@ -66,9 +81,13 @@ pub(crate) struct ReferenceArgs {
 #[command(about = None, long_about = None, next_help_heading = EPISODES)]
 #[group(conflicts_with = "window")]
 struct EpisodeArgs {
-    /// The reference rhythms that make an episode [default: VF, which includes the spans from [ to ]]
+    /// The reference rhythms that make an episode [default: VF, which includes flutter and the spans from [ to ]]
     #[arg(long = "episodes", value_name = "RHYTHM,…", value_delimiter = ',')]
     rhythms: Vec<String>,
+
+    /// The reference rhythms during which nothing counts, such as AFL or NOISE
+    #[arg(long, value_name = "RHYTHM,…", value_delimiter = ',')]
+    ignore: Vec<String>,
 
     /// The enum or bool output that holds the verdict [default: rhythm, or the only one]
     #[arg(long, value_name = "NAME")]
@@ -89,17 +108,25 @@ struct EpisodeArgs {
     /// An alarm this close to an episode is not false
     #[arg(long, value_name = "TIME", value_parser = duration)]
     margin: Option<f64>,
+
+    /// Let a verdict hold from when it is given, and not from its `at`
+    #[arg(long)]
+    undated: bool,
 }
 
 impl ScoreArgs {
     /// Scores the program on each record.
     pub fn score(&self, file: &ProgramFile<'_>) -> Result<(), Failure> {
-        let (reading, scoring) = (self.reading.options(), self.options());
+        let (reading, mut scoring) = (self.reading.options(), self.options());
         if let Some((name, _)) = self.machine.params.iter().find(|(name, _)| self.sweeps(name)) {
             return Err(Failure::usage(format!("both --param and --sweep set `{name}`")));
         }
         let records = self.batch.records(&reading)?;
         let output = self.output.as_deref().filter(|path| path.as_os_str() != "-");
+        if let Some(labels) = self.labels.clone().or_else(|| self.usual_labels(&records, &scoring.annotator)) {
+            qre_host::check_distinct([labels.as_path()], &Vec::from_iter(output))?;
+            scoring.labels = Some(RecordLabels::read(&labels)?);
+        }
         check_spared(file, &records, &reading, Some(&scoring.annotator), &Vec::from_iter(output.map(PathBuf::from)))?;
         output.map_or(Ok(()), qre_host::check_writable)?;
         let work = |record: &Record, reading: &InputOptions| {
@@ -123,6 +150,14 @@ impl ScoreArgs {
         verdict(&failed, records.len())
     }
 
+    /// The file that labels the records as wholes, if none has annotations and none were asked for.
+    fn usual_labels(&self, records: &[Record], annotator: &str) -> Option<PathBuf> {
+        let is_needed = || self.reference.annotator.is_none() && !records.iter().any(|it| it.has_labels(annotator));
+        let path = RecordLabels::beside(&records.first()?.path).filter(|_| is_needed())?;
+        report_notice(Notice::Note(format!("taking one label for each record from {}", path.display())));
+        Some(path)
+    }
+
     fn sweeps(&self, name: &str) -> bool {
         self.sweep.as_ref().is_some_and(|sweep| sweep.name() == name)
     }
@@ -131,10 +166,12 @@ impl ScoreArgs {
         let mut options = ScoreOptions::default();
         options.annotator = self.reference.annotator.clone().unwrap_or(options.annotator);
         (options.window, options.learning) = (self.reference.window, self.learning.unwrap_or(0.0));
-        options.sweep = self.sweep.clone();
+        (options.sweep, options.labelled_part, options.average) =
+            (self.sweep.clone(), self.labelled_part, self.average);
         options.episodes = self.episodes.clone().map(|args| {
             let mut episodes = EpisodeOptions::default();
             (episodes.rhythms, episodes.field) = (args.rhythms, args.field);
+            (episodes.ignore, episodes.undated) = (args.ignore, args.undated);
             (episodes.detect, episodes.alarm) = (args.detect, args.alarm);
             (episodes.min_duration, episodes.margin) = (args.min_episode.unwrap_or(0.0), args.margin.unwrap_or(0.0));
             episodes

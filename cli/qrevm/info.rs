@@ -118,19 +118,20 @@ fn recording(mut recording: Recording) -> Result<Report, Failure> {
 }
 
 fn annotations(path: &Path) -> Result<Report, Failure> {
-    let (reader, mut report) = (AnnotationReader::with_header(path)?, Report::default());
+    let (mut reader, mut report) = (AnnotationReader::with_header(path)?, Report::default());
     report.fact("format", "WFDB annotations");
     if let Some(rate) = reader.rate() {
         report.fact("rate", hertz(rate));
     }
     let (mut beats, mut counts) = (0u64, BTreeMap::<_, u64>::new());
-    for annotation in reader {
+    for annotation in &mut reader {
         let annotation = annotation?;
         let symbol = annotation.symbol().map_or_else(|| format!("[{}]", annotation.code), String::from);
         let label = annotation.rhythm().map_or(symbol, |rhythm| format!("+ ({rhythm}"));
         *counts.entry((label, annotation.name())).or_default() += 1;
         beats += u64::from(annotation.is_beat());
     }
+    reader.warning().map(qre_host::Notice::Warning).into_iter().for_each(qre::report_notice);
     report.fact("beats", beats);
     report.table(
         ["label", "count", "kind"],

@@ -14,6 +14,8 @@ mod output;
 mod plot;
 mod run;
 mod score;
+mod score_kinds;
+mod score_rhythms;
 #[cfg(unix)]
 mod stalled;
 mod state;

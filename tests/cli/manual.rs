@@ -67,6 +67,11 @@ fn pages_that_need_no_recordings() {
     }
 }
 
+#[test]
+fn the_page_on_scoring() {
+    follow("scoring.md", &Sandbox::new(), &[]);
+}
+
 /// The whole page if `QRE_DATA` names a folder with its records in `mitdb` and `cudb`. Otherwise just its figures of
 /// cost, which need neither the records nor a model that is learned from them.
 #[test]

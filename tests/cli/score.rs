@@ -1,13 +1,11 @@
 //! `score`, on records whose figures can be counted by eye. At 100 Hz the window is 15 samples.
 
-use crate::support::{SPIKES, Sandbox, VERDICTS};
+use crate::support::{SPIKES, Sandbox};
 
 const BEATS: &str = "record,beats,matched,missed,extra,sensitivity,predictivity,f1,offset_ms,bias_ms\n";
-const EPISODES: &str = "record,episodes,found,sensitivity,median_delay_s,max_delay_s,alarms,false_alarms,predictivity,\
-                        hours,false_per_hour\n";
 
 /// Beats found early, late at the window's edge, just beyond it, and twice.
-fn beats() -> Sandbox {
+pub(crate) fn beats() -> Sandbox {
     let sandbox = Sandbox::with_program(SPIKES, "--rate 100");
     let labels = [(100, "N"), (150, "~"), (200, "V"), (300, "N"), (400, "N")];
     sandbox.labelled("db/a", 500, &[(97, 5), (215, 5), (316, 2), (395, 2), (403, 5)], &labels);
@@ -16,7 +14,7 @@ fn beats() -> Sandbox {
 }
 
 /// The first row of figures.
-fn figures(sandbox: &Sandbox, arguments: &str) -> String {
+pub(crate) fn figures(sandbox: &Sandbox, arguments: &str) -> String {
     let outcome = sandbox.run(&format!("qrevm score p.qbc {arguments} --rate 100 --format csv"));
     outcome.succeeds().stdout.lines().nth(1).unwrap().to_owned()
 }
@@ -131,54 +129,64 @@ fn source_is_built_at_each_rate_and_labels_keep_their_own() {
         .prints(&format!("{BEATS}a,{row}\nb,{row}\ngross,2,2,0,0,100,100,100,0,0\n"));
 }
 
-/// Fibrillation from 10 s to 30 s and from 60 s to 62 s, and tachycardia from 100 s, in three minutes.
-fn episodes() -> Sandbox {
-    let sandbox = Sandbox::with_program(VERDICTS, "--rate 100");
-    let verdicts = [(0, 1), (1200, 2), (1500, 3), (1600, 3), (3100, 1), (3500, 3), (3600, 1), (10_400, 2)];
-    let labels = [
-        (0, "+(N"),
-        (1000, "["),
-        (1000, "+(VF"),
-        (2000, "+(N"),
-        (3000, "]"),
-        (6000, "["),
-        (6200, "]"),
-        (10_000, "+(VT"),
-    ];
-    sandbox.labelled("e", 18_000, &verdicts, &labels);
-    sandbox
+#[test]
+fn the_window_is_rounded_to_whole_samples() {
+    let sandbox = Sandbox::with_program(SPIKES, "");
+    sandbox.labelled("r", 900, &[(138, 5), (439, 5)], &[(100, "N"), (400, "N")]);
+    let scores = sandbox.run("qrevm score p.qbc r.csv --rate 250 --format csv");
+    assert!(scores.succeeds().stdout.contains("\nr,2,1,1,1,"), "{}", scores.stdout);
 }
 
 #[test]
-fn a_rhythm_is_scored_by_episode() {
-    let row = "2,1,50,5,5,2,1,50,0.05,20";
-    episodes()
-        .run("qrevm score p.qbc e.csv --rate 100 --format csv")
-        .prints(&format!("{EPISODES}e,{row}\ngross,{row}\n"));
+fn in_a_fast_rhythm_a_beat_is_not_paired_with_a_detection_that_has_a_better_one() {
+    let sandbox = beats();
+    // 111 is nearer to the second beat, but 124 is nearer still.
+    sandbox.labelled("c", 200, &[(111, 5), (124, 5)], &[(100, "N"), (120, "N")]);
+    assert!(figures(&sandbox, "c.csv").starts_with("c,2,2,0,0,"));
+    sandbox.labelled("c", 200, &[(111, 5), (150, 5)], &[(100, "N"), (120, "N")]);
+    assert!(figures(&sandbox, "c.csv").starts_with("c,2,1,1,1,"));
 }
 
 #[test]
-fn flags_define_episodes_detections_and_alarms() {
-    let sandbox = episodes();
-    for (flags, row) in [
-        ("--detect Vt,Vf --alarm Vf --min-episode 10s --margin 5s", "e,1,1,100,2,2,2,0,100,0.05,0"),
-        ("--episodes VT", "e,1,1,100,4,4,2,1,50,0.05,20"),
-        ("--episodes vt,vf --field fast --min-episode 3s", "e,2,2,100,3,4,3,1,66.66666666666667,0.05,20"),
-        ("--learning 90s", "e,0,0,,,,0,0,,0.025,0"),
-    ] {
-        assert_eq!(figures(&sandbox, &format!("e.csv {flags}")), row, "{flags}");
+fn beats_that_are_labelled_within_fibrillation_do_not_count() {
+    let sandbox = beats();
+    let labels = [(100, "N"), (150, "["), (200, "V"), (250, "V"), (300, "]"), (400, "N")];
+    sandbox.labelled("c", 500, &[(100, 5), (200, 5), (400, 5)], &labels);
+    assert!(figures(&sandbox, "c.csv").starts_with("c,2,2,0,0,"));
+}
+
+#[test]
+fn a_detection_at_the_very_start_may_be_of_an_earlier_beat() {
+    let sandbox = beats();
+    for (first, row) in [(15, "c,1,1,0,0,"), (16, "c,1,1,0,1,")] {
+        sandbox.labelled("c", 200, &[(first, 5), (100, 5)], &[(100, "N")]);
+        assert!(figures(&sandbox, "c.csv").starts_with(row), "{first}");
     }
-    assert!(figures(&sandbox, "e.csv --learning 20s").starts_with("e,2,1,50,0,0,1,1,"));
 }
 
 #[test]
-fn a_wrong_name_is_explained() {
-    let sandbox = episodes();
-    let run = |flags| sandbox.run(&format!("qrevm score p.qbc e.csv --rate 100 {flags}"));
-    run("--detect Vff").fails(2, "did you mean `Vf`?");
-    run("--field slow").fails(2, "--field chooses one of `rhythm`, `fast`");
-    run("--episodes AFIB").fails(2, "--detect takes one of `Normal`, `Vt`, `Vf`");
-    run("--episodes AFIB --detect Vt").succeeds().says("no record has the rhythm `AFIB`; they have `N`, `VF`, `VT`");
-    beats().run("qrevm score p.qbc db --episodes VF").fails(2, "episodes need an enum or a bool");
-    beats().run("qrevm score p.qbc db/a.csv --annotator qrs --rate 100").fails(1, "cannot read db/a.qrs");
+fn labels_that_do_not_cover_the_record_draw_a_warning() {
+    let sandbox = beats();
+    sandbox.labelled("c", 9000, &[(100, 5), (4995, 5), (5105, 5), (8000, 5)], &[(5000, "N"), (5100, "N")]);
+    sandbox.run("qrevm score p.qbc c.csv --rate 100").succeeds().says("labelled only from 50 s to 51 s");
+    assert!(figures(&sandbox, "c.csv").starts_with("c,2,2,0,2,"));
+    assert!(figures(&sandbox, "c.csv --labelled-part").starts_with("c,2,2,0,0,"));
+    sandbox.labelled("c", 200, &[(100, 5)], &[(0, "+(N")]);
+    sandbox.run("qrevm score p.qbc c.csv --rate 100").succeeds().says("its labels hold no beats");
+}
+
+#[test]
+fn labels_are_found_under_the_whole_name_of_a_file_and_read_without_their_end() {
+    let sandbox = beats();
+    let labels = sandbox.read("db/b.atr");
+    sandbox.write("db/b.csv.qrs", &labels[..labels.len() - 2]);
+    assert!(figures(&sandbox, "db/b.csv --annotator qrs").starts_with("b,1,1,0,0,"));
+    sandbox.run("qrevm score p.qbc db/b.csv --rate 100 --annotator qrs").succeeds().says("with no end mark");
+}
+
+#[test]
+fn the_average_weighs_each_record_the_same() {
+    let scores = beats().run("qrevm score p.qbc db --rate 100 --average --format csv");
+    let rows: Vec<_> = scores.succeeds().stdout.lines().skip(3).collect();
+    assert!(rows[0].starts_with("average,,,,,87.5,80,83.33") && rows[1].starts_with("gross,5,"), "{rows:?}");
 }

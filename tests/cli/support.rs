@@ -66,7 +66,7 @@ impl Sandbox {
         let (mut bytes, mut last) = (Vec::new(), 0);
         for &(sample, label) in labels {
             let (symbol, text) = label.split_at(1);
-            let codes = [("N", 1), ("V", 5), ("~", 14), ("+", 28), ("[", 32), ("]", 33)];
+            let codes = [("N", 1), ("V", 5), ("F", 6), ("A", 8), ("/", 12), ("~", 14), ("+", 28), ("[", 32), ("]", 33)];
             let code: u8 = codes.into_iter().find(|&(known, _)| known == symbol).unwrap().1;
             // Every interval is written as a long one, with its high half first.
             let [a, b, c, d] = (sample - std::mem::replace(&mut last, sample)).to_le_bytes();

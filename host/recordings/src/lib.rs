@@ -27,7 +27,9 @@ mod records;
 mod state;
 mod units;
 
-pub use annotation::{Annotation, AnnotationReader, AnnotationWriter, Mark, Marker};
+pub use annotation::{
+    Annotation, AnnotationReader, AnnotationWriter, FIBRILLATION, Mark, Marker, is_fibrillation, rhythm_label,
+};
 pub use files::{check_distinct, check_writable, read_text, write_atomically};
 pub use input::{
     Channel, Decimal, FileKind, Format, InputOptions, Items, Recording, SampleType, TableOptions, TimeColumn,

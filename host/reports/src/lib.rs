@@ -10,6 +10,7 @@ pub use joined::{HeldRows, JoinedRows};
 pub use output::{OutputFormat, RowWriter};
 pub use plot::{Plot, PlotOptions, Role};
 pub use score::{
-    BeatOptions, EpisodeOptions, IntervalReader, Score, ScoreFormat, ScoreOptions, Scoreboard, Sweep, score,
+    BeatOptions, EpisodeOptions, IntervalReader, RecordLabels, Score, ScoreFormat, ScoreOptions, Scoreboard, Sweep,
+    score,
 };
 pub use trace::{TraceFormat, TraceOptions, TraceSpan, Tracer};

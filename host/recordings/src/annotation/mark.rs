@@ -1,8 +1,14 @@
 //! What a program's outputs say about a recording, for annotating, scoring and plotting alike.
 
-use qre_machine::{Output, output_cell};
-use qre_text::Type;
+use std::sync::Arc;
+
+use qre_machine::{Output, Result, output_cell};
+use qre_text::{Type, Variants};
 use qre_vm::{Kind, Program};
+
+use super::names::{beat_codes, rhythm_label};
+use super::{NORMAL, SYMBOLS};
+use crate::Items;
 
 /// What an output means.
 #[derive(Clone, Debug)]
@@ -22,23 +28,63 @@ pub struct Marker {
     pub mark: Mark,
     /// The cell of an int called `at`.
     pub at: Option<usize>,
+    /// The cell of an enum called `kind` whose variants are kinds of beat, and the code of each.
+    kinds: Option<(usize, Vec<u8>)>,
+    /// The ticks in a second, if the items are events. An output is then placed by its time.
+    tick_rate: Option<f64>,
+    /// The time at which each item ends, if the items are bare intervals. `at` can then only count them.
+    interval_ends: Option<Arc<[f64]>>,
 }
 
 #[doc(hidden)]
 impl Marker {
+    /// For a program that reads samples.
     pub fn of(program: &Program<'_>) -> Self {
-        let rhythm = ["rhythm", "value"].into_iter().find_map(|name| {
+        let enum_called = |name| {
             let field = program.output().fields().find(|field| field.name == name)?;
-            Some(Mark::Rhythm(output_cell(program, name, Kind::Enum)?, Type::of(&field)))
-        });
+            Some((output_cell(program, name, Kind::Enum)?, Type::of(&field)))
+        };
+        let rhythm = ["rhythm", "value"].into_iter().find_map(enum_called).map(|(cell, kind)| Mark::Rhythm(cell, kind));
         let mark = rhythm.or_else(|| output_cell(program, "value", Kind::Bool).map(Mark::BeatIf)).unwrap_or(Mark::Beat);
-        Self { mark, at: output_cell(program, "at", Kind::Int) }
+        let kinds = enum_called("kind").and_then(|(cell, kind)| Some((cell, beat_codes(kind.variants())?)));
+        Self { mark, at: output_cell(program, "at", Kind::Int), kinds, tick_rate: None, interval_ends: None }
+    }
+
+    /// For a program that reads `items`, which may be events. Places then count its ticks.
+    pub fn on(program: &Program<'_>, items: &Items) -> Result<Self> {
+        let mut marker = Self::of(program);
+        marker.tick_rate = items.tick_rate().filter(|&rate| items.rate() != Some(rate));
+        marker.interval_ends = items.interval_ends()?.map(Arc::from);
+        // A program that is given the beats does not find them, so a bool such as `af` is its verdict.
+        let mut bools = program.output().fields().filter(|field| field.kind == Kind::Bool);
+        if let (Some(_), Mark::Beat, Some(field), None) =
+            (&marker.interval_ends, &marker.mark, bools.next(), bools.next())
+            && let (Some(label), Some(cell)) = (rhythm_label(field.name), output_cell(program, field.name, Kind::Bool))
+        {
+            marker.mark = Mark::Rhythm(cell, Type::Enum(Variants::new(["N", label], None)));
+        }
+        Ok(marker)
+    }
+
+    /// Whether it takes the outputs' times to place them.
+    pub(super) fn needs_times(&self) -> bool {
+        self.tick_rate.is_some() && self.at.is_none()
+    }
+
+    /// The sample at which an output was given.
+    #[inline]
+    pub fn given(&self, output: &Output<'_>) -> i64 {
+        self.tick_rate.map_or(output.sample as i64, |rate| ticks(output.time, rate))
     }
 
     /// The sample that an output is about: its `at`, or else the one that gave it.
     #[inline]
     pub fn sample(&self, output: &Output<'_>) -> i64 {
-        self.at.map_or(output.sample as i64, |at| output.cells[at].int())
+        let Some(at) = self.at.map(|at| output.cells[at].int()) else { return self.given(output) };
+        match (&self.interval_ends, self.tick_rate) {
+            (Some(ends), Some(rate)) => ticks(usize::try_from(at).ok().and_then(|at| ends.get(at).copied()), rate),
+            _ => at,
+        }
     }
 
     /// The sample that an output marks, unless it is the bool `false`.
@@ -48,4 +94,24 @@ impl Marker {
             _ => Some(self.sample(output)),
         }
     }
+
+    /// Whether the outputs name the kinds of their beats.
+    pub fn has_kinds(&self) -> bool {
+        self.kinds.is_some()
+    }
+
+    /// The code of an output's kind of beat. Without kinds, every beat is normal.
+    pub(super) fn code(&self, output: &Output<'_>) -> u8 {
+        self.kinds.as_ref().and_then(|(cell, codes)| codes.get(output.cells[*cell].0 as usize)).map_or(NORMAL, |&it| it)
+    }
+
+    /// The symbol of an output's kind of beat, such as `V`.
+    pub fn symbol(&self, output: &Output<'_>) -> char {
+        SYMBOLS[usize::from(self.code(output))].into()
+    }
+}
+
+/// An unknown time is placed before the record.
+fn ticks(seconds: Option<f64>, rate: f64) -> i64 {
+    seconds.map_or(-1, |seconds| (seconds * rate).round() as i64)
 }

@@ -3,17 +3,22 @@
 //! A file is 16-bit little-endian words. Each has a code in its top six bits, and below them the samples since the
 //! annotation before. Five codes instead carry a longer interval, or a field of the annotation before.
 
+mod aha;
 mod mark;
+mod names;
 mod reader;
 mod writer;
 
 pub use mark::{Mark, Marker};
+pub use names::{FIBRILLATION, is_fibrillation, rhythm_label};
 pub use reader::AnnotationReader;
 pub use writer::AnnotationWriter;
 
 const NORMAL: u8 = 1;
 const NOTE: u8 = 22;
 const RHYTHM: u8 = 28;
+const FLUTTER_START: u8 = 32;
+const FLUTTER_END: u8 = 33;
 const SKIP: u8 = 59;
 const NUM: u8 = 60;
 const SUB: u8 = 61;

@@ -6,9 +6,9 @@ use std::path::{Path, PathBuf};
 
 use qre_machine::{Error, Result, parse_rate};
 
-use super::{AUX, Annotation, CHN, DATA_BITS, NOTE, NUM, RESOLUTION, SKIP, SUB};
+use super::{AUX, Annotation, CHN, DATA_BITS, NOTE, NUM, RESOLUTION, SKIP, SUB, aha};
 use crate::encoding::decode;
-use crate::input::{header_rate, record_of};
+use crate::input::{FileKind, header_rate, record_of};
 
 /// The annotations of a file, in its order, without the notes at its start that describe the file itself.
 #[derive(Debug)]
@@ -24,14 +24,30 @@ pub struct AnnotationReader {
     /// The annotation that was read while looking for the rate.
     first: Option<Annotation>,
     ended: bool,
+    is_aha: bool,
+    /// Every word so far could be two characters of a text.
+    is_text: bool,
+    lacks_end: bool,
 }
 
 impl AnnotationReader {
     /// Opens an annotation file.
     pub fn open(path: &Path) -> Result<Self> {
-        let file = BufReader::new(File::open(path).map_err(|error| Error::io("read", path.display(), &error))?);
-        let (path, running) = (path.to_owned(), Annotation::default());
-        let mut reader = Self { path, file, offset: 0, rate: None, running, ahead: None, first: None, ended: false };
+        let mut file = BufReader::new(File::open(path).map_err(|error| Error::io("read", path.display(), &error))?);
+        let length = path.metadata().map_or(0, |file| file.len());
+        let mut reader = Self {
+            is_aha: file.fill_buf().is_ok_and(|head| aha::is_aha(head, length)),
+            path: path.to_owned(),
+            file,
+            offset: 0,
+            rate: None,
+            running: Annotation::default(),
+            ahead: None,
+            first: None,
+            ended: false,
+            is_text: true,
+            lacks_end: false,
+        };
         let mut in_definitions = false;
         while let Some(annotation) = reader.read()? {
             let is_note = annotation.code == NOTE && annotation.sample == 0;
@@ -62,7 +78,8 @@ impl AnnotationReader {
 
     /// Opens the annotations of a recording by their extension, such as `atr`.
     ///
-    /// If the file states no rate and the recording is a WFDB record, the rate is the record's frame rate.
+    /// Those of `r.edf` are in `r.atr`, or else in `r.edf.atr`. If the file states no rate and the recording is a WFDB
+    /// record, the rate is the record's frame rate.
     pub fn of_recording(recording: &Path, annotator: &str) -> Result<Self> {
         let (path, frame_rate) = Self::locate(recording, annotator)?;
         let mut reader = Self::open(&path)?;
@@ -74,9 +91,16 @@ impl AnnotationReader {
     #[doc(hidden)]
     pub fn locate(recording: &Path, annotator: &str) -> Result<(PathBuf, Option<f64>)> {
         let (stem, frame_rate) = record_of(recording)?;
-        let mut name = stem.into_os_string();
-        name.push(format!(".{}", annotator.trim_start_matches('.')));
-        Ok((name.into(), frame_rate))
+        let [usual, longer] = [stem.as_path(), recording].map(|stem| {
+            let mut name = stem.as_os_str().to_owned();
+            name.push(format!(".{}", annotator.trim_start_matches('.')));
+            PathBuf::from(name)
+        });
+        let frame_rate = match FileKind::of(recording) {
+            FileKind::Annotations => header_rate(recording)?,
+            _ => frame_rate,
+        };
+        Ok((if !usual.exists() && longer.is_file() { longer } else { usual }, frame_rate))
     }
 
     /// How many counts of [`Annotation::sample`] make a second. A signal of the same record may have another rate.
@@ -84,7 +108,31 @@ impl AnnotationReader {
         self.rate
     }
 
+    /// What the user should be told once all the annotations have been read: that the file may be cut short.
+    pub fn warning(&self) -> Option<String> {
+        let (path, end) = (self.path.display(), self.offset);
+        self.lacks_end.then(|| format!("{path} ends after byte {end} with no end mark, so it may be cut short"))
+    }
+
+    fn is_at_end(&mut self) -> bool {
+        self.file.fill_buf().is_ok_and(<[u8]>::is_empty)
+    }
+
+    fn read_aha(&mut self) -> Result<Option<Annotation>> {
+        if self.ended || self.is_at_end() {
+            return Ok(None);
+        }
+        let mut block = [0; aha::BLOCK];
+        self.fill(&mut block)?;
+        let annotation = aha::annotation(block, self.path.display());
+        self.ended = !matches!(annotation, Ok(Some(_)));
+        annotation
+    }
+
     fn read(&mut self) -> Result<Option<Annotation>> {
+        if self.is_aha {
+            return self.read_aha();
+        }
         let mut current: Option<Annotation> = None;
         while let Some((code, data)) = self.word()? {
             let running = &mut self.running;
@@ -124,11 +172,17 @@ impl AnnotationReader {
         if self.ahead.is_some() || self.ended {
             return Ok(self.ahead.take());
         }
-        if self.offset == 0 && self.file.fill_buf().is_ok_and(<[u8]>::is_empty) {
+        if self.is_at_end() {
+            (self.ended, self.lacks_end) = (true, self.offset > 0);
+            if self.lacks_end && self.is_text {
+                return Err(Error::at(self.path.display(), "this is text, and not a WFDB annotation file")
+                    .with_help("WFDB's `wrann` makes one from text"));
+            }
             return Ok(None);
         }
         let mut bytes = [0; 2];
         self.fill(&mut bytes)?;
+        self.is_text &= bytes.iter().all(|byte| *byte >= b' ' || byte.is_ascii_whitespace());
         let word = u16::from_le_bytes(bytes);
         self.ended = word == 0;
         Ok((!self.ended).then_some(((word >> DATA_BITS) as u8, word % (1 << DATA_BITS))))
@@ -137,7 +191,7 @@ impl AnnotationReader {
     fn fill(&mut self, bytes: &mut [u8]) -> Result<()> {
         let result = self.file.read_exact(bytes).map_err(|error| match error.kind() {
             ErrorKind::UnexpectedEof => {
-                let cause = format!("it ends after byte {} with no end mark", self.offset);
+                let cause = format!("it ends within the annotation at byte {}", self.offset);
                 Error::at(self.path.display(), cause).with_help("it is cut short, or is not a WFDB annotation file")
             }
             _ => Error::io("read", self.path.display(), &error),

@@ -5,7 +5,10 @@ use std::path::Path;
 use qre_machine::{Error, Output, Result};
 use qre_vm::Program;
 
-use super::{AUX, DATA_BITS, Mark, Marker, NORMAL, NOTE, RESOLUTION, RHYTHM, SKIP};
+use super::{
+    AUX, DATA_BITS, FLUTTER_END, FLUTTER_START, Mark, Marker, NOTE, RESOLUTION, RHYTHM, SKIP, is_fibrillation,
+    rhythm_label,
+};
 use crate::Items;
 use crate::files::AtomicFile;
 
@@ -14,14 +17,15 @@ const MAX_SAMPLE: i64 = 1 << 40;
 
 /// An annotation file in the making. It replaces its path when it is [finished](Self::finish).
 ///
-/// An output with an enum called `rhythm`, or that is an enum, becomes a rhythm change (`+`) with the text `(Variant`.
-/// Any other is a beat (`N`), unless it is the bool `false`. It is placed at its field `at`, or else at its sample.
+/// An output with an enum called `rhythm`, or that is an enum, becomes a rhythm change (`+`) under WFDB's name for it,
+/// such as `(AFIB`. Ventricular flutter and fibrillation are also put between `[` and `]`. Any other output is a beat of
+/// its `kind`, or else `N`, unless it is the bool `false`. It is placed at its field `at`, or else at its sample.
 #[derive(Debug)]
 pub struct AnnotationWriter {
     file: AtomicFile,
     marker: Marker,
-    /// The rate, if an output is placed by its time and not by its sample.
-    by_time: Option<f64>,
+    /// A `[` has been written, and not yet its `]`.
+    in_fibrillation: bool,
     last: i64,
     failure: Option<Error>,
 }
@@ -32,7 +36,7 @@ impl AnnotationWriter {
         let mut writer = Self {
             file: AtomicFile::create(path)?,
             marker: Marker::of(program),
-            by_time: None,
+            in_fibrillation: false,
             last: 0,
             failure: None,
         };
@@ -44,10 +48,9 @@ impl AnnotationWriter {
 
     /// Starts a file for the outputs of `program` on `items`. If those are events, the file counts ticks.
     pub fn for_items(path: &Path, program: &Program<'_>, items: &Items) -> Result<Self> {
-        let rate = items.tick_rate();
-        let mut writer = Self::create(path, program, rate)?;
-        writer.by_time = rate.filter(|_| items.rate() != rate && writer.marker.at.is_none());
-        if writer.by_time.is_some() && !items.has_times() {
+        let mut writer = Self::create(path, program, items.tick_rate())?;
+        writer.marker = Marker::on(program, items)?;
+        if writer.marker.needs_times() && !items.has_times() {
             let error = Error::usage("--annotate cannot place the outputs, because the input has no times");
             return Err(error.with_help("give the output an `int` called `at`, which is its sample"));
         }
@@ -57,17 +60,27 @@ impl AnnotationWriter {
     /// Adds an output's annotation. A failure is reported by [`finish`](Self::finish).
     pub fn write(&mut self, output: &Output<'_>) {
         let Some(sample) = self.marker.place(output) else { return };
-        let sample = self.by_time.map_or(sample, |rate| output.time.map_or(-1, |time| (time * rate).round() as i64));
         match &self.marker.mark {
             _ if !(0..=MAX_SAMPLE).contains(&sample) => {
                 let message =
                     || format!("cannot annotate the output at sample {}: it is placed at {sample}", output.sample);
                 self.failure.get_or_insert_with(|| Error::new(message()).with_help("`at` must be a sample's index"));
             }
-            Mark::Beat | Mark::BeatIf(_) => self.annotate(sample, NORMAL, b""),
-            Mark::Rhythm(cell, kind) => {
-                self.annotate(sample, RHYTHM, format!("({}", kind.show(output.cells[*cell])).as_bytes());
-            }
+            Mark::Beat | Mark::BeatIf(_) => self.annotate(sample, self.marker.code(output), b""),
+            Mark::Rhythm(cell, kind) => self.change_rhythm(sample, &kind.show(output.cells[*cell])),
+        }
+    }
+
+    /// WFDB's programs need the changes in order, so none is dated back past the one before.
+    fn change_rhythm(&mut self, sample: i64, variant: &str) {
+        let (sample, begins) = (sample.max(self.last), is_fibrillation(variant));
+        let was_in = std::mem::replace(&mut self.in_fibrillation, begins);
+        if was_in && !begins {
+            self.annotate(sample, FLUTTER_END, b"");
+        }
+        self.annotate(sample, RHYTHM, format!("({}", rhythm_label(variant).unwrap_or(variant)).as_bytes());
+        if begins && !was_in {
+            self.annotate(sample, FLUTTER_START, b"");
         }
     }
 

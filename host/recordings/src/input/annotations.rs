@@ -2,7 +2,7 @@
 
 use std::path::{Path, PathBuf};
 
-use qre_machine::{Block, Error, Result};
+use qre_machine::{Block, Error, Notice, Result, parse_time_unit};
 use qre_text::{Type, Variants, counted, quoted};
 use qre_vm::Cell;
 
@@ -20,10 +20,11 @@ enum Part {
     Subtype,
     Signal,
     Num,
+    Interval,
 }
 
 /// Each channel with its name and unit.
-const PARTS: [(Part, &str, &str); 8] = [
+const PARTS: [(Part, &str, &str); 9] = [
     (Part::At, "at", "samples"),
     (Part::Time, "time", "s"),
     (Part::Kind, "kind", ""),
@@ -32,6 +33,7 @@ const PARTS: [(Part, &str, &str); 8] = [
     (Part::Subtype, "subtype", ""),
     (Part::Signal, "signal", ""),
     (Part::Num, "num", ""),
+    (Part::Interval, "rr", "s"),
 ];
 /// The rhythm before the first label.
 const UNLABELLED: &str = "Unlabelled";
@@ -39,10 +41,15 @@ const UNLABELLED: &str = "Unlabelled";
 /// Adds the record's header to `files`, if there is one.
 pub(super) fn open(path: &Path, files: &mut Vec<PathBuf>, context: &Context) -> Result<Box<dyn Source>> {
     files.extend(super::detect::header_beside(path));
-    Ok(Box::new(Annotations { reader: AnnotationReader::with_header(path)?, context: context.clone() }))
+    Ok(Box::new(Annotations {
+        path: path.to_owned(),
+        reader: AnnotationReader::with_header(path)?,
+        context: context.clone(),
+    }))
 }
 
 struct Annotations {
+    path: PathBuf,
     reader: AnnotationReader,
     context: Context,
 }
@@ -52,6 +59,9 @@ impl Source for Annotations {
         // A scalar reads the channel that suits its type.
         let suits = |part| match wanted.slots {
             [slot] if !slot.named => match slot.kind {
+                _ if slot.measure == Some(Measure::Duration) || parse_time_unit(&slot.unit).is_some() => {
+                    part == Part::Interval
+                }
                 Type::Int => part == Part::At && slot.measure.is_none(),
                 Type::Float => part == Part::Time,
                 Type::Bool => part == Part::IsBeat,
@@ -71,17 +81,19 @@ impl Source for Annotations {
     }
 
     fn start(self: Box<Self>, columns: &[Column]) -> Result<Box<dyn Reader>> {
-        let Self { reader, context } = *self;
+        let Self { path, reader, context } = *self;
         let rate = reader.rate().or(context.options.rate);
         for column in columns {
             let (part, label) = (PARTS[column.index].0, &column.label);
             let wanted = match (part, &column.kind, column.ticks.map(|ticks| ticks.measure)) {
-                (Part::Time, ..) | (Part::At, _, Some(Measure::Time)) if rate.is_none() => {
+                (Part::Time | Part::Interval, ..) | (Part::At, _, Some(Measure::Time)) if rate.is_none() => {
                     let cause = "it states no rate, and there is no header beside it, so its times are unknown";
                     return Err(context.error(cause).with_help("give the record's sampling rate with --rate HZ"));
                 }
                 (Part::At | Part::Time, _, Some(Measure::Time)) | (Part::Time, Type::Float, _) => continue,
                 (Part::Time, ..) => "a `time` or a `float`",
+                (Part::Interval, _, Some(Measure::Duration)) | (Part::Interval, Type::Float, _) => continue,
+                (Part::Interval, ..) => "a `duration` or a `float`",
                 (Part::Kind | Part::Rhythm, Type::Enum(_), _) | (Part::Kind, Type::Int, None) => continue,
                 (Part::Kind | Part::Rhythm, ..) => "an enum",
                 (Part::IsBeat, Type::Bool, _) | (_, Type::Int | Type::Float, None) => continue,
@@ -91,27 +103,35 @@ impl Source for Annotations {
             return Err(context.error(format!("channel {label} must be read as {wanted}")));
         }
         let (columns, rhythm) = (columns.to_vec(), None);
-        Ok(Box::new(Events { reader, context, columns, rate, rhythm, others: 0 }))
+        Ok(Box::new(Events { path, reader, context, columns, rate, rhythm, last_beat: None, others: 0 }))
     }
 }
 
 struct Events {
+    path: PathBuf,
     reader: AnnotationReader,
     context: Context,
     columns: Vec<Column>,
     rate: Option<f64>,
     /// The last rhythm label.
     rhythm: Option<String>,
+    last_beat: Option<i64>,
     /// How many annotations were not beats.
     others: u64,
 }
 
 impl Events {
+    fn reads(&self, part: Part) -> bool {
+        self.columns.iter().any(|column| PARTS[column.index].0 == part)
+    }
+
     fn value(&self, annotation: &Annotation, column: &Column) -> Result<Cell> {
-        let rate = self.rate.unwrap_or(f64::NAN);
-        let number = match (PARTS[column.index].0, &column.kind, column.ticks) {
+        let (part, rate) = (PARTS[column.index].0, self.rate.unwrap_or(f64::NAN));
+        let origin = self.last_beat.filter(|_| part == Part::Interval).unwrap_or(0);
+        let samples = annotation.sample.saturating_sub(origin);
+        let number = match (part, &column.kind, column.ticks) {
             (_, _, Some(ticks)) => {
-                return ticks.of_sample(annotation.sample, rate).map_err(|fault| {
+                return ticks.of_sample(samples, rate).map_err(|fault| {
                     let (cause, help) = fault.explain(ticks.measure);
                     self.fault(annotation, &format!("its time {cause}")).with_help(help)
                 });
@@ -124,7 +144,7 @@ impl Events {
                     self.fault(annotation, &cause).with_help(variants.advice(word.as_bytes()))
                 });
             }
-            (Part::Time, ..) => return Ok((annotation.sample as f64 / rate).into()),
+            (Part::Time | Part::Interval, ..) => return Ok((samples as f64 / rate).into()),
             (Part::At, ..) => annotation.sample,
             (Part::Kind | Part::Rhythm, ..) => annotation.code.into(),
             (Part::IsBeat, ..) => annotation.is_beat().into(),
@@ -151,11 +171,14 @@ impl Events {
     }
 
     fn report(&self) {
-        let reads = |part| self.columns.iter().any(|column| PARTS[column.index].0 == part);
+        if let Some(warning) = self.reader.warning() {
+            self.context.notify(Notice::Warning(warning));
+        }
+        let reads = |part| self.reads(part);
         if reads(Part::Rhythm) && self.rhythm.is_none() {
             self.context.warn("it has no rhythm labels; another annotation file of the record may have them");
         }
-        if self.others > 0 && ![Part::Kind, Part::IsBeat, Part::Rhythm].into_iter().any(reads) {
+        if self.others > 0 && ![Part::Kind, Part::IsBeat, Part::Rhythm, Part::Interval].into_iter().any(reads) {
             let others = counted(self.others, "annotation");
             self.context.warn(format!("the program got {others} other than beats; a field `is_beat` tells them apart"));
         }
@@ -171,11 +194,17 @@ impl Reader for Events {
                 self.rhythm = Some(rhythm.trim().to_owned());
             }
             self.others += u64::from(!annotation.is_beat());
+            // Where intervals are read, only a beat that follows another is an item.
+            if self.reads(Part::Interval) && !(annotation.is_beat() && self.last_beat.is_some()) {
+                self.last_beat = self.last_beat.or(annotation.is_beat().then_some(annotation.sample));
+                continue;
+            }
             let start = block.cells.len();
             for column in &self.columns {
                 let cell = self.value(&annotation, column).inspect_err(|_| block.cells.truncate(start))?;
                 block.cells.push(cell);
             }
+            self.last_beat = Some(annotation.sample);
             block.times.extend(self.rate.map(|rate| annotation.sample as f64 / rate));
         }
         if block.cells.is_empty() {
@@ -186,5 +215,12 @@ impl Reader for Events {
 
     fn times(&self) -> Times {
         if self.rate.is_some() { Times::Own { origin: Some(0.0) } } else { Times::Unknown }
+    }
+
+    fn interval_ends(&self) -> Result<Option<Vec<f64>>> {
+        let are_bare = self.reads(Part::Interval) && !self.reads(Part::At) && !self.reads(Part::Time);
+        let Some(rate) = self.rate.filter(|_| are_bare) else { return Ok(None) };
+        let beats = AnnotationReader::open(&self.path)?.filter(|read| read.as_ref().map_or(true, Annotation::is_beat));
+        beats.skip(1).map(|beat| Ok(beat?.sample as f64 / rate)).collect::<Result<_>>().map(Some)
     }
 }

@@ -187,6 +187,10 @@ impl Items {
         self.context.warn(text);
     }
 
+    pub(crate) fn interval_ends(&self) -> Result<Option<Vec<f64>>> {
+        self.reader.interval_ends()
+    }
+
     /// Carries on from the streams of a runner whose state was loaded.
     pub(crate) fn resume(&mut self, runner: &Runner<'_>) {
         self.gaps.held = runner.lanes.iter().flat_map(|lane| &lane.last).copied().collect();

@@ -143,6 +143,11 @@ trait Reader: Send {
     fn times(&self) -> Times {
         Times::ByRate
     }
+
+    /// The time at which each item ends, if the items are intervals and the program is not told their times.
+    fn interval_ends(&self) -> Result<Option<Vec<f64>>> {
+        Ok(None)
+    }
 }
 
 /// A file or pipe of samples.

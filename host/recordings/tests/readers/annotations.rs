@@ -43,8 +43,27 @@ fn the_note_of_resolution_is_no_annotation() {
 }
 
 #[test]
-fn a_file_without_its_end_mark_is_an_error() {
+fn a_file_without_its_end_mark_is_read_with_a_warning_unless_it_is_damaged_or_text() {
+    let (files, two) = (Files::new(), words(&[word(1, 5), word(1, 5)]));
+    let mut reader = AnnotationReader::open(&files.write("r.atr", &two)).unwrap();
+    assert_eq!(reader.by_ref().map(|annotation| annotation.unwrap().sample).collect::<Vec<_>>(), [5, 10]);
+    assert!(reader.warning().unwrap().contains("after byte 4 with no end mark"));
+    for (bytes, message) in
+        [([&two[..], &[1]].concat(), "within the annotation at byte 4"), (b"10 N\n20 V\n".into(), "is text")]
+    {
+        let all = AnnotationReader::open(&files.write("r.atr", bytes)).and_then(Iterator::collect::<Result<Vec<_>>>);
+        assert!(all.unwrap_err().to_string().contains(message), "{message}");
+    }
+}
+
+#[test]
+fn the_aha_format_is_read_if_it_counts_samples() {
+    let block = |letter: u8, code: u8, text: &[u8; 6]| [&[0, letter, 1, 0, 2, 0, 1, 0, 0, code], &text[..]].concat();
     let files = Files::new();
-    let reader = AnnotationReader::open(&files.write("r.atr", words(&[word(1, 5), word(1, 5)]))).unwrap();
-    assert!(reader.collect::<Result<Vec<_>>>().unwrap_err().to_string().contains("after byte 4 with no end mark"));
+    let path = files.write("r.atr", [block(b'V', 5, &[0; 6]), block(b'O', 28, b"(AFIB\0"), vec![0xFF; 32]].concat());
+    let all = AnnotationReader::open(&path).unwrap().collect::<Result<Vec<_>>>().unwrap();
+    let seen: Vec<_> = all.iter().map(|a| (a.sample, a.symbol(), a.rhythm())).collect();
+    assert_eq!(seen, [(65_538, Some('V'), None), (65_538, Some('+'), Some("AFIB"))]);
+    let tape = files.write("r.atr", block(b'N', 0, &[0; 6]));
+    assert!(AnnotationReader::open(&tape).unwrap_err().to_string().contains("tape format"));
 }

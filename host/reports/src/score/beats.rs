@@ -3,44 +3,10 @@
 use std::collections::BTreeMap;
 use std::ops::Range;
 
-use super::reference::{Reference, is_near};
-use super::report::{Column, Figure, percent, ratio};
-
-/// What became of a reference beat or a detection, each given by its sample.
-#[derive(Clone, Copy, Debug, PartialEq)]
-pub(crate) enum Outcome {
-    Matched { beat: f64, detection: f64 },
-    Missed(f64),
-    Extra(f64),
-}
-
-/// Pairs each beat with the nearest detection within `window` samples, of those that are no nearer to another beat.
-///
-/// Beats are not labelled reliably during fibrillation, so nothing there is an error. Nor does anything count outside
-/// `scored`, where a pair is placed by its beat.
-pub(crate) fn compare(reference: &Reference, detections: &mut [i64], window: f64, scored: &Range<f64>) -> Vec<Outcome> {
-    detections.sort_unstable();
-    let (mut rest, mut outcomes) = (&*detections, Vec::new());
-    let extra = |&detection: &i64| Outcome::Extra(detection as f64);
-    for (index, &(beat, _)) in reference.beats.iter().enumerate() {
-        let midpoint = reference.beats.get(index + 1).map_or(f64::INFINITY, |&(next, _)| (beat + next) / 2.0);
-        let near;
-        (near, rest) =
-            rest.split_at(rest.partition_point(|&detection| detection as f64 <= midpoint.min(beat + window)));
-        let distance = |index: &usize| (near[*index] as f64 - beat).abs();
-        let best = (0..near.len()).min_by(|a, b| distance(a).total_cmp(&distance(b)));
-        let best = best.filter(|best| distance(best) <= window);
-        outcomes
-            .push(best.map_or(Outcome::Missed(beat), |best| Outcome::Matched { beat, detection: near[best] as f64 }));
-        outcomes.extend((0..near.len()).filter(|&index| Some(index) != best).map(|index| extra(&near[index])));
-    }
-    outcomes.extend(rest.iter().map(extra));
-    outcomes.retain(|outcome| match *outcome {
-        Outcome::Matched { beat, .. } => scored.contains(&beat),
-        Outcome::Missed(at) | Outcome::Extra(at) => scored.contains(&at) && !is_near(&reference.fibrillation, at, 0.0),
-    });
-    outcomes
-}
+use super::figures::{Column, Figure, Sheet, percent, ratio};
+use super::kinds::KindTally;
+use super::pairing::{Outcome, pair};
+use super::reference::Reference;
 
 /// The counts of one record, or of several together.
 #[derive(Clone, Debug, Default)]
@@ -51,23 +17,51 @@ pub(super) struct BeatTally {
     /// How many pairs are each distance apart, by the bits of its milliseconds, which sort as the distances do.
     distances: BTreeMap<u64, u64>,
     total_offset: f64,
+    /// Only for a program that names the kinds of its beats.
+    kinds: Option<Box<KindTally>>,
+}
+
+/// A program's beats, each with its sample and symbol.
+#[derive(Clone, Debug)]
+pub(super) struct Detections {
+    pub(super) beats: Vec<(f64, char)>,
+    pub(super) has_kinds: bool,
 }
 
 impl BeatTally {
-    pub(super) fn of(outcomes: &[Outcome], rate: f64) -> Self {
+    /// `window` is in samples.
+    pub(super) fn of(
+        mut found: Detections,
+        reference: &Reference,
+        window: f64,
+        scored: &Range<f64>,
+        rate: f64,
+    ) -> Self {
+        found.beats.sort_by(|a, b| a.0.total_cmp(&b.0));
+        let samples: Vec<_> = found.beats.iter().map(|beat| beat.0).collect();
+        let mut outcomes = pair(reference, &samples, window, scored);
+        // The first detection may belong to a beat just before the start, so `bxb` excuses it.
+        if let Some(&Outcome::Extra(first)) = outcomes.first()
+            && (0.0..=window.round()).contains(&(samples[first] - scored.start.max(0.0)))
+            && let Some(&(beat, _)) = reference.beats.iter().find(|beat| beat.0 >= scored.start)
+            && samples.get(first + 1).is_some_and(|next| (beat - next).abs() < (beat - samples[first]).abs())
+        {
+            outcomes.remove(0);
+        }
         let mut tally = Self::default();
-        for outcome in outcomes {
-            match outcome {
+        for outcome in &outcomes {
+            match *outcome {
                 Outcome::Missed(_) => tally.missed += 1,
                 Outcome::Extra(_) => tally.extra += 1,
                 Outcome::Matched { beat, detection } => {
-                    let offset = 1000.0 * (detection - beat) / rate;
+                    let offset = 1000.0 * (samples[detection] - reference.beats[beat].0) / rate;
                     tally.matched += 1;
                     tally.total_offset += offset;
                     *tally.distances.entry(offset.abs().to_bits()).or_default() += 1;
                 }
             }
         }
+        tally.kinds = found.has_kinds.then(|| KindTally::of(&found.beats, reference, &outcomes, window, scored).into());
         tally
     }
 
@@ -79,28 +73,36 @@ impl BeatTally {
         for (&distance, count) in &other.distances {
             *self.distances.entry(distance).or_default() += count;
         }
+        if let (Some(kinds), Some(other)) = (&mut self.kinds, &other.kinds) {
+            kinds.add(other);
+        }
     }
 
-    pub(super) fn f1(&self) -> Option<f64> {
-        percent(2 * self.matched, 2 * self.matched + self.missed + self.extra)
-    }
-
-    pub(super) fn columns(&self) -> Vec<Column> {
+    pub(super) fn sheet(&self) -> Sheet {
         let mut seen = 0;
         let median = self.distances.iter().find_map(|(&distance, count)| {
             seen += count;
             (seen > self.matched / 2).then_some(f64::from_bits(distance))
         });
-        vec![
-            ("beats", "beats", Figure::Count(self.matched + self.missed)),
-            ("matched", "matched", Figure::Count(self.matched)),
-            ("missed", "missed", Figure::Count(self.missed)),
-            ("extra", "extra", Figure::Count(self.extra)),
-            ("sensitivity", "Se %", Figure::Real(percent(self.matched, self.matched + self.missed), 2)),
-            ("predictivity", "+P %", Figure::Real(percent(self.matched, self.matched + self.extra), 2)),
-            ("f1", "F1 %", Figure::Real(self.f1(), 2)),
-            ("offset_ms", "offset ms", Figure::Real(median, 1)),
-            ("bias_ms", "bias ms", Figure::Real(ratio(self.total_offset, self.matched as f64), 1)),
-        ]
+        let f1 = percent(2 * self.matched, 2 * self.matched + self.missed + self.extra);
+        let mut sheet = Sheet::new(f1);
+        sheet.table(
+            "Beats",
+            vec![
+                Column::count("beats", "beats", self.matched + self.missed),
+                Column::count("matched", "matched", self.matched),
+                Column::count("missed", "missed", self.missed),
+                Column::count("extra", "extra", self.extra),
+                Column::share("sensitivity", "Se %", percent(self.matched, self.matched + self.missed)),
+                Column::share("predictivity", "+P %", percent(self.matched, self.matched + self.extra)),
+                Column::share("f1", "F1 %", f1),
+                Column::new("offset_ms", "offset ms", Figure::Real(median, 1)),
+                Column::new("bias_ms", "bias ms", Figure::Real(ratio(self.total_offset, self.matched as f64), 1)),
+            ],
+        );
+        if let Some(kinds) = &self.kinds {
+            kinds.add_to(&mut sheet);
+        }
+        sheet
     }
 }

@@ -4,10 +4,11 @@ use std::collections::BTreeSet;
 use std::path::Path;
 
 use qre_machine::{Engine, Notice, Position, Result, Runner, rate_needed};
-use qre_recordings::{Items, Marker};
+use qre_recordings::{FIBRILLATION, Items, Marker};
 use qre_vm::Program;
 
-use super::reference::{FIBRILLATION, Reference, Span, absent_rhythms};
+use super::reference::{Reference, absent_rhythms};
+use super::spans::Span;
 
 /// Which beats count.
 #[derive(Clone, Debug)]
