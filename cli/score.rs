@@ -1,10 +1,11 @@
 //! The `score` command of both programs.
 
+use std::collections::BTreeSet;
 use std::path::PathBuf;
 
 use clap::Args;
 use qre_host::{
-    EpisodeOptions, InputOptions, Notice, Record, RecordLabels, ScoreFormat, ScoreOptions, Scoreboard, Sweep,
+    EpisodeOptions, Error, InputOptions, Notice, Record, RecordLabels, ScoreFormat, ScoreOptions, Scoreboard, Sweep,
     write_atomically,
 };
 
@@ -43,7 +44,7 @@ pub struct ScoreArgs {
     labelled_part: bool,
 
     /// A file with one label for each record, in lines such as A00004,A [default: REFERENCE beside records that have no annotations]
-    #[arg(long, value_name = "FILE", conflicts_with_all = ["annotator", "window", "labelled_part", "ignore", "alarm", "min_episode", "margin"], help_heading = "Reference")]
+    #[arg(long, value_name = "FILE", conflicts_with_all = ["annotator", "window"], help_heading = "Reference")]
     labels: Option<PathBuf>,
 
     #[command(flatten)]
@@ -123,7 +124,7 @@ impl ScoreArgs {
         }
         let records = self.batch.records(&reading)?;
         let output = self.output.as_deref().filter(|path| path.as_os_str() != "-");
-        if let Some(labels) = self.labels.clone().or_else(|| self.usual_labels(&records, &scoring.annotator)) {
+        if let Some(labels) = self.record_labels(&records, &scoring)? {
             qre_host::check_distinct([labels.as_path()], &Vec::from_iter(output))?;
             scoring.labels = Some(RecordLabels::read(&labels)?);
         }
@@ -150,12 +151,37 @@ impl ScoreArgs {
         verdict(&failed, records.len())
     }
 
-    /// The file that labels the records as wholes, if none has annotations and none were asked for.
-    fn usual_labels(&self, records: &[Record], annotator: &str) -> Option<PathBuf> {
-        let is_needed = || self.reference.annotator.is_none() && !records.iter().any(|it| it.has_labels(annotator));
-        let path = RecordLabels::beside(&records.first()?.path).filter(|_| is_needed())?;
-        report_notice(Notice::Note(format!("taking one label for each record from {}", path.display())));
-        Some(path)
+    /// The file that labels the records as wholes: the one that is named, or one beside records with no annotations.
+    fn record_labels(&self, records: &[Record], scoring: &ScoreOptions) -> Result<Option<PathBuf>, Failure> {
+        let is_annotated =
+            || self.reference.annotator.is_some() || records.iter().any(|it| it.has_labels(&scoring.annotator));
+        let beside: BTreeSet<_> = records.iter().map(|record| RecordLabels::beside(&record.path)).collect();
+        let path = match (&self.labels, beside.last()) {
+            (Some(path), _) => path,
+            (None, Some(Some(path))) if !is_annotated() => {
+                if beside.len() > 1 {
+                    let error = Error::usage(format!("{} labels only the records of its own folder", path.display()));
+                    return Err(error
+                        .with_help("score one folder at a time, or name one list for all with --labels")
+                        .into());
+                }
+                report_notice(Notice::Note(format!("taking one label for each record from {}", path.display())));
+                path
+            }
+            _ => return Ok(None),
+        };
+        let episodes = scoring.episodes.clone().unwrap_or_default();
+        let flags = [
+            ("--labelled-part", scoring.labelled_part),
+            ("--ignore", !episodes.ignore.is_empty()),
+            ("--alarm", !episodes.alarm.is_empty()),
+            ("--min-episode", episodes.min_duration > 0.0),
+            ("--margin", episodes.margin > 0.0),
+        ];
+        match flags.into_iter().find(|&(_, is_given)| is_given) {
+            Some((flag, _)) => Err(Failure::usage(format!("{flag} has no meaning where a record has just one label"))),
+            None => Ok(Some(path.clone())),
+        }
     }
 
     fn sweeps(&self, name: &str) -> bool {

@@ -62,6 +62,12 @@ fn a_run_is_confirmed_by_one_of_its_size_or_more() {
 }
 
 #[test]
+fn a_run_may_last_to_the_end() {
+    assert_eq!(runs("NVVV", "NNNN", "V short"), [1, 0, 0, 0]);
+    assert_eq!(runs("N[------", "N-VVVVVV", "V long"), [1, 1, 1, 1]);
+}
+
+#[test]
 fn fibrillation_is_a_long_run() {
     assert_eq!(runs("N[------]N", "N-VVVVVV-N", "V long"), [1, 1, 1, 1]);
     assert_eq!(runs("N[------]N", "N-VVVNVV-N", "V long"), [1, 0, 0, 0]);

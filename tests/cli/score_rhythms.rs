@@ -59,7 +59,7 @@ fn a_wrong_name_is_explained() {
     run("--episodes AFIB").fails(2, "--detect takes one of `Normal`, `Vt`, `Vf`");
     run("--episodes AFIB --detect Vt")
         .succeeds()
-        .says("no record has the rhythm `AFIB`; they have `N`, `VF`, `VT`, `[ ]`");
+        .says("no record has the rhythm `AFIB`; they have `N`, `VF`, `VT`, `VF` from `[`");
     beats().run("qrevm score p.qbc db --episodes VF").fails(2, "episodes need an enum or a bool");
     beats().run("qrevm score p.qbc db/a.csv --annotator qrs --rate 100").fails(1, "cannot read db/a.qrs");
 }
@@ -107,6 +107,13 @@ fn nothing_counts_during_a_rhythm_that_is_ignored() {
 }
 
 #[test]
+fn a_label_that_is_replaced_at_once_is_no_episode() {
+    let sandbox = dated();
+    sandbox.labelled("r", 700, &[(0, 1)], &[(100, "+(VF"), (100, "+(N")]);
+    assert_eq!(gross(&sandbox, "r.csv")["episodes"], 0);
+}
+
+#[test]
 fn every_rhythm_and_every_label_has_a_row() {
     let gross = gross(&dated(), "r.csv");
     assert_eq!(numbers(&gross["rhythms"]["AFIB"], ["episodes", "found", "called", "right"]), [2.0, 2.0, 3.0, 2.0]);
@@ -135,8 +142,13 @@ fn annotations_have_the_usual_names_and_bracket_fibrillation() {
     let sandbox = dated();
     sandbox.labelled("r", 900, &[(0, 1), (400, 2), (500, 3), (600, 3), (700, 4)], &[]);
     sandbox.run("qrevm run p.qbc r.csv --rate 100 --annotate r.me").succeeds();
-    let expected = ["0 +(N", "100 +(AFIB", "200 +(VF", "200 [", "300 +(VF", "400 ]", "400 +(Odd"];
+    let expected = ["0 +(N", "100 +(AFIB", "200 +(VF", "200 [", "400 ]", "400 +(Odd"];
     assert_eq!(annotations(&sandbox, "r.me"), expected);
+    sandbox.write(
+        "back.qre",
+        "use std.stream.map\nenum R { Normal, Af, else Other }\nmain: {rhythm: R} -> R = map(|it| it.rhythm)",
+    );
+    assert!(sandbox.run("qrec run back.qre r.me").succeeds().stdout.contains("0,0.0,Normal\n1,1.0,Af\n2,2.0,Other\n"));
 }
 
 #[test]
@@ -154,7 +166,11 @@ fn a_program_on_intervals_is_scored_and_annotated_by_their_times() {
     let names = ["found", "max_delay_s", "duration_sensitivity", "duration_predictivity"];
     assert_eq!(numbers(&scores["gross"], names), [1.0, 0.5, 75.0, 100.0]);
     sandbox.run("qrec run p.qre r.qrs --annotate r.me").succeeds();
-    assert_eq!(annotations(&sandbox, "r.me")[1..3], ["200 +(N", "300 +(AFIB"]);
+    assert_eq!(annotations(&sandbox, "r.me"), ["200 +(N", "300 +(AFIB", "450 +(N"]);
+    sandbox.run("qrec run p.qre r.qrs --annotate r.me --from 3.5s").succeeds();
+    assert_eq!(annotations(&sandbox, "r.me"), ["350 +(AFIB", "450 +(N"]);
+    sandbox.write("p.qre", source.replace("now - 1", "1000 * now"));
+    sandbox.run("qrec score p.qre r.qrs").fails(1, "the output for interval 2 has an `at` of 2000");
 }
 
 /// Four records of 20 s, in which `Af` holds for 17 s, 10 s, 9 s and not at all.
@@ -180,6 +196,9 @@ fn a_record_with_one_label_has_the_verdict_that_holds_for_half_of_it() {
     assert_eq!(rows[5], "gross,,,4,2,2,1,50,50,50,50");
     assert_eq!(gross(&sandbox, "db")["labels"]["A"], json!({"Normal": 0, "Af": 1, "Vf": 0, "Odd": 0, "mixed": 1}));
     assert_eq!(gross(&sandbox, "db --episodes A --detect Af,Odd")["found"], 2);
+    sandbox.run("qrevm score p.qbc db --rate 100 --ignore AFL").fails(2, "--ignore has no meaning");
+    sandbox.write("a.csv", sandbox.read("db/a.csv"));
+    sandbox.run("qrevm score p.qbc db a.csv --rate 100").fails(2, "labels only the records of its own folder");
 }
 
 #[test]

@@ -2,7 +2,7 @@
 
 use std::sync::Arc;
 
-use qre_machine::{Output, Result, output_cell};
+use qre_machine::{Error, Output, Result, output_cell};
 use qre_text::{Type, Variants};
 use qre_vm::{Kind, Program};
 
@@ -82,8 +82,19 @@ impl Marker {
     pub fn sample(&self, output: &Output<'_>) -> i64 {
         let Some(at) = self.at.map(|at| output.cells[at].int()) else { return self.given(output) };
         match (&self.interval_ends, self.tick_rate) {
-            (Some(ends), Some(rate)) => ticks(usize::try_from(at).ok().and_then(|at| ends.get(at).copied()), rate),
+            (Some(ends), Some(rate)) => ticks(ends.get(at.max(0) as usize).copied(), rate),
             _ => at,
+        }
+    }
+
+    /// The sample from which a verdict holds: its `at`, but neither after it is given nor before the `last` change.
+    pub fn date(&self, output: &Output<'_>, last: i64) -> Result<i64> {
+        match self.at.map(|at| output.cells[at].int()) {
+            Some(at) if self.interval_ends.is_some() && at > output.sample as i64 => {
+                Err(Error::new(format!("the output for interval {} has an `at` of {at}", output.sample))
+                    .with_help("a program that reads no time dates a verdict by counting intervals, as `now` does"))
+            }
+            _ => Ok(self.sample(output).min(self.given(output)).max(last)),
         }
     }
 

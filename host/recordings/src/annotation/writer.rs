@@ -24,8 +24,8 @@ const MAX_SAMPLE: i64 = 1 << 40;
 pub struct AnnotationWriter {
     file: AtomicFile,
     marker: Marker,
-    /// A `[` has been written, and not yet its `]`.
-    in_fibrillation: bool,
+    /// The variant of the last change of rhythm.
+    rhythm: String,
     last: i64,
     failure: Option<Error>,
 }
@@ -36,7 +36,7 @@ impl AnnotationWriter {
         let mut writer = Self {
             file: AtomicFile::create(path)?,
             marker: Marker::of(program),
-            in_fibrillation: false,
+            rhythm: String::new(),
             last: 0,
             failure: None,
         };
@@ -59,29 +59,42 @@ impl AnnotationWriter {
 
     /// Adds an output's annotation. A failure is reported by [`finish`](Self::finish).
     pub fn write(&mut self, output: &Output<'_>) {
-        let Some(sample) = self.marker.place(output) else { return };
-        match &self.marker.mark {
-            _ if !(0..=MAX_SAMPLE).contains(&sample) => {
-                let message =
-                    || format!("cannot annotate the output at sample {}: it is placed at {sample}", output.sample);
-                self.failure.get_or_insert_with(|| Error::new(message()).with_help("`at` must be a sample's index"));
-            }
-            Mark::Beat | Mark::BeatIf(_) => self.annotate(sample, self.marker.code(output), b""),
-            Mark::Rhythm(cell, kind) => self.change_rhythm(sample, &kind.show(output.cells[*cell])),
+        if let Err(error) = self.try_write(output) {
+            self.failure.get_or_insert(error);
         }
     }
 
-    /// WFDB's programs need the changes in order, so none is dated back past the one before.
-    fn change_rhythm(&mut self, sample: i64, variant: &str) {
-        let (sample, begins) = (sample.max(self.last), is_fibrillation(variant));
-        let was_in = std::mem::replace(&mut self.in_fibrillation, begins);
-        if was_in && !begins {
+    fn try_write(&mut self, output: &Output<'_>) -> Result<()> {
+        let sample = match self.marker.mark {
+            Mark::Rhythm(..) => Some(self.marker.date(output, self.last)?),
+            _ => self.marker.place(output),
+        };
+        match (sample, &self.marker.mark) {
+            (None, _) => {}
+            (Some(sample), _) if !(0..=MAX_SAMPLE).contains(&sample) => {
+                let message =
+                    format!("cannot annotate the output at sample {}: it is placed at {sample}", output.sample);
+                return Err(Error::new(message).with_help("`at` must be a sample's index"));
+            }
+            (Some(sample), Mark::Rhythm(cell, kind)) => self.change_rhythm(sample, kind.show(output.cells[*cell])),
+            (Some(sample), _) => self.annotate(sample, self.marker.code(output), b""),
+        }
+        Ok(())
+    }
+
+    fn change_rhythm(&mut self, sample: i64, variant: String) {
+        if variant == self.rhythm {
+            return;
+        }
+        let (was_in, is_in) = (is_fibrillation(&self.rhythm), is_fibrillation(&variant));
+        if was_in && !is_in {
             self.annotate(sample, FLUTTER_END, b"");
         }
-        self.annotate(sample, RHYTHM, format!("({}", rhythm_label(variant).unwrap_or(variant)).as_bytes());
-        if begins && !was_in {
+        self.annotate(sample, RHYTHM, format!("({}", rhythm_label(&variant).unwrap_or(&variant)).as_bytes());
+        if is_in && !was_in {
             self.annotate(sample, FLUTTER_START, b"");
         }
+        self.rhythm = variant;
     }
 
     /// Ends the file and puts it in place.

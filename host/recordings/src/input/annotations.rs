@@ -8,7 +8,7 @@ use qre_vm::Cell;
 
 use super::ticks::Measure;
 use super::{BLOCK_CELLS, Channel, Column, Context, Reader, Source, Times, Wanted};
-use crate::{Annotation, AnnotationReader};
+use crate::{Annotation, AnnotationReader, rhythm_label};
 
 #[derive(Clone, Copy, PartialEq, Eq)]
 enum Part {
@@ -125,6 +125,11 @@ impl Events {
         self.columns.iter().any(|column| PARTS[column.index].0 == part)
     }
 
+    /// Whether the program gets intervals and not their places, so that its `at` can only count them.
+    fn are_bare_intervals(&self) -> bool {
+        self.reads(Part::Interval) && !self.reads(Part::At) && !self.reads(Part::Time)
+    }
+
     fn value(&self, annotation: &Annotation, column: &Column) -> Result<Cell> {
         let (part, rate) = (PARTS[column.index].0, self.rate.unwrap_or(f64::NAN));
         let origin = self.last_beat.filter(|_| part == Part::Interval).unwrap_or(0);
@@ -139,10 +144,16 @@ impl Events {
             (Part::Kind, Type::Enum(variants), _) => return self.kind(annotation, variants),
             (Part::Rhythm, Type::Enum(variants), _) => {
                 let word = self.rhythm.as_deref().unwrap_or(UNLABELLED);
-                return variants.read(word.as_bytes()).ok_or_else(|| {
-                    let cause = format!("the rhythm {} {}", quoted(word), variants.refusal(word.as_bytes()));
-                    self.fault(annotation, &cause).with_help(variants.advice(word.as_bytes()))
-                });
+                let is_synonym = |name: &&String| rhythm_label(name).is_some_and(|it| Some(it) == rhythm_label(word));
+                let synonym = || variants.exactly(variants.names().iter().find(is_synonym)?.as_bytes());
+                return variants
+                    .named(word.as_bytes())
+                    .or_else(synonym)
+                    .or_else(|| variants.read(word.as_bytes()))
+                    .ok_or_else(|| {
+                        let cause = format!("the rhythm {} {}", quoted(word), variants.refusal(word.as_bytes()));
+                        self.fault(annotation, &cause).with_help(variants.advice(word.as_bytes()))
+                    });
             }
             (Part::Time | Part::Interval, ..) => return Ok((samples as f64 / rate).into()),
             (Part::At, ..) => annotation.sample,
@@ -187,7 +198,7 @@ impl Events {
 
 impl Reader for Events {
     fn read(&mut self, block: &mut Block) -> Result<()> {
-        block.has_places = true;
+        block.has_places = !self.are_bare_intervals();
         while block.cells.len() < BLOCK_CELLS {
             let Some(annotation) = self.reader.next().transpose()? else { break };
             if let Some(rhythm) = annotation.rhythm() {
@@ -218,8 +229,7 @@ impl Reader for Events {
     }
 
     fn interval_ends(&self) -> Result<Option<Vec<f64>>> {
-        let are_bare = self.reads(Part::Interval) && !self.reads(Part::At) && !self.reads(Part::Time);
-        let Some(rate) = self.rate.filter(|_| are_bare) else { return Ok(None) };
+        let Some(rate) = self.rate.filter(|_| self.are_bare_intervals()) else { return Ok(None) };
         let beats = AnnotationReader::open(&self.path)?.filter(|read| read.as_ref().map_or(true, Annotation::is_beat));
         beats.skip(1).map(|beat| Ok(beat?.sample as f64 / rate)).collect::<Result<_>>().map(Some)
     }

@@ -39,15 +39,7 @@ impl BeatTally {
     ) -> Self {
         found.beats.sort_by(|a, b| a.0.total_cmp(&b.0));
         let samples: Vec<_> = found.beats.iter().map(|beat| beat.0).collect();
-        let mut outcomes = pair(reference, &samples, window, scored);
-        // The first detection may belong to a beat just before the start, so `bxb` excuses it.
-        if let Some(&Outcome::Extra(first)) = outcomes.first()
-            && (0.0..=window.round()).contains(&(samples[first] - scored.start.max(0.0)))
-            && let Some(&(beat, _)) = reference.beats.iter().find(|beat| beat.0 >= scored.start)
-            && samples.get(first + 1).is_some_and(|next| (beat - next).abs() < (beat - samples[first]).abs())
-        {
-            outcomes.remove(0);
-        }
+        let outcomes = pair(reference, &samples, window, scored);
         let mut tally = Self::default();
         for outcome in &outcomes {
             match *outcome {

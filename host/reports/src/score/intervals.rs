@@ -38,12 +38,14 @@ pub struct IntervalReader {
     options: BeatOptions,
     /// The rhythms that the annotations so far have had.
     rhythms: BTreeSet<String>,
+    /// What was amiss with their files.
+    warnings: Vec<String>,
 }
 
 impl IntervalReader {
     /// A reader of the beats that `options` choose.
     pub fn new(options: BeatOptions) -> Self {
-        Self { options, rhythms: BTreeSet::new() }
+        Self { options, rhythms: BTreeSet::new(), warnings: Vec::new() }
     }
 
     /// The seconds between the labelled beats of a recording of this `rate`, in unbroken runs.
@@ -71,9 +73,11 @@ impl IntervalReader {
         runs(&beats, &reference, rate, &self.options)
     }
 
-    /// A warning if the options name a rhythm that no recording has had.
+    /// A warning if the options name a rhythm that no recording has had, or if a file of labels was amiss.
     pub fn notice(&self) -> Option<Notice> {
-        self.named().find_map(|name| absent_rhythms(std::slice::from_ref(name), &self.rhythms)).map(Notice::Warning)
+        let absent = self.named().find_map(|name| absent_rhythms(std::slice::from_ref(name), &self.rhythms));
+        let all: Vec<_> = self.warnings.iter().cloned().chain(absent).collect();
+        (!all.is_empty()).then(|| Notice::Warning(all.join("; ")))
     }
 
     fn named(&self) -> impl Iterator<Item = &String> {
@@ -82,6 +86,7 @@ impl IntervalReader {
 
     fn reference(&mut self, recording: &Path, rate: f64) -> Result<Reference> {
         let reference = Reference::read(recording, &self.options.annotator, rate)?;
+        self.warnings.extend(reference.warning.clone());
         self.rhythms.extend(reference.rhythm_names().map(str::to_owned));
         Ok(reference)
     }

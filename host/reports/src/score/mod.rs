@@ -110,37 +110,51 @@ pub fn score(
     reference.warning.iter().for_each(|warning| items.warn(warning.clone()));
     let read = run(&mut trials, &mut items, rate)?;
 
-    let (window, learning) = (options.window * rate, options.learning * rate);
-    let labelled = reference.extent().filter(|_| options.labelled_part);
-    let narrowed = |range: Range<f64>, slack: f64| {
-        labelled.map_or(range.clone(), |part| range.start.max(part.start - slack)..range.end.min(part.end + slack))
-    };
-    let scored = narrowed(read.start + learning..read.end, 0.0);
-    if scored.is_empty() {
+    let scored = Scored::new(&items, &read, &reference, options, rate);
+    if scored.time.is_empty() {
         let cause = format!("nothing is left to score of its {:.1} s", (read.end - read.start) / rate);
         return Err(Error::at(recording.display(), cause));
     }
-    // Only the user narrows where beats count, so that a damaged record cannot hide errors.
-    let asked = match items.rate() {
-        Some(_) => items.span_asked().start as f64..items.span_asked().end as f64,
-        None => read.start..read.end + 1.0,
-    };
-    let start = Some(asked.start + learning).filter(|&start| start > 0.0).unwrap_or(f64::NEG_INFINITY);
-    let scored_beats = narrowed(start..asked.end, window.round() + 0.5);
     if let Some((_, Findings::Beats(..))) = trials.first() {
-        let signal = Range { start: scored.start, end: read.end };
-        warn_of_beats(&items, &reference, &signal, &scored_beats, rate);
+        warn_of_beats(&items, &reference, &(scored.time.start..read.end), &scored.beats, rate);
     }
     let tally = |(_, findings)| match (findings, label) {
-        (Findings::Verdicts(said), Some(label)) => Tally::Records(RecordTally::of(&said, label, &scored)),
+        (Findings::Verdicts(said), Some(label)) => Tally::Records(RecordTally::of(&said, label, &scored.time)),
         (Findings::Verdicts(said), None) => {
-            Tally::Episodes(EpisodeTally::of(&said, &reference, &episodes, &scored, rate))
+            Tally::Episodes(EpisodeTally::of(&said, &reference, &episodes, &scored.time, rate))
         }
-        (Findings::Beats(_, found), _) => Tally::Beats(BeatTally::of(found, &reference, window, &scored_beats, rate)),
+        (Findings::Beats(_, found), _) => {
+            Tally::Beats(BeatTally::of(found, &reference, options.window * rate, &scored.beats, rate))
+        }
     };
     let seen = |label| if wanted_rhythms.iter().any(|wanted| wanted == label) { label } else { rhythm_of(label) };
     let seen_rhythms = reference.rhythm_names().chain(label.map(seen)).map(str::to_owned).collect();
     Ok(Score { tallies: trials.into_iter().map(tally).collect(), wanted_rhythms, seen_rhythms })
+}
+
+/// The samples of a record that count.
+struct Scored {
+    /// For verdicts, which end with the signal.
+    time: Range<f64>,
+    /// For beats. Only the user narrows this, so that a damaged record cannot hide errors.
+    beats: Range<f64>,
+}
+
+impl Scored {
+    /// `read` is what `items` have covered.
+    fn new(items: &Items, read: &Range<f64>, reference: &Reference, options: &ScoreOptions, rate: f64) -> Self {
+        let (learning, labelled) = (options.learning * rate, reference.extent().filter(|_| options.labelled_part));
+        let narrowed = |range: Range<f64>, slack: f64| {
+            labelled.map_or(range.clone(), |part| range.start.max(part.start - slack)..range.end.min(part.end + slack))
+        };
+        let asked = match items.rate() {
+            Some(_) => items.span_asked().start as f64..items.span_asked().end as f64,
+            None => read.start..read.end + 1.0,
+        };
+        let start = Some(asked.start + learning).filter(|&start| start > 0.0).unwrap_or(f64::NEG_INFINITY);
+        let window = (options.window * rate).round();
+        Self { time: narrowed(read.start + learning..read.end, 0.0), beats: narrowed(start..asked.end, window + 0.5) }
+    }
 }
 
 /// How many of the counts that place the outputs make a second.
@@ -171,6 +185,9 @@ fn run(trials: &mut [(Runner<'_>, Findings)], items: &mut Items, rate: f64) -> R
     }
     for (runner, findings) in trials {
         runner.finish(|output| findings.observe(output))?;
+        if let Findings::Verdicts(said) = findings {
+            said.failure.take().map_or(Ok(()), Err)?;
+        }
     }
     Ok(match items.rate() {
         Some(_) => items.span_read().start as f64..items.span_read().end as f64,

@@ -43,6 +43,14 @@ pub(crate) fn pair(reference: &Reference, detections: &[f64], window: f64, score
             outcomes.push(outcome);
         }
     }
+    // The first detection may belong to a beat just before the start, so `bxb` excuses it.
+    if let Some(&Outcome::Extra(first)) = outcomes.first()
+        && (0.0..=window).contains(&(detections[first] - scored.start.max(0.0)))
+        && let Some(&(beat, _)) = reference.beats.iter().find(|beat| beat.0 >= scored.start)
+        && detections.get(first + 1).is_some_and(|next| (beat - next).abs() < (beat - detections[first]).abs())
+    {
+        outcomes.remove(0);
+    }
     outcomes
 }
 

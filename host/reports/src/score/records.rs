@@ -37,15 +37,20 @@ impl RecordLabels {
     pub fn read(path: &Path) -> Result<Self> {
         let (text, file) = (read_text(path, MAX_BYTES, "a file of labels")?, path.display().to_string());
         let mut by_record = HashMap::new();
-        let lines = text.lines().flat_map(|line| line.split('\r')).map(str::trim);
+        let lines = text.lines().flat_map(|line| line.split('\r'));
+        let lines = lines.map(|line| line.split(" #").next().unwrap_or(line).trim());
         for (number, line) in (1..).zip(lines).filter(|(_, line)| !line.is_empty() && !line.starts_with('#')) {
+            // Excel names its separator on a line of its own.
+            if line.starts_with("sep=") {
+                continue;
+            }
             let fault = |cause: String| Error::at(format!("{file}:{number}"), cause);
             let separator = [',', ';', '\t'].into_iter().find(|&it| line.contains(it)).unwrap_or(' ');
             let mut fields: Vec<_> = line.split(separator).map(|field| field.trim().trim_matches('"').trim()).collect();
             fields.retain(|field| !field.is_empty());
             let (record, label) = match fields[..] {
                 [] => continue,
-                [record, label] => (record.rsplit(['/', '\\']).next().unwrap_or(record), label),
+                [record, label] => (record.rsplit(['/', '\\']).next().unwrap_or(record), label.trim_start_matches('(')),
                 _ => {
                     return Err(fault(format!("expected a record and its label, but found {}", quoted(line)))
                         .with_help("each line has just those two, as in `A00004,A`"));

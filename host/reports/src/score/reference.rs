@@ -66,6 +66,7 @@ impl Reference {
         if is_wanted(BRACKETS) {
             spans.extend(&self.fibrillation);
         }
+        spans.retain(|span| span.length() > 0.0);
         joined(spans)
     }
 
@@ -103,7 +104,8 @@ pub(super) fn covers(name: &str, label: &str) -> bool {
 }
 
 fn names<'a>(labels: impl IntoIterator<Item = &'a String>) -> String {
-    Some(listed(labels.into_iter().map(|name| quoted(name)))).filter(|it| !it.is_empty()).unwrap_or("none".into())
+    let named = |name: &String| if name == BRACKETS { "`VF` from `[` to `]`".into() } else { quoted(name) };
+    Some(listed(labels.into_iter().map(named))).filter(|it| !it.is_empty()).unwrap_or("none".into())
 }
 
 /// A message that names those of the `wanted` rhythms that no record has had, if there are any.

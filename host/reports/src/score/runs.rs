@@ -55,7 +55,7 @@ impl Side {
         Self { events, fibrillation }
     }
 
-    /// Each run that ends within `scored`, with its length.
+    /// Each run within `scored`, with its length. One that the end of `scored` cuts off does not count.
     fn runs(&self, scored: &Range<f64>) -> Vec<(Span, usize)> {
         let start = Span { start: scored.start, end: scored.start };
         let (mut open, mut runs) = (is_near(&self.fibrillation, start, 0.0).then_some((start, LONG)), Vec::new());
@@ -70,6 +70,14 @@ impl Side {
                 (Event::FibrillationBegins, Some(_)) | (Event::FibrillationEnds, None) => {}
             }
         }
+        let mut later = self.events.iter().map(|event| event.0).filter(|&sample| sample >= scored.end);
+        match later.next() {
+            None => runs.extend(open),
+            Some(f64::INFINITY) => {
+                runs.extend(open.map(|(span, length)| (Span { end: f64::INFINITY, ..span }, length)))
+            }
+            Some(_) => {}
+        }
         runs
     }
 
@@ -83,22 +91,32 @@ impl Side {
         events.split(|event| event.1 == Event::Break).map(beats).max().unwrap_or(0)
     }
 
-    /// For each size, how many runs this side has, and how many of them `other` has at that size or more.
-    fn confirmed_by(&self, other: &Self, window: f64, scored: &Range<f64>) -> [[u64; 2]; 3] {
-        let mut counts = [[0; 2]; 3];
+    /// This side's runs of each size.
+    fn confirmed_by(&self, other: &Self, window: f64, scored: &Range<f64>) -> [Count; 3] {
+        let mut counts = [Count::default(); 3];
         for (span, length) in self.runs(scored) {
             let Some(size) = SIZES.iter().rposition(|&(_, fewest)| length >= fewest) else { continue };
             let longest = other.longest_run(Span { start: span.start - window, end: span.end + window });
-            counts[size][0] += 1;
-            counts[size][1] += u64::from(longest >= SIZES[size].1);
+            counts[size].runs += 1;
+            counts[size].confirmed += u64::from(longest >= SIZES[size].1);
         }
         counts
     }
 }
 
-/// For the labels and then the program, and for each size, the runs and how many of them the other side confirms.
+/// The runs of one size, and how many of them the other side has at that size or more.
+#[derive(Clone, Copy, Debug, Default)]
+struct Count {
+    runs: u64,
+    confirmed: u64,
+}
+
+/// The counts for each of `SIZES`.
 #[derive(Clone, Debug)]
-pub(super) struct RunTally([[[u64; 2]; 3]; 2]);
+pub(super) struct RunTally {
+    labelled: [Count; 3],
+    called: [Count; 3],
+}
 
 impl RunTally {
     pub(super) fn of(
@@ -111,17 +129,24 @@ impl RunTally {
         let rhythms: &[&str] = if class == Class::Ventricular { &[FIBRILLATION] } else { &["AFIB", "AFL"] };
         let labels = Side::new(class, &reference.beats, &reference.unreadable, reference.episodes(rhythms));
         let program = Side::new(class, found, &[], Vec::new());
-        Self([labels.confirmed_by(&program, window, scored), program.confirmed_by(&labels, window, scored)])
+        Self {
+            labelled: labels.confirmed_by(&program, window, scored),
+            called: program.confirmed_by(&labels, window, scored),
+        }
     }
 
     pub(super) fn add(&mut self, other: &Self) {
-        let counts = self.0.as_flattened_mut().as_flattened_mut().iter_mut();
-        counts.zip(other.0.as_flattened().as_flattened()).for_each(|(count, other)| *count += other);
+        let counts = self.labelled.iter_mut().zip(other.labelled).chain(self.called.iter_mut().zip(other.called));
+        for (count, other) in counts {
+            count.runs += other.runs;
+            count.confirmed += other.confirmed;
+        }
     }
 
     pub(super) fn rows(&self, class: Class) -> impl Iterator<Item = (String, Vec<Column>)> {
         SIZES.iter().enumerate().map(move |(size, (name, _))| {
-            let [[labelled, found], [called, right]] = self.0.map(|side| side[size]);
+            let Count { runs: labelled, confirmed: found } = self.labelled[size];
+            let Count { runs: called, confirmed: right } = self.called[size];
             let columns = vec![
                 Column::count("labelled", "labelled", labelled),
                 Column::count("found", "found", found),

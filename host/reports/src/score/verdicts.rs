@@ -65,6 +65,8 @@ pub(super) struct Verdicts {
     pub(super) detect: Vec<u64>,
     pub(super) alarm: Vec<u64>,
     changes: Vec<Change>,
+    /// The first output that could not be dated.
+    pub(super) failure: Option<Error>,
 }
 
 impl Verdicts {
@@ -120,16 +122,16 @@ impl Verdicts {
         }
         let alarm = if options.alarm.is_empty() { detect.clone() } else { parse_all("--alarm", &options.alarm)? };
         marker.at = marker.at.filter(|_| !options.undated);
-        Ok(Self { marker, cell, names, rhythms, detect, alarm, changes: Vec::new() })
+        Ok(Self { marker, cell, names, rhythms, detect, alarm, changes: Vec::new(), failure: None })
     }
 
-    /// A verdict is dated neither after it is given, nor before the one that it replaces.
     pub(super) fn observe(&mut self, output: &Output<'_>) {
         let (value, last) = (output.cells[self.cell].0, self.changes.last());
         if last.is_none_or(|last| last.value != value) {
-            let given = self.marker.given(output) as f64;
-            let at = given.min(self.marker.sample(output) as f64).max(last.map_or(0.0, |last| last.at));
-            self.changes.push(Change { value, at, given });
+            match self.marker.date(output, last.map_or(0, |last| last.at as i64)) {
+                Ok(at) => self.changes.push(Change { value, at: at as f64, given: self.marker.given(output) as f64 }),
+                Err(error) => self.failure = self.failure.take().or(Some(error)),
+            }
         }
     }
 
