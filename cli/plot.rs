@@ -4,7 +4,7 @@ use std::path::{Path, PathBuf};
 use std::sync::Arc;
 
 use clap::Args;
-use qre_host::{Bytecode, Error, Notice, Plot, PlotOptions, Record, Role, printable, write_atomically};
+use qre_host::{Bytecode, Error, Notice, Plot, PlotOptions, Record, Recording, Role, printable, write_atomically};
 
 use crate::program::MachineArgs;
 use crate::score::ReferenceArgs;
@@ -32,7 +32,7 @@ pub struct PlotArgs {
     #[command(flatten)]
     machine: MachineArgs,
 
-    /// Also draw this detector's beats or rhythms
+    /// Also draw this detector's beats, with their kinds, or its rhythms
     #[arg(long, value_name = "PROGRAM", help_heading = LAYERS)]
     compare: Vec<String>,
 
@@ -43,6 +43,10 @@ pub struct PlotArgs {
     /// Draw this program's numbers on the axes of the signal
     #[arg(long, value_name = "PROGRAM", help_heading = LAYERS)]
     overlay: Vec<String>,
+
+    /// Also draw this channel, such as a second lead, though no program reads it
+    #[arg(long, value_name = "CHANNEL", help_heading = "Output")]
+    signal: Vec<String>,
 
     #[command(flatten)]
     reference: ReferenceArgs,
@@ -79,8 +83,10 @@ impl PlotArgs {
         let mut options = PlotOptions::default();
         (options.from, options.to, options.window) = (reading.from.take(), reading.to.take(), self.reference.window);
         options.annotator = self.reference.annotator.clone().or_else(|| record.has_labels("atr").then(|| "atr".into()));
-        if layers.len() > 1 && record.is_pipe() {
-            return Err(Failure::usage("each program reads the input for itself, so several need a file, not a pipe"));
+        if layers.len() + self.signal.len() > 1 && record.is_pipe() {
+            return Err(Failure::usage(
+                "each program or --signal reads the input anew, so several need a file, not a pipe",
+            ));
         }
         let (output, form) = self.destination(&record)?;
         if let Some(output) = &output {
@@ -102,6 +108,12 @@ impl PlotArgs {
             }
             opened.push((bytecode, recording));
         }
+        let signal = |channel: &String| {
+            let mut reading = reading.clone();
+            (reading.channels, reading.unit, reading.wanted_unit) = (vec![channel.clone()], None, None);
+            Recording::open(&record.path, &reading)?.signal("")
+        };
+        let signals = self.signal.iter().map(signal).collect::<Result<Vec<_>, _>>()?;
         let machines = self.machines(&layers, opened.iter().map(|(bytecode, _)| bytecode))?;
         let title = if self.input == Path::new("-") { "standard input" } else { &record.name };
         let mut plot = Plot::new(title, &record.path, options);
@@ -110,6 +122,7 @@ impl PlotArgs {
             let (program, runner, items) = machine.start(&bytecode, recording, None).map_err(named)?;
             plot.add(&layer.name, layer.role, &program, runner, items).map_err(named)?;
         }
+        signals.into_iter().try_for_each(|items| plot.add_signal(items))?;
         let text = match form {
             Form::Html => plot.html(),
             Form::Svg => plot.svg()?,

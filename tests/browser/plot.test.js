@@ -1,13 +1,8 @@
 // Opens the page of a synthetic half-hour ECG and uses it as a person would. Start it with ./run.
 
 import assert from "node:assert/strict";
-import { execFileSync } from "node:child_process";
-import { mkdtempSync, rmSync, writeFileSync } from "node:fs";
-import { tmpdir } from "node:os";
-import { join, resolve } from "node:path";
-import { after, before, test } from "node:test";
-import { fileURLToPath, pathToFileURL } from "node:url";
-import { chromium } from "playwright-core";
+import { fileURLToPath } from "node:url";
+import { assertView, pixels, plot, settle, testOn, write, writeLabels } from "./support.js";
 
 const RATE = 250;
 const SECONDS = 1800;
@@ -17,10 +12,6 @@ const CHANNEL = "</script><img src=x onerror=alert(1)><!--";
 const CAPTION = `${CHANNEL} (mV)`;
 const RECORD = "=1+1 <b>&amp;";
 const EXAMPLE = fileURLToPath(new URL("../../examples/inspect.qre", import.meta.url));
-const FLAGS = ["--disable-gpu", "--disable-quic", "--disable-background-networking", "--disable-component-update"];
-
-const folder = mkdtempSync(join(tmpdir(), "qre-plot-"));
-let browser;
 
 /** A beat each second from the first, with its labels. */
 function writeRecord() {
@@ -30,76 +21,27 @@ function writeRecord() {
     const height = beat === MISSED ? 0.05 : Number(beat > 0 && beat < SECONDS);
     return (height * wave(time - beat) + wave(time - EXTRA)).toFixed(3);
   });
-  writeFileSync(join(folder, `${RECORD}.csv`), `"${CHANNEL}"\n${samples.join("\n")}\n`);
-  const normalBeat = [RATE % 256, (1 << 2) | (RATE >> 8)];
-  writeFileSync(
-    join(folder, `${RECORD}.atr`),
-    Buffer.from([
-      ...Array(SECONDS - 1)
-        .fill(normalBeat)
-        .flat(),
-      0,
-      0,
-    ]),
-  );
+  write(`${RECORD}.csv`, `"${CHANNEL}"\n${samples.join("\n")}\n`);
+  const beats = Array.from({ length: SECONDS - 1 }, (_, index) => [(index + 1) * RATE, 1]);
+  writeLabels(`${RECORD}.atr`, beats);
 }
 
-function plot(output, ...flags) {
-  const inputs = [EXAMPLE, `${RECORD}.csv`, "--rate", `${RATE}`, "--panel", "levels", "--panel", "wavelets"];
-  execFileSync(resolve(process.env.QRE_BIN, "qrec"), ["plot", ...inputs, "-o", output, ...flags], { cwd: folder });
-}
+const INPUTS = [EXAMPLE, `${RECORD}.csv`, "--rate", `${RATE}`, "--panel", "levels", "--panel", "wavelets"];
+writeRecord();
+plot(...INPUTS, "-o", "page.html");
+plot(...INPUTS, "-o", "span.svg", "--from", "595s", "--to", "605s");
+write(`${RECORD}.csv`, "ecg\n1\nnan\nnan\n");
+plot(...INPUTS, "-o", "gap.html", "--missing", "nan", "--from", "1");
 
-before(async () => {
-  writeRecord();
-  plot("page.html");
-  plot("span.svg", "--from", "595s", "--to", "605s");
-  writeFileSync(join(folder, `${RECORD}.csv`), "ecg\n1\nnan\nnan\n");
-  plot("gap.html", "--missing", "nan", "--from", "1");
-  browser = await chromium.launch({ executablePath: process.env.CHROMIUM, args: FLAGS });
-});
-
-after(async () => {
-  await browser?.close();
-  rmSync(folder, { recursive: true });
-});
-
-/** A test on a file, which must also raise no error and ask for nothing else. */
-function testOn(file, name, body) {
-  test(name, async () => {
-    const page = await browser.newPage({ viewport: { width: 1280, height: 760 }, offline: true });
-    const [address, faults] = [pathToFileURL(join(folder, file)).href, []];
-    page.setDefaultTimeout(300_000);
-    page.on("pageerror", (error) => faults.push(error.message));
-    page.on("console", (message) => message.type() === "error" && faults.push(message.text()));
-    page.on("request", (request) => request.url() !== address && faults.push(request.url()));
-    await page.goto(address);
-    await body(page);
-    if (process.env.SCREENSHOTS) await page.screenshot({ path: join(process.env.SCREENSHOTS, `${name}.png`) });
-    await page.close();
-    assert.deepEqual(faults, []);
-  });
-}
-
-const settle = (page) => page.evaluate(() => new Promise((done) => requestAnimationFrame(() => setTimeout(done))));
-
-/** The times that every chart but the overview shows must be these. */
-async function assertView(page, min, max) {
-  await settle(page);
-  for (const scale of await page.evaluate(() => parts.map(({ chart }) => [chart.scales.x.min, chart.scales.x.max]))) {
-    assert.ok(Math.abs(scale[0] - min) < 0.02 && Math.abs(scale[1] - max) < 0.02, `${scale} is not ${min},${max}`);
-  }
-}
-
-/** How many pixels of a chart have a colour. The charts are the rows, the signal, the levels and the spectrogram. */
-async function pixels(page, chart, color) {
-  await settle(page);
-  const count = (canvas, color) => {
-    const { data } = canvas.getContext("2d").getImageData(0, 0, canvas.width, canvas.height);
-    const isNear = (start) => color.every((part, index) => Math.abs(data[start + index] - part) < 12);
-    return data.filter((alpha, index) => index % 4 === 3 && alpha > 128 && isNear(index - 3)).length;
-  };
-  return page.locator("canvas").nth(chart).evaluate(count, color);
-}
+/** A column for each way to pack a block: steps with gaps and jumps, singles, and doubles. */
+const COLUMNS = [
+  (index) => (index % 1000 < 5 ? NaN : Math.round(90 * Math.sin(index / 9)) / 200 + (index % 777 ? 0 : 5000)),
+  (index) => Math.fround(Math.sin(index)),
+  (index) => 1e6 + Math.sin(index),
+];
+const packedRows = Array.from({ length: 10_000 }, (_, index) => COLUMNS.map((column) => column(index)));
+write("packed.csv", `a,b,c\n${packedRows.join("\n")}\n`);
+plot(EXAMPLE, "packed.csv", "--rate", `${RATE}`, "--missing", "nan", "--signal", "b", "--signal", "c");
 
 const [ORANGE, RED, YELLOW, BLACK] = [
   [238, 119, 51],
@@ -111,16 +53,16 @@ const [ORANGE, RED, YELLOW, BLACK] = [
 testOn("page.html", "names stay text", async (page) => {
   assert.equal(await page.title(), RECORD);
   assert.equal(await page.textContent("h1"), RECORD);
-  assert.equal(await page.textContent(".caption"), CAPTION);
+  assert.equal(await page.textContent("#charts .caption"), CAPTION);
   assert.equal(await page.locator("img, h1 b").count(), 0);
 });
 
 testOn("page.html", "each error is a jump away", async (page) => {
   assert.equal(await page.textContent("#summaries"), "inspect: 1 missed, 1 extra");
   assert.equal((await pixels(page, 1, ORANGE)) + (await pixels(page, 1, RED)), 0);
-  await page.click("#next-error");
+  await page.click("#next");
   await assertView(page, MISSED - 5, MISSED + 5);
-  assert.equal(await page.textContent("#status"), "Error 1 of 2: inspect, missed at 10:00.00");
+  assert.equal(await page.textContent("#status"), "Error 1 of 2: inspect, missed at 0:10:00.00");
   assert.ok((await pixels(page, 1, ORANGE)) > 20);
   await page.keyboard.press("n");
   await assertView(page, EXTRA - 5.01, EXTRA + 4.99);
@@ -131,7 +73,7 @@ testOn("page.html", "each error is a jump away", async (page) => {
 
 testOn("page.html", "the charts pan and zoom together", async (page) => {
   await assertView(page, 0, 10);
-  const box = await page.locator(".u-over").nth(1).boundingBox();
+  const box = await page.locator("#charts .u-over").nth(1).boundingBox();
   const moveTo = (share) => page.mouse.move(box.x + share * box.width, box.y + 20);
   await moveTo(0.75);
   await page.mouse.down();
@@ -142,7 +84,7 @@ testOn("page.html", "the charts pan and zoom together", async (page) => {
   await page.mouse.wheel(0, Math.log(0.5) / 0.002);
   await page.waitForFunction(() => view.max < 15);
   await assertView(page, 7.5, 12.5);
-  assert.equal(await page.textContent(".caption"), `${CAPTION} = 1`);
+  assert.equal(await page.textContent("#charts .caption"), `${CAPTION} = 1`);
   await page.keyboard.press("ArrowRight");
   await assertView(page, 8.75, 13.75);
   await page.locator(".u-over").last().click();
@@ -154,7 +96,9 @@ testOn("page.html", "the whole record keeps its peaks", async (page) => {
   await page.click("#whole");
   await assertView(page, 0, SECONDS);
   const drawn = await page.evaluate(() => parts[1].chart.data[1]);
-  assert.ok(drawn.length < 4000 && drawn.filter((value) => value === 1).length > 1000);
+  // Each pixel has a least and a greatest value, and spans a beat.
+  assert.ok(drawn.length > 1500 && drawn.length < 4000, `${drawn.length}`);
+  assert.ok(drawn.filter((value) => value === 1).length >= drawn.length / 2 - 2);
   assert.ok((await pixels(page, 1, BLACK)) > 10_000);
   assert.ok((await pixels(page, 3, YELLOW)) > 1000);
 });
@@ -164,6 +108,18 @@ testOn("page.html", "a view can be bookmarked", async (page) => {
   await page.waitForFunction(() => location.hash === "#595,605");
   await page.reload();
   await assertView(page, 595, 605);
+});
+
+testOn("packed.html", "every sample comes back", async (page) => {
+  const all = ({ traces: [{ values }] }) => Array.from({ length: values.length }, (_, index) => values.get(index));
+  const columns = await page.evaluate(`figure.panels.map(${all})`);
+  packedRows.forEach((row, index) =>
+    row.forEach((value, column) => {
+      // The values after the last whole block are singles, which keep those of the first column to a tenth of a step.
+      const [back, error] = [columns[column][index], column === 0 ? 0.0005 : 0];
+      assert.ok(Object.is(back, value) || Math.abs(back - value) <= error, `${back} is not ${value} at ${index}`);
+    }),
+  );
 });
 
 testOn("gap.html", "charts without values still line up", async (page) => {

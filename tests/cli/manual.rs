@@ -72,6 +72,11 @@ fn the_page_on_scoring() {
     follow("scoring.md", &Sandbox::new(), &[]);
 }
 
+#[test]
+fn the_command_that_plots_a_report() {
+    follow("plotting.md", &Sandbox::new(), &[]);
+}
+
 /// The whole page if `QRE_DATA` names a folder with its records in `mitdb` and `cudb`. Otherwise just its figures of
 /// cost, which need neither the records nor a model that is learned from them.
 #[test]

@@ -1,22 +1,27 @@
-//! What a plot shows, whatever it is drawn as. Times are seconds, or samples if the rate is unknown.
+//! What a plot shows, whatever it is drawn as. Times are seconds, or else the indices of items.
 
 use std::ops::Range;
 
+use super::labels::{BeatKind, Rhythm};
 use super::spectrogram::Spectrogram;
+use super::trace::Trace;
 
 /// The colours of programs and traces, from Paul Tol's schemes for colour-blind readers. Red and orange are errors.
 const COLORS: [u32; 6] = [0x0077BB, 0x009988, 0xAA4499, 0x999933, 0x332288, 0x33BBEE];
 pub(super) const INK: u32 = 0x222222;
 pub(super) const EXTRA: u32 = 0xCC3311;
 pub(super) const MISSED: u32 = 0xEE7733;
+pub(super) const CONFUSED: u32 = 0xEE3377;
 
 #[derive(Debug, Default)]
 pub(super) struct Figure {
     pub(super) title: String,
-    pub(super) has_rate: bool,
+    pub(super) has_seconds: bool,
     pub(super) span: Range<f64>,
     /// The first is the signal, which the marks of the rows are also drawn on.
     pub(super) panels: Vec<Panel>,
+    /// How many of the panels, from the first, show the recording itself.
+    pub(super) channels: usize,
     pub(super) rows: Vec<Row>,
     colors_used: usize,
 }
@@ -27,8 +32,18 @@ impl Figure {
         COLORS[(self.colors_used - 1) % COLORS.len()]
     }
 
-    pub(super) fn time_label(&self) -> &'static str {
-        if self.has_rate { "time (s)" } else { "sample" }
+    /// Adds a panel for each channel, above those of the programs.
+    pub(super) fn add_channels(&mut self, channels: impl IntoIterator<Item = Trace>) {
+        for channel in channels {
+            self.panels.insert(self.channels, Panel::Traces(vec![channel]));
+            self.channels += 1;
+        }
+    }
+
+    /// Rhythms lie above beats, so that each stands beside the labels that it is to be compared with.
+    pub(super) fn add_rows(&mut self, rows: impl IntoIterator<Item = Row>) {
+        self.rows.extend(rows);
+        self.rows.sort_by_key(|row| row.beats.is_some());
     }
 }
 
@@ -38,77 +53,37 @@ pub(super) enum Panel {
     Spectrogram(Spectrogram),
 }
 
-#[derive(Debug)]
-pub(super) struct Trace {
-    pub(super) name: String,
-    pub(super) color: u32,
-    /// Each value holds until the next, as a count or a verdict does.
-    pub(super) is_stepped: bool,
-    pub(super) rate: f64,
-    /// The first value's sample.
-    pub(super) first: i64,
-    /// Each value's sample, or nothing as long as they are consecutive.
-    pub(super) samples: Vec<i64>,
-    pub(super) values: Vec<f64>,
-}
-
-impl Trace {
-    pub(super) fn new(name: String, color: u32, is_stepped: bool, rate: f64) -> Self {
-        Self { name, color, is_stepped, rate, first: 0, samples: Vec::new(), values: Vec::new() }
-    }
-
-    pub(super) fn push(&mut self, sample: i64, value: f64) {
-        if self.values.is_empty() {
-            self.first = sample;
-        }
-        let next = self.first + self.values.len() as i64;
-        if self.samples.is_empty() && sample != next {
-            self.samples.extend(self.first..next);
-        }
-        if !self.samples.is_empty() {
-            self.samples.push(sample);
-        }
-        self.values.push(value);
-    }
-
-    /// Puts the values in order of time, which a program's `at` need not follow.
-    pub(super) fn sort(&mut self) {
-        if !self.samples.is_sorted() {
-            let mut points: Vec<_> = self.samples.iter().copied().zip(self.values.iter().copied()).collect();
-            points.sort_by_key(|&(sample, _)| sample);
-            (self.samples, self.values) = points.into_iter().unzip();
-        }
-    }
-
-    /// How much of the limit on a plot's size it takes.
-    pub(super) fn size(&self) -> usize {
-        self.values.len() + 2 * self.samples.len()
-    }
-
-    pub(super) fn time(&self, index: usize) -> f64 {
-        self.samples.get(index).copied().unwrap_or(self.first + index as i64) as f64 / self.rate
-    }
-}
-
-/// The least and greatest of the values that are finite.
-pub(super) fn extent<'a>(values: impl IntoIterator<Item = &'a f64>) -> Option<(f64, f64)> {
-    let finite = values.into_iter().filter(|value| value.is_finite());
-    finite.map(|&value| (value, value)).reduce(|(low, high), (value, _)| (low.min(value), high.max(value)))
-}
-
-/// A line of marks: the reference labels, or the outputs of one detector. Each list is in order.
+/// A line of beats, or of rhythms.
 #[derive(Debug, Default)]
 pub(super) struct Row {
     pub(super) name: String,
+    /// The program that it comes from. Labels have none.
+    pub(super) program: Option<String>,
     pub(super) color: u32,
     pub(super) summary: String,
-    /// Reference beats, or the detections that are not extra.
-    pub(super) beats: Vec<f64>,
-    /// A letter for each beat of the reference.
-    pub(super) symbols: String,
+    pub(super) beats: Option<Beats>,
+    pub(super) bands: Vec<Band>,
+}
+
+/// Each list of times is in order.
+#[derive(Debug, Default)]
+pub(super) struct Beats {
+    pub(super) times: Vec<f64>,
+    /// The kinds that there can be, if the beats have any.
+    pub(super) kinds: Vec<BeatKind>,
+    /// Each beat's index in `kinds`.
+    pub(super) kind_indices: Vec<usize>,
+    /// Those of `times` that the reference lacks.
     pub(super) extra: Vec<f64>,
     pub(super) missed: Vec<f64>,
-    pub(super) bands: Vec<Band>,
+    /// Those of `times` that the reference puts in another class, with that class.
+    pub(super) confused: Vec<(f64, char)>,
+}
+
+impl Beats {
+    pub(super) fn kind(&self, index: usize) -> Option<&BeatKind> {
+        self.kinds.get(*self.kind_indices.get(index)?)
+    }
 }
 
 /// A stretch of one rhythm.
@@ -116,17 +91,13 @@ pub(super) struct Row {
 pub(super) struct Band {
     pub(super) span: Range<f64>,
     pub(super) name: String,
+    /// If a verdict was dated back: from its `at`, which may be before the plot starts, until it was given.
+    pub(super) wait: Option<Range<f64>>,
 }
 
 impl Band {
-    /// Pale, and the same for a name in any row and any letter case.
-    pub(super) fn color(&self) -> u32 {
-        const PALE: [u32; 5] = [0xBBCCEE, 0xCCEEFF, 0xCCDDAA, 0xEEEEBB, 0xE2CCEE];
-        match self.name.to_lowercase().as_str() {
-            "n" | "normal" => 0xEEEEEE,
-            "vf" => 0xFFCCCC,
-            name => PALE[name.bytes().map(usize::from).sum::<usize>() % PALE.len()],
-        }
+    pub(super) fn rhythm(&self) -> Rhythm {
+        Rhythm::named(&self.name)
     }
 }
 

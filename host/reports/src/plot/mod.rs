@@ -3,26 +3,35 @@
 //! Each program's run adds a `layer` to one `figure`, which `page` or `svg` draws.
 
 mod figure;
+mod labels;
 mod layer;
+mod packed;
 mod page;
 mod spectrogram;
 mod svg;
+mod timeline;
+mod trace;
 
 use std::path::{Path, PathBuf};
 
 use qre_machine::{Error, Output, Position, Result, Runner, rate_needed};
-use qre_recordings::{Items, Mark, Marker};
+use qre_recordings::{AnnotationReader, FileKind, Items};
 use qre_text::counted;
-use qre_vm::{Kind, Program};
+use qre_vm::Program;
 
 use crate::score::Reference;
-use figure::Figure;
-use layer::{Marks, Numbers, Signal, View};
+use figure::{Beats, Figure, INK, Row};
+use layer::{Marks, Numbers, Signal, is_detector};
+use timeline::{Pace, Timeline};
 
-/// The most values in a plot: a day of one signal at 360 Hz, and a page that browsers still open.
-const MAX_VALUES: usize = 1 << 25;
+/// The most bytes of data in a plot, which give a page that browsers still open.
+const MAX_BYTES: usize = 1 << 28;
+/// The most samples of the signal. At the four or five bits that one of an ECG takes, no more would fit.
+const MAX_SAMPLES: u64 = 1 << 29;
 /// The seconds for which a program runs on after the span, since its outputs about the span may come late.
 const RUN_ON: f64 = 60.0;
+/// The ticks in a second, for events that have no other rate.
+const TICK_RATE: f64 = 1e6;
 
 /// How a program's outputs are drawn.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
@@ -30,7 +39,7 @@ const RUN_ON: f64 = 60.0;
 pub enum Role {
     /// In a panel if it outputs floats or arrays and neither an `at` nor a rhythm, and otherwise as a detector.
     Auto,
-    /// As a row of beats, with their errors, or of rhythms.
+    /// As a row of beats, with their kinds and errors, and a row for each verdict.
     Detector,
     /// Numbers on axes of their own, and arrays as spectrograms.
     Panel,
@@ -58,7 +67,9 @@ pub struct Plot {
     recording: PathBuf,
     options: PlotOptions,
     figure: Figure,
-    size: usize,
+    /// That of the first program, once it has run.
+    first: Option<Timeline>,
+    bytes: usize,
 }
 
 enum Layer {
@@ -66,12 +77,28 @@ enum Layer {
     Numbers(Numbers),
 }
 
+impl Layer {
+    fn observe(&mut self, output: &Output<'_>, timeline: &Timeline) {
+        match self {
+            Self::Marks(marks) => marks.observe(output, timeline),
+            Self::Numbers(numbers) => numbers.observe(output, timeline),
+        }
+    }
+
+    fn bytes(&self) -> usize {
+        match self {
+            Self::Marks(marks) => marks.bytes(),
+            Self::Numbers(numbers) => numbers.bytes(),
+        }
+    }
+}
+
 impl Plot {
     /// An empty plot of the recording at this path.
     pub fn new(title: &str, recording: &Path, options: PlotOptions) -> Self {
         let mut figure = Figure::default();
         figure.title = title.to_owned();
-        Self { recording: recording.to_owned(), options, figure, size: 0 }
+        Self { recording: recording.to_owned(), options, figure, first: None, bytes: 0 }
     }
 
     /// Runs a program on `items` and draws its outputs under `name`. The first program's input is drawn as the signal.
@@ -83,68 +110,73 @@ impl Plot {
         mut runner: Runner<'_>,
         mut items: Items,
     ) -> Result<()> {
-        let is_first = self.figure.panels.is_empty();
-        let mut view = self.view(&items, is_first)?;
-        let reference = self.options.annotator.as_ref().map(|name| Reference::read(&self.recording, name, view.rate));
-        let reference = reference.transpose()?;
-        let mut signal = is_first.then(|| Signal::new(program.input(), &items, &view));
-        let expected = (items.expected_items().unwrap_or(0) as i64).min(view.samples.end) - view.samples.start;
-        self.check_size((expected.max(0) as usize).saturating_mul(signal.as_ref().map_or(0, Signal::channels)))?;
+        let is_first = self.first.is_none();
+        let timeline = self.timeline(&items, Pace::of(&items, program))?;
+        let mut timeline = timeline.dated_by(program, &items);
+        let reference = self.reference(&timeline)?;
+        let mut signal = is_first.then(|| self.signal(Some(program), &items, &timeline)).transpose()?;
         let is_overlay = role == Role::Overlay;
         let mut layer = if role == Role::Detector || (role == Role::Auto && is_detector(program)) {
-            Layer::Marks(Marks::new(Marker::of(program), self.figure.next_color()))
+            let window = self.options.window * timeline.view.rate;
+            Layer::Marks(Marks::new(program, &items, self.figure.next_color(), window))
         } else {
-            Layer::Numbers(Numbers::new(name, program, is_overlay, &view, &mut self.figure)?)
+            Layer::Numbers(Numbers::new(name, program, is_overlay, &timeline.view, &mut self.figure)?)
         };
 
-        let window = self.options.window * view.rate;
-        let reach = (2.0 * window).ceil() as i64;
-        let kept = view.samples.start.saturating_sub(reach)..view.samples.end.saturating_add(reach);
-        let last = items.rate().map_or(i64::MAX, |rate| view.samples.end.saturating_add((RUN_ON * rate) as i64));
-        let (mut size, mut has_ended) = (0, false);
+        let end = timeline.view.samples.end;
+        let last = items.rate().map_or(i64::MAX, |rate| end.saturating_add((RUN_ON * rate) as i64));
+        let (mut bytes, mut has_ended) = (0, false);
         while !has_ended {
             let block = items.next_block()?;
             if block.is_some_and(|block| block.first() as i64 > last) {
                 break;
             }
             has_ended = block.is_none();
-            let mut run = |sink: &mut dyn FnMut(&Output<'_>)| match block {
-                Some(block) => runner.feed(block, sink),
-                None => runner.finish(sink),
-            };
-            signal.iter_mut().zip(block).for_each(|(signal, block)| signal.observe(block, &view));
-            size = signal.as_ref().map_or(0, Signal::size);
-            size += match &mut layer {
-                Layer::Marks(marks) => run(&mut |output| marks.observe(output, &kept)).map(|()| marks.size())?,
-                Layer::Numbers(numbers) => {
-                    run(&mut |output| numbers.observe(output, &view)).map(|()| numbers.size())?
-                }
-            };
-            self.check_size(size)?;
+            block.into_iter().for_each(|block| timeline.observe(block));
+            signal.iter_mut().zip(block).for_each(|(signal, block)| signal.observe(block, &timeline));
+            let sink = |output: &Output<'_>| layer.observe(output, &timeline);
+            match block {
+                Some(block) => runner.feed(block, sink)?,
+                None => runner.finish(sink)?,
+            }
+            bytes = signal.as_ref().map_or(0, Signal::bytes) + layer.bytes();
+            self.check_size(bytes)?;
         }
-        self.size += size;
-        let length = items.finish_early();
-        view.samples.end = view.samples.end.min(length as i64);
-        if view.samples.is_empty() {
-            let cause = format!(
-                "the plot would start at sample {}, but it has {}",
-                view.samples.start,
-                counted(length, "sample")
-            );
-            return Err(Error::at(&self.figure.title, cause));
-        }
+        self.bytes += bytes;
+        self.end(&mut timeline, &mut items)?;
 
-        let figure = &mut self.figure;
+        let view = &timeline.view;
         if let Some(signal) = signal {
-            figure.has_rate = items.rate().is_some();
-            figure.span = view.samples.start as f64 / view.rate..view.samples.end as f64 / view.rate;
-            figure.panels.extend(signal.panels());
-            figure.rows.extend(reference.iter().flat_map(|reference| view.reference_rows(reference)));
+            self.figure.add_rows(reference.iter().flat_map(|reference| layer::reference_rows(reference, view)));
+            self.draw_input(signal, &timeline)?;
         }
         match layer {
-            Layer::Marks(marks) => figure.rows.push(marks.finish(name, &view, reference.as_ref(), window)),
-            Layer::Numbers(numbers) => numbers.finish(is_overlay, &view, &mut figure.panels),
+            Layer::Marks(marks) => self.figure.add_rows(marks.finish(name, view, reference.as_ref())),
+            Layer::Numbers(numbers) => numbers.finish(is_overlay, view, &mut self.figure.panels),
         }
+        self.first.get_or_insert(timeline);
+        Ok(())
+    }
+
+    /// Draws one more channel of the recording, such as a second lead. `items` come from
+    /// [`Recording::signal`](qre_recordings::Recording::signal). Call it after the first [`add`](Self::add).
+    pub fn add_signal(&mut self, mut items: Items) -> Result<()> {
+        if self.first.is_none() {
+            return Err(Error::usage("a plot needs a program before a further signal"));
+        }
+        let mut timeline = self.timeline(&items, Pace::of_signal(&items))?;
+        let mut signal = self.signal(None, &items, &timeline)?;
+        while let Some(block) = items.next_block()? {
+            timeline.observe(block);
+            if timeline.of_item(block.first() as i64) >= timeline.view.samples.end {
+                break;
+            }
+            signal.observe(block, &timeline);
+            self.check_size(signal.bytes())?;
+        }
+        self.bytes += signal.bytes();
+        self.end(&mut timeline, &mut items)?;
+        self.figure.add_channels(signal.traces());
         Ok(())
     }
 
@@ -158,39 +190,97 @@ impl Plot {
         svg::render(&self.figure).map_err(|error| Error::new(format!("cannot draw the plot: {error}")))
     }
 
-    /// A later program shows the same times as the first, though it may read channels of another rate.
-    fn view(&self, items: &Items, is_first: bool) -> Result<View> {
-        let rate = items.rate().filter(|_| is_first || self.figure.has_rate);
-        if rate.is_none() && self.options.annotator.is_some() {
-            return Err(rate_needed("drawing the reference labels"));
-        }
-        let (from, to) = match &self.figure.span {
-            _ if is_first => (self.options.from, self.options.to),
-            span => (Some(Position::Seconds(span.start)), Some(Position::Seconds(span.end))),
+    /// A later run shows the same times as the first, though it may read channels of another rate.
+    fn timeline(&self, items: &Items, pace: Pace) -> Result<Timeline> {
+        let rate = match pace {
+            Pace::Sampled | Pace::Unknown => items.rate(),
+            Pace::Timed | Pace::Intervals(_) => self.label_rate().or(items.tick_rate()).or(Some(TICK_RATE)),
         };
-        let rate_or_one = rate.or((!is_first).then_some(1.0));
-        let sample = |place: Position| place.sample(rate_or_one).map(|sample| sample.min(i64::MAX as u64) as i64);
-        let samples = from.map_or(Ok(0), sample)?..to.map_or(Ok(i64::MAX), sample)?;
-        if samples.is_empty() {
-            return Err(Error::usage(format!(
-                "--from is sample {}, not before --to at sample {}",
-                samples.start, samples.end
-            )));
+        let Some(first) = &self.first else { return Timeline::new(pace, rate, [self.options.from, self.options.to]) };
+        if pace == Pace::Unknown || first.pace == Pace::Unknown {
+            return Ok(first.alike());
         }
-        Ok(View { samples, rate: rate.unwrap_or(1.0) })
+        Timeline::new(
+            pace,
+            rate,
+            [self.figure.span.start, self.figure.span.end].map(|end| Some(Position::Seconds(end))),
+        )
+    }
+
+    /// The rate of the record, if the recording is an annotation file.
+    fn label_rate(&self) -> Option<f64> {
+        let are_labels = self.recording.is_file() && FileKind::of(&self.recording) == FileKind::Annotations;
+        are_labels.then(|| AnnotationReader::with_header(&self.recording).ok()?.rate())?
+    }
+
+    fn reference(&self, timeline: &Timeline) -> Result<Option<Reference>> {
+        let Some(annotator) = &self.options.annotator else { return Ok(None) };
+        // Labels that state no rate count samples, so the axis must too.
+        let rate = timeline.view.rate;
+        let states_rate =
+            || AnnotationReader::of_recording(&self.recording, annotator).map(|file| file.rate().is_some());
+        match timeline.pace {
+            Pace::Sampled => {}
+            Pace::Timed | Pace::Intervals(_) if rate != TICK_RATE || states_rate()? => {}
+            _ => return Err(rate_needed("drawing the reference labels")),
+        }
+        Reference::read(&self.recording, annotator, rate).map(Some)
+    }
+
+    /// Refuses at once a signal that is known to be too long.
+    fn signal(&self, program: Option<&Program<'_>>, items: &Items, timeline: &Timeline) -> Result<Signal> {
+        let (signal, shown) = (Signal::new(program, items, timeline), &timeline.view.samples);
+        let expected = items.expected_items().unwrap_or(0).min(shown.end as u64).saturating_sub(shown.start as u64);
+        if expected.saturating_mul(signal.channels() as u64) > MAX_SAMPLES {
+            return Err(self.too_large(&format!("{MAX_SAMPLES} samples")));
+        }
+        Ok(signal)
+    }
+
+    /// Ends a run, which must have reached the span.
+    fn end(&self, timeline: &mut Timeline, items: &mut Items) -> Result<()> {
+        let length = items.finish_early();
+        timeline.finish(length);
+        let (shown, length) = (&timeline.view.samples, counted(length, "sample"));
+        let cause = match timeline.pace {
+            _ if !shown.is_empty() => return Ok(()),
+            Pace::Sampled | Pace::Unknown => {
+                format!("the plot would start at sample {}, but it has {length}", shown.start)
+            }
+            _ => format!("none of its {length} is in the span to plot"),
+        };
+        Err(Error::at(&self.figure.title, cause))
+    }
+
+    /// Draws what the first program read. Labels and intervals stand for beats, which get a row.
+    fn draw_input(&mut self, signal: Signal, timeline: &Timeline) -> Result<()> {
+        let (figure, view) = (&mut self.figure, &timeline.view);
+        figure.has_seconds = timeline.pace != Pace::Unknown;
+        figure.span = view.samples.start as f64 / view.rate..view.samples.end as f64 / view.rate;
+        match self.recording.extension().and_then(|name| name.to_str()).filter(|_| timeline.are_labels) {
+            Some(annotator) => {
+                let labels = Reference::read(&self.recording, annotator, view.rate)?;
+                figure.add_channels([layer::intervals(&labels, view)]);
+                if self.options.annotator.as_ref().is_none_or(|name| name.trim_start_matches('.') != annotator) {
+                    figure.add_rows(layer::beat_row("input", &labels.beats, view));
+                }
+            }
+            None => figure.add_channels(signal.traces()),
+        }
+        if let Pace::Intervals(_) = timeline.pace {
+            let shown = [0].iter().chain(&timeline.events).filter(|place| view.samples.contains(place));
+            let beats = Beats { times: shown.map(|&place| place as f64 / view.rate).collect(), ..Beats::default() };
+            figure.add_rows([Row { name: "input".into(), color: INK, beats: Some(beats), ..Row::default() }]);
+        }
+        Ok(())
     }
 
     fn check_size(&self, more: usize) -> Result<()> {
-        if self.size.saturating_add(more) <= MAX_VALUES {
-            return Ok(());
-        }
-        let cause = format!("the plot would hold more than {MAX_VALUES} values, which is the limit");
-        Err(Error::at(&self.figure.title, cause).with_help("choose a shorter span with --from and --to"))
+        if self.bytes + more > MAX_BYTES { Err(self.too_large(&format!("{} MiB", MAX_BYTES >> 20))) } else { Ok(()) }
     }
-}
 
-fn is_detector(program: &Program<'_>) -> bool {
-    let marker = Marker::of(program);
-    let has_numbers = program.output().fields().any(|field| field.kind == Kind::Float || field.len.is_some());
-    marker.at.is_some() || matches!(marker.mark, Mark::Rhythm(..)) || !has_numbers
+    fn too_large(&self, limit: &str) -> Error {
+        let cause = format!("the plot would hold more than {limit}, which is the limit");
+        Error::at(&self.figure.title, cause).with_help("choose a shorter span with --from and --to")
+    }
 }

@@ -1,80 +1,22 @@
-// The view, and the controls that move it. The address ends in `#FROM,TO`, so that a view can be bookmarked.
+// Puts the page together, and connects the controls.
 
-const byId = (id) => document.getElementById(id);
-const whole = { min: figure.span[0], max: figure.span[1] };
-const narrowest = Math.min(8 / figure.panels[0].traces[0].rate, whole.max - whole.min);
-/** The width of the first view, and the most after a jump: ten seconds of an ECG. */
-const usual = figure.hasRate && narrowest < 0.5 ? 10 : 100 * narrowest;
-let view = whole;
-
-const shown = () => view;
-const parts = figure.rows.length ? [addRows(shown)] : [];
+/** The charts of the strip, which all show the view. */
+const parts = figure.rows.length ? [addRows()] : [];
 figure.panels.forEach((panel, index) => {
   const isLast = index === figure.panels.length - 1;
-  parts.push(panel.traces ? addTraces(shown, panel, index === 0, isLast) : addSpectrogram(shown, panel, isLast));
+  parts.push(panel.traces ? addTraces(panel, index, isLast) : addSpectrogram(panel, isLast));
 });
-const overview = addOverview(whole);
+charts.push(...parts, addOverview());
+addTours();
+if (isLong && figure.hasSeconds && figure.rows.length) addSummary();
 
-let [frame, bookmark] = [0, 0];
-
-/** Moves the view, within the figure. However often it moves, it is drawn once a frame. */
-function setView(min, width) {
-  width = clamp(width, narrowest, whole.max - whole.min);
-  min = clamp(min, whole.min, whole.max - width);
-  view = { min, max: min + width };
-  frame ||= requestAnimationFrame(() => {
-    frame = 0;
-    [...parts, overview].forEach((part) => part.show(view));
-  });
-  // Browsers limit how often the address may change.
-  clearTimeout(bookmark);
-  const ends = [view.min, view.max].map((time) => Number(time.toFixed(6)));
-  bookmark = setTimeout(() => history.replaceState(null, "", `#${ends}`), 200);
-}
-
-const viewWidth = () => view.max - view.min;
-const middle = () => view.min + viewWidth() / 2;
-const pan = (share) => setView(view.min + share * viewWidth(), viewWidth());
-
-function zoom(factor, around = middle()) {
-  const width = clamp(viewWidth() * factor, narrowest, whole.max - whole.min);
-  setView(around - ((around - view.min) * width) / viewWidth(), width);
-}
-
-/** A function that goes to the next (1) or previous (-1) of `stops`, each `{ time, text }`. */
-function tour(noun, stops) {
-  stops.sort((a, b) => a.time - b.time);
-  let [index, left] = [0, null];
-  const before = (time) => countBefore(stops.length, (i) => stops[i].time, time);
-  const go = (direction) => {
-    if (!stops.length) return;
-    // Once the user has moved the view, the tour carries on from there.
-    const next = direction > 0 ? before(view.min === whole.min ? whole.min : middle()) : before(middle()) - 1;
-    index = ((left === view ? index + direction : next) + stops.length) % stops.length;
-    const { time, text } = stops[index];
-    const width = Math.min(viewWidth(), usual);
-    setView(time - width / 2, width);
-    left = view;
-    byId("status").textContent = `${noun} ${index + 1} of ${stops.length}: ${text} at ${clock(time, 2)}`;
-  };
-  return Object.assign(go, { isEmpty: !stops.length });
-}
-
-const errorsOf = (row, kind) => Array.from(row[kind], (time) => ({ time, text: `${row.name}, ${kind}` }));
-const changesOf = (row) => row.bands.map((band) => ({ time: band.start, text: `${row.name}, ${band.name}` }));
-const errors = tour(
-  "Error",
-  figure.rows.flatMap((row) => [...errorsOf(row, "missed"), ...errorsOf(row, "extra")]),
-);
-const rhythms = tour(
-  "Rhythm",
-  figure.rows.flatMap(changesOf).filter(({ time }) => time > whole.min),
-);
+const stepTour = (name, direction) => tours.get(name)?.step(direction);
 
 const ACTIONS = [
-  { button: "previous-error", keys: ["p"], act: () => errors(-1), hidden: errors.isEmpty },
-  { button: "next-error", keys: ["n"], act: () => errors(1), hidden: errors.isEmpty },
-  { button: "next-rhythm", keys: ["r"], act: () => rhythms(1), hidden: rhythms.isEmpty },
+  { button: "previous", keys: ["p"], act: () => stepTour(byId("tour").value, -1) },
+  { button: "next", keys: ["n"], act: () => stepTour(byId("tour").value, 1) },
+  { keys: ["r"], act: () => stepTour(RHYTHM_TOUR, 1) },
+  { keys: ["e"], act: () => stepTour(EPISODE_TOUR, 1) },
   { button: "zoom-in", keys: ["+", "="], act: () => zoom(0.5) },
   { button: "zoom-out", keys: ["-"], act: () => zoom(2) },
   { button: "whole", keys: ["0"], act: () => setView(whole.min, Infinity) },
@@ -105,32 +47,32 @@ function listen({ chart }) {
   over.addEventListener("wheel", onWheel, { passive: false });
 }
 
-/** Shares the window's height among the charts. */
-function layOut() {
-  const all = [...parts, overview];
-  const total = (key) => all.reduce((sum, part) => sum + (part[key] ?? 0), 0);
-  const around = [...document.querySelectorAll("header, footer, .caption")].map((element) => element.offsetHeight);
-  const spare = innerHeight - 30 - around.reduce((a, b) => a + b) - total("height");
-  const unit = clamp(spare / total("weight"), 90, 260);
-  const width = Math.max(document.querySelector("main").clientWidth, 2 * GUTTER);
-  all.forEach((part) => part.chart.setSize({ width, height: Math.floor(part.height + unit * (part.weight ?? 0)) }));
-  setView(view.min, viewWidth());
-}
-
-function followAddress() {
-  const [min, max] = location.hash.slice(1).split(",").map(Number);
-  if (max > min) setView(min, max - min);
+/** Shares the window's height among the charts. On paper they get a width that fits A4 and Letter. */
+function layOut(isPrinted = false) {
+  const around = [...document.querySelectorAll("header, #facts, nav, footer, .caption")];
+  const taken = sum(around.map((element) => element.offsetHeight)) + sum(charts.map((part) => part.height()));
+  const share = (innerHeight - 50 - taken) / sum(charts.map((part) => part.weight ?? 0));
+  const unit = isPrinted || isNarrow() ? 110 : clamp(share, 90, isLead(firstTrace) ? 190 : 260);
+  const width = isPrinted ? 680 : Math.max(byId("charts").clientWidth, 2 * gutter());
+  charts.forEach(({ chart, height, weight = 0 }) =>
+    chart.setSize({ width, height: Math.floor(height() + unit * weight) }),
+  );
+  document.body.style.setProperty("--gutter", `${gutter()}px`);
+  redraw();
 }
 
 document.title = document.querySelector("h1").textContent = figure.title;
 for (const row of figure.rows.filter((row) => row.summary)) {
   addText(byId("summaries"), "span", `${row.name}: ${row.summary}`, row.color);
 }
-for (const kind of ["missed", "extra"]) byId(kind).style.color = figure.colors[kind];
-byId("key").hidden = errors.isEmpty;
-for (const { button, act, hidden = false } of ACTIONS.filter(({ button }) => button)) {
-  Object.assign(byId(button), { onclick: act, hidden });
+for (const kind of ["missed", "extra", "confused"]) {
+  byId(kind).firstChild.style.color = figure.colors[kind];
+  byId(kind).hidden = !detectors.some((row) => row.beats[kind].length);
 }
+byId("waits").hidden = !bandRows.some((row) => row.bands.some((band) => band.wait));
+byId("stepping").hidden = !tours.size;
+byId("tour").onchange = () => tours.get(byId("tour").value).visit(0);
+for (const { button, act } of ACTIONS.filter(({ button }) => button)) byId(button).onclick = act;
 onkeydown = (event) => {
   const action = ACTIONS.find(({ keys }) => keys.includes(event.key));
   if (!action || event.ctrlKey || event.metaKey || event.altKey) return;
@@ -138,12 +80,13 @@ onkeydown = (event) => {
   action.act();
 };
 parts.forEach(listen);
-overview.chart.over.onpointerdown = overview.chart.over.onpointermove = (event) => {
-  if (event.buttons) setView(overview.chart.posToVal(event.offsetX, "x") - viewWidth() / 2, viewWidth());
-};
 onhashchange = followAddress;
-onresize = layOut;
-// A short figure is shown whole.
-setView(whole.min, whole.max - whole.min > 6 * usual ? usual : Infinity);
+onresize = onafterprint = () => layOut();
+onbeforeprint = () => layOut(true);
+// The labels of a record may start some way into it.
+setView(
+  timeOf(firstTrace, 0) - whole.min > usual() / 2 ? timeOf(firstTrace, 0) - usual() / 10 : whole.min,
+  isLong ? usual() : Infinity,
+);
 followAddress();
 layOut();
