@@ -133,15 +133,12 @@ fn kinds_are_set_against_the_labels() {
     let labels = [(100, "N"), (200, "V"), (300, "V"), (400, "N")];
     sandbox.labelled("a", 500, &[(100, 1), (201, 1), (300, 2), (400, 3), (450, 2)], &labels);
     let row = &figure(&sandbox, "--entry kinds")["rows"][1];
-    assert_eq!(symbols(row), ["N", "N", "V", "Odd", "V"]);
-    assert_eq!((numbers(&row["beats"]["confused"]), &row["beats"]["labelled"]), (vec![2.01], &"V".into()));
-    assert_eq!(row["summary"], "0 missed, 1 extra, 1 of the wrong kind");
+    assert_eq!(symbols(row), ["N", "N", "V", "Q", "V"]);
+    assert_eq!((numbers(&row["beats"]["confused"]), &row["beats"]["labelled"]), (vec![2.01, 4.0], &"VN".into()));
+    assert_eq!(row["summary"], "0 missed, 1 extra, 2 of the wrong kind");
     let svg = sandbox.run("qrec plot p.qre a.csv --rate 100 --entry kinds --format svg -o -").stdout;
-    // A box in the row and one on the signal.
-    assert_eq!(
-        [svg.matches("\nV\n").count(), svg.matches("\nOdd\n").count(), svg.matches("#EE3377").count()],
-        [3, 1, 2]
-    );
+    // Each wrong kind has a box in the row and one on the signal.
+    assert_eq!([svg.matches("\nV\n").count(), svg.matches("\nQ\n").count(), svg.matches("#EE3377").count()], [3, 1, 4]);
 }
 
 #[test]

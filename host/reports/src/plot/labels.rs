@@ -1,6 +1,6 @@
 //! What the usual names of beats and rhythms stand for, so that a program's and the reference's are drawn alike.
 
-use qre_recordings::Annotation;
+use qre_recordings::rhythm_label;
 
 use super::figure::INK;
 
@@ -16,18 +16,19 @@ const CLASSES: [(char, u32, &str); 5] = [
     ('Q', 0x777777, "Q/f?"),
 ];
 
-/// Rhythms by WFDB's names and by common ones, in lower case.
-const RHYTHMS: [(&[&str], u32, Sort); 10] = [
-    (&["n", "nsr", "normal", "sinus"], 0xBBBBBB, Sort::Usual),
-    (&["vf", "vfib", "vfl"], 0xCC1122, Sort::Unreadable),
-    (&["noise", "noisy"], 0x667788, Sort::Unreadable),
-    (&["vt"], 0xEE7733, Sort::Other),
-    (&["af", "afib"], 0x9944BB, Sort::Other),
-    (&["svt", "svta", "tachycardia"], 0x229955, Sort::Other),
-    (&["sbr", "bradycardia"], 0x3388DD, Sort::Other),
-    (&["asys", "asystole"], 0x221166, Sort::Other),
-    (&["b", "bigeminy"], 0xDDAA33, Sort::Other),
-    (&["t", "trigeminy"], 0x44BBCC, Sort::Other),
+/// Rhythms by WFDB's labels.
+const RHYTHMS: [(&str, u32, Sort); 11] = [
+    ("N", 0xBBBBBB, Sort::Usual),
+    ("VF", 0xCC1122, Sort::Unreadable),
+    ("VFL", 0xCC1122, Sort::Unreadable),
+    ("NOISE", 0x667788, Sort::Unreadable),
+    ("VT", 0xEE7733, Sort::Other),
+    ("AFIB", 0x9944BB, Sort::Other),
+    ("SVTA", 0x229955, Sort::Other),
+    ("SBR", 0x3388DD, Sort::Other),
+    ("ASYS", 0x221166, Sort::Other),
+    ("B", 0xDDAA33, Sort::Other),
+    ("T", 0x44BBCC, Sort::Other),
 ];
 
 fn spare_color(name: &str) -> u32 {
@@ -48,15 +49,9 @@ impl BeatKind {
         Self { class: class.map(|class| class.0), color: class.map_or(spare_color(&symbol), |class| class.1), symbol }
     }
 
-    /// The kind of a variant, which may be called by a WFDB symbol or by the word for it, as in an input.
-    pub(super) fn of_variant(name: &str) -> Self {
-        let symbol = (0..64).find_map(|code| {
-            let mut label = Annotation::default();
-            label.code = code;
-            let is_named = |symbol: &char| name.chars().eq([*symbol]) || label.name().eq_ignore_ascii_case(name);
-            label.symbol().filter(|symbol| label.is_beat() && is_named(symbol))
-        });
-        symbol.map_or_else(|| Self { symbol: name.into(), class: None, color: spare_color(name) }, Self::of_symbol)
+    /// A variant that is not known to stand for a symbol.
+    pub(super) fn unclassed(name: &str) -> Self {
+        Self { symbol: name.into(), class: None, color: spare_color(name) }
     }
 }
 
@@ -77,8 +72,8 @@ pub(super) struct Rhythm {
 
 impl Rhythm {
     pub(super) fn named(name: &str) -> Self {
-        let name = name.to_lowercase();
-        match RHYTHMS.iter().find(|(names, ..)| names.contains(&name.as_str())) {
+        let name = rhythm_label(name).map_or_else(|| name.to_uppercase(), str::to_owned);
+        match RHYTHMS.iter().find(|&&(label, ..)| label == name) {
             Some(&(_, color, sort)) => Self { color, sort },
             None => Self { color: spare_color(&name), sort: Sort::Other },
         }

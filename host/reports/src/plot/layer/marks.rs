@@ -50,6 +50,7 @@ pub(in crate::plot) struct Marks {
     /// Each beat's sample and the index of its kind.
     beats: Vec<(i64, usize)>,
     kind_cell: Option<usize>,
+    /// Each gets its symbol when it is first output, if the variants are kinds of beat.
     kinds: Vec<BeatKind>,
     verdicts: Vec<Verdicts>,
 }
@@ -69,7 +70,7 @@ impl Marks {
             Some(_) if !fields().any(|(field, _)| is_rhythm(&field)) => AreBeats::IfRepeated,
             _ => AreBeats::No,
         };
-        let kinds = kind.as_ref().map(|(field, _)| Type::of(field).variants().map(BeatKind::of_variant).collect());
+        let kinds = kind.as_ref().map(|(field, _)| Type::of(field).variants().map(BeatKind::unclassed).collect());
         let (kind_cell, kinds) = (kind.map(|(_, cells)| cells.start), kinds.unwrap_or_default());
         Self { marker, color, window, are_beats, beats: Vec::new(), kind_cell, kinds, verdicts }
     }
@@ -89,7 +90,12 @@ impl Marks {
             (timeline.about(output), &timeline.view.samples, (2.0 * self.window).ceil() as i64);
         let kept = shown.start.saturating_sub(reach)..shown.end.saturating_add(reach);
         if self.marker.place(output).is_some() && kept.contains(&sample) {
-            self.beats.push((sample, self.kind_cell.map_or(0, |cell| output.cells[cell].0 as usize)));
+            let index = self.kind_cell.map_or(0, |cell| output.cells[cell].0 as usize);
+            if let Some(kind) = self.kinds.get_mut(index).filter(|kind| self.marker.has_kinds() && kind.class.is_none())
+            {
+                *kind = BeatKind::of_symbol(self.marker.symbol(output));
+            }
+            self.beats.push((sample, index));
         }
     }
 
@@ -137,7 +143,6 @@ impl Marks {
             }
         }
         let counts = format!("{} missed, {} extra", beats.missed.len(), beats.extra.len());
-        let has_classes = self.kinds.iter().any(|kind| kind.class.is_some());
-        if has_classes { format!("{counts}, {} of the wrong kind", beats.confused.len()) } else { counts }
+        if self.marker.has_kinds() { format!("{counts}, {} of the wrong kind", beats.confused.len()) } else { counts }
     }
 }
