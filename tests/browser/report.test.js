@@ -56,6 +56,9 @@ write("long.qre", "main: float in ms -> { at: int } = iter { any; emit { at: now
 write("rr.csv", `rr (ms)\n${[...Array(500).fill(1000), 2500, 90_000, ...Array(500).fill(1000)].join("\n")}\n`);
 plot("long.qre", "rr.csv");
 
+write("late.csv", `ecg\n${range(0, 120 * RATE, 1).map((i) => Number(i >= 40 * RATE && i % RATE === 0)).join("\n")}\n`);
+plot("report.qre", "late.csv", "--rate", `${RATE}`, "--entry", "beats");
+
 /** The texts of each match's children. */
 const texts = (page, selector) =>
   page.$$eval(selector, (all) => all.map((one) => [...one.children].map((cell) => cell.textContent).join("|")));
@@ -129,4 +132,8 @@ testOn("r.html", "a phone needs no sideways scrolling, and a jump shows the stri
 testOn("rr.html", "without a signal, a long gap is no pause", async (page) => {
   assert.equal((await texts(page, "#facts > *")).at(-1), "Longest pause|2.5 s|at 0:08:20");
   assert.deepEqual(await texts(page, "#list tbody tr"), ["0:08:20|Pause|2.5 s", "0:08:22|Gap|0:01:30"]);
+});
+
+testOn("late.html", "a pause may come before the first beat", async (page) => {
+  assert.ok((await texts(page, "#facts > *")).includes("Longest pause|40.0 s|at 0:00:00"));
 });

@@ -145,12 +145,12 @@ fn kinds_are_set_against_the_labels() {
 fn verdicts_are_drawn_from_their_at() {
     let sandbox = Sandbox::new();
     sandbox.write("p.qre", SHAPES);
-    // The verdict at 4 s is dated before that at 3.5 s, and replaces it.
+    // The verdict at 4 s is dated before that at 3.5 s, and so starts when that does.
     sandbox.labelled("a", 500, &[(50, 1), (200, 2), (220, 2), (350, 1), (400, 3)], &[]);
-    assert_eq!(bands(&figure(&sandbox, "")), ["p: Normal 0.2-1.4 at 0.5; Vt 1.4-3.1 at 2.0; Vf 3.1-5.0 at 4.0;"]);
-    assert_eq!(bands(&figure(&sandbox, "--from 1.5s --to 3.3s")), ["p: Vt 1.5-3.1 at 2.0; Vf 3.1-3.3 at 4.0;"]);
+    assert_eq!(bands(&figure(&sandbox, "")), ["p: Normal 0.2-1.4 at 0.5; Vt 1.4-3.2 at 2.0; Vf 3.2-5.0 at 4.0;"]);
+    assert_eq!(bands(&figure(&sandbox, "--from 1.5s --to 3.3s")), ["p: Vt 1.5-3.2 at 2.0; Vf 3.2-3.3 at 4.0;"]);
     let svg = sandbox.run("qrec plot p.qre a.csv --rate 100 --format svg -o -").stdout;
-    assert!(svg.contains("Vf, known after 0.9 s") && svg.contains("0:00:04.5"), "{svg}");
+    assert!(svg.contains("Vf, known after 0.8 s") && svg.contains("0:00:04.5"), "{svg}");
 }
 
 #[test]

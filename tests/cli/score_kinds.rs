@@ -93,3 +93,15 @@ fn a_kind_with_no_normal_beat_is_not_taken_for_one_of_beat() {
     sandbox.labelled("r", 200, &[(100, 3)], &[(100, "V")]);
     assert!(gross(&sandbox).get("matrix").is_none());
 }
+
+#[test]
+fn a_program_that_is_not_told_the_places_of_labels_counts_them() {
+    let sandbox = record("N~NN", "");
+    sandbox.write("r.hea", "r 0 100\n");
+    sandbox.write(
+        "p.qre",
+        "use std.stream.{filter, map}\nmain: bool -> {at: int} = filter(|it| it) >> map(|_| {at: now})",
+    );
+    let scores = sandbox.run("qrec score p.qre r.atr --from 2s --format csv");
+    assert!(scores.succeeds().stdout.contains("\nr,2,2,0,0,"), "{scores:?}");
+}

@@ -170,7 +170,7 @@ fn a_program_on_intervals_is_scored_and_annotated_by_their_times() {
     sandbox.run("qrec run p.qre r.qrs --annotate r.me --from 3.5s").succeeds();
     assert_eq!(annotations(&sandbox, "r.me"), ["350 +(AFIB", "450 +(N"]);
     sandbox.write("p.qre", source.replace("now - 1", "1000 * now"));
-    sandbox.run("qrec score p.qre r.qrs").fails(1, "the output for interval 2 has an `at` of 2000");
+    sandbox.run("qrec score p.qre r.qrs").fails(1, "the output for item 2 has an `at` of 2000");
 }
 
 /// Four records of 20 s, in which `Af` holds for 17 s, 10 s, 9 s and not at all.

@@ -32,8 +32,8 @@ pub struct Marker {
     kinds: Option<(usize, Vec<u8>)>,
     /// The ticks in a second, if the items are events. An output is then placed by its time.
     tick_rate: Option<f64>,
-    /// The time at which each item ends, if the items are bare intervals. `at` can then only count them.
-    interval_ends: Option<Arc<[f64]>>,
+    /// The time of each item, if the program is not told where its items are. `at` can then only count them.
+    item_times: Option<Arc<[f64]>>,
 }
 
 #[doc(hidden)]
@@ -47,18 +47,17 @@ impl Marker {
         let rhythm = ["rhythm", "value"].into_iter().find_map(enum_called).map(|(cell, kind)| Mark::Rhythm(cell, kind));
         let mark = rhythm.or_else(|| output_cell(program, "value", Kind::Bool).map(Mark::BeatIf)).unwrap_or(Mark::Beat);
         let kinds = enum_called("kind").and_then(|(cell, kind)| Some((cell, beat_codes(kind.variants())?)));
-        Self { mark, at: output_cell(program, "at", Kind::Int), kinds, tick_rate: None, interval_ends: None }
+        Self { mark, at: output_cell(program, "at", Kind::Int), kinds, tick_rate: None, item_times: None }
     }
 
     /// For a program that reads `items`, which may be events. Places then count its ticks.
     pub fn on(program: &Program<'_>, items: &Items) -> Result<Self> {
         let mut marker = Self::of(program);
         marker.tick_rate = items.tick_rate().filter(|&rate| items.rate() != Some(rate));
-        marker.interval_ends = items.interval_ends()?.map(Arc::from);
+        marker.item_times = items.untold_times()?.map(Arc::from);
         // A program that is given the beats does not find them, so a bool such as `af` is its verdict.
         let mut bools = program.output().fields().filter(|field| field.kind == Kind::Bool);
-        if let (Some(_), Mark::Beat, Some(field), None) =
-            (&marker.interval_ends, &marker.mark, bools.next(), bools.next())
+        if let (Some(_), Mark::Beat, Some(field), None) = (&marker.item_times, &marker.mark, bools.next(), bools.next())
             && let (Some(label), Some(cell)) = (rhythm_label(field.name), output_cell(program, field.name, Kind::Bool))
         {
             marker.mark = Mark::Rhythm(cell, Type::Enum(Variants::new(["N", label], None)));
@@ -81,8 +80,8 @@ impl Marker {
     #[inline]
     pub fn sample(&self, output: &Output<'_>) -> i64 {
         let Some(at) = self.at.map(|at| output.cells[at].int()) else { return self.given(output) };
-        match (&self.interval_ends, self.tick_rate) {
-            (Some(ends), Some(rate)) => ticks(ends.get(at.max(0) as usize).copied(), rate),
+        match (&self.item_times, self.tick_rate) {
+            (Some(times), Some(rate)) => ticks(times.get(at.max(0) as usize).copied(), rate),
             _ => at,
         }
     }
@@ -90,9 +89,9 @@ impl Marker {
     /// The sample from which a verdict holds: its `at`, but neither after it is given nor before the `last` change.
     pub fn date(&self, output: &Output<'_>, last: i64) -> Result<i64> {
         match self.at.map(|at| output.cells[at].int()) {
-            Some(at) if self.interval_ends.is_some() && at > output.sample as i64 => {
-                Err(Error::new(format!("the output for interval {} has an `at` of {at}", output.sample))
-                    .with_help("a program that reads no time dates a verdict by counting intervals, as `now` does"))
+            Some(at) if self.item_times.is_some() && at > output.sample as i64 => {
+                Err(Error::new(format!("the output for item {} has an `at` of {at}", output.sample))
+                    .with_help("a program that reads no time dates a verdict by counting its items, as `now` does"))
             }
             _ => Ok(self.sample(output).min(self.given(output)).max(last)),
         }

@@ -125,9 +125,9 @@ impl Events {
         self.columns.iter().any(|column| PARTS[column.index].0 == part)
     }
 
-    /// Whether the program gets intervals and not their places, so that its `at` can only count them.
-    fn are_bare_intervals(&self) -> bool {
-        self.reads(Part::Interval) && !self.reads(Part::At) && !self.reads(Part::Time)
+    /// Whether the program is told where its items are. Otherwise its `at` can only count them.
+    fn tells_places(&self) -> bool {
+        self.reads(Part::At) || self.columns.iter().any(Column::is_time)
     }
 
     fn value(&self, annotation: &Annotation, column: &Column) -> Result<Cell> {
@@ -198,7 +198,7 @@ impl Events {
 
 impl Reader for Events {
     fn read(&mut self, block: &mut Block) -> Result<()> {
-        block.has_places = !self.are_bare_intervals();
+        block.has_places = self.tells_places();
         while block.cells.len() < BLOCK_CELLS {
             let Some(annotation) = self.reader.next().transpose()? else { break };
             if let Some(rhythm) = annotation.rhythm() {
@@ -228,9 +228,11 @@ impl Reader for Events {
         if self.rate.is_some() { Times::Own { origin: Some(0.0) } } else { Times::Unknown }
     }
 
-    fn interval_ends(&self) -> Result<Option<Vec<f64>>> {
-        let Some(rate) = self.rate.filter(|_| self.are_bare_intervals()) else { return Ok(None) };
-        let beats = AnnotationReader::open(&self.path)?.filter(|read| read.as_ref().map_or(true, Annotation::is_beat));
-        beats.skip(1).map(|beat| Ok(beat?.sample as f64 / rate)).collect::<Result<_>>().map(Some)
+    fn untold_times(&self) -> Result<Option<Vec<f64>>> {
+        let Some(rate) = self.rate.filter(|_| !self.tells_places()) else { return Ok(None) };
+        let mut labels = AnnotationReader::open(&self.path)?.collect::<Result<Vec<_>>>()?;
+        let are_intervals = self.reads(Part::Interval);
+        labels.retain(|label| label.is_beat() || !are_intervals);
+        Ok(Some(labels.iter().skip(are_intervals.into()).map(|label| label.sample as f64 / rate).collect()))
     }
 }

@@ -18,6 +18,7 @@ pub struct Items {
     context: Context,
     reader: Box<dyn Reader>,
     live: bool,
+    format: Format,
     /// What a plot calls each slot's channel, with the unit that it is given in.
     titles: Vec<String>,
     /// The slots whose unit differs from their channel's.
@@ -110,6 +111,7 @@ impl Items {
             context,
             reader,
             live,
+            format,
             titles,
             conversions,
             time,
@@ -187,8 +189,14 @@ impl Items {
         self.context.warn(text);
     }
 
-    pub(crate) fn interval_ends(&self) -> Result<Option<Vec<f64>>> {
-        self.reader.interval_ends()
+    /// Whether the items come from an annotation file.
+    #[doc(hidden)]
+    pub fn are_labels(&self) -> bool {
+        self.format == Format::Annotations
+    }
+
+    pub(crate) fn untold_times(&self) -> Result<Option<Vec<f64>>> {
+        self.reader.untold_times()
     }
 
     /// Carries on from the streams of a runner whose state was loaded.

@@ -144,8 +144,8 @@ trait Reader: Send {
         Times::ByRate
     }
 
-    /// The time at which each item ends, if the items are intervals and the program is not told their times.
-    fn interval_ends(&self) -> Result<Option<Vec<f64>>> {
+    /// The time of every item, if the items are labels and the program is not told where they are.
+    fn untold_times(&self) -> Result<Option<Vec<f64>>> {
         Ok(None)
     }
 }

@@ -3,18 +3,13 @@
 use qre_recordings::rhythm_label;
 
 use super::figure::INK;
+use crate::score::Class;
 
 /// For the names that are not known.
 const SPARE_COLORS: [u32; 5] = [0x999933, 0x44AA99, 0x6699CC, 0x997700, 0xCC6677];
 
-/// The classes of ANSI/AAMI EC57, each with its colour and the WFDB symbols that belong to it.
-const CLASSES: [(char, u32, &str); 5] = [
-    ('N', INK, "NLRB"),
-    ('S', 0x117733, "SAaJejn"),
-    ('V', 0xBB1133, "VEr"),
-    ('F', 0x8833AA, "F"),
-    ('Q', 0x777777, "Q/f?"),
-];
+/// The colour of each class of beat, in the order of `Class`.
+const CLASS_COLORS: [u32; 5] = [INK, 0x117733, 0xBB1133, 0x8833AA, 0x777777];
 
 /// Rhythms by WFDB's labels.
 const RHYTHMS: [(&str, u32, Sort); 11] = [
@@ -45,8 +40,8 @@ pub(super) struct BeatKind {
 
 impl BeatKind {
     pub(super) fn of_symbol(symbol: char) -> Self {
-        let (class, symbol) = (CLASSES.iter().find(|(.., symbols)| symbols.contains(symbol)), symbol.to_string());
-        Self { class: class.map(|class| class.0), color: class.map_or(spare_color(&symbol), |class| class.1), symbol }
+        let class = Class::of(symbol);
+        Self { symbol: symbol.into(), class: class.letter().chars().next(), color: CLASS_COLORS[class as usize] }
     }
 
     /// A variant that is not known to stand for a symbol.

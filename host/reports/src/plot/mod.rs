@@ -114,6 +114,11 @@ impl Plot {
         let timeline = self.timeline(&items, Pace::of(&items, program))?;
         let mut timeline = timeline.dated_by(program, &items);
         let reference = self.reference(&timeline)?;
+        reference
+            .iter()
+            .filter_map(|it| it.warning.clone())
+            .filter(|_| is_first)
+            .for_each(|warning| items.warn(warning));
         let mut signal = is_first.then(|| self.signal(Some(program), &items, &timeline)).transpose()?;
         let is_overlay = role == Role::Overlay;
         let mut layer = if role == Role::Detector || (role == Role::Auto && is_detector(program)) {

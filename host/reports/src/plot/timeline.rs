@@ -87,8 +87,6 @@ pub(super) struct Timeline {
     at: Option<usize>,
     /// How many of what `at` counts make a second, unless it counts items.
     at_rate: Option<f64>,
-    /// If the items turn out to be labels, `at` counts the samples of their record.
-    passes_samples: bool,
 }
 
 impl Timeline {
@@ -114,11 +112,10 @@ impl Timeline {
             awaited: [first, last],
             at: None,
             at_rate: None,
-            passes_samples: false,
         })
     }
 
-    /// For another run on the same items, which knows nothing of their times.
+    /// For another run on the same items that cannot tell their times itself, and so places them as this one did.
     pub(super) fn alike(&self) -> Self {
         let pace = if self.pace == Pace::Unknown { Pace::Unknown } else { Pace::Sampled };
         Self { pace, at: None, at_rate: None, ..self.clone() }
@@ -130,16 +127,15 @@ impl Timeline {
         let reads_samples = program.input().fields().any(|field| field.name == "at" && !counts_ticks(&field));
         self.at = Marker::of(program).at;
         self.at_rate = items.tick_rate().filter(|_| program.time_cell().is_some());
-        self.passes_samples = reads_samples && !is_tick;
+        if items.are_labels() && self.pace == Pace::Timed {
+            (self.are_labels, self.origin) = (true, Some(0.0));
+            self.at_rate = if reads_samples && !is_tick { Some(self.view.rate) } else { self.at_rate };
+        }
         self
     }
 
     /// Takes note of a block, before the program reads it.
     pub(super) fn observe(&mut self, block: &Block) {
-        if block.has_places && self.pace == Pace::Timed {
-            (self.are_labels, self.origin) = (true, Some(0.0));
-            self.at_rate = if self.passes_samples { Some(self.view.rate) } else { self.at_rate };
-        }
         if matches!(self.pace, Pace::Sampled | Pace::Unknown) {
             return;
         }

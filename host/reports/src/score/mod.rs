@@ -27,6 +27,7 @@ use beats::{BeatTally, Detections};
 use episodes::EpisodeTally;
 use figures::Sheet;
 pub use intervals::{BeatOptions, IntervalReader};
+pub(crate) use kinds::Class;
 pub(crate) use pairing::{Outcome, compare};
 pub use records::RecordLabels;
 use records::{RecordTally, rhythm_of};

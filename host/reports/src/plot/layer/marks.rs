@@ -65,10 +65,10 @@ impl Marks {
             verdicts.truncate(MAX_TRACES);
         }
         let kind = fields().find(|(field, _)| is_kind(field));
-        let are_beats = match marker.at {
-            _ if kind.is_some() || verdicts.is_empty() => AreBeats::Yes,
-            Some(_) if !fields().any(|(field, _)| is_rhythm(&field)) => AreBeats::IfRepeated,
-            _ => AreBeats::No,
+        let are_beats = match (kind.is_some() || verdicts.is_empty(), fields().any(|(field, _)| is_rhythm(&field))) {
+            (true, _) => AreBeats::Yes,
+            (false, false) => AreBeats::IfRepeated,
+            (false, true) => AreBeats::No,
         };
         let kinds = kind.as_ref().map(|(field, _)| Type::of(field).variants().map(BeatKind::unclassed).collect());
         let (kind_cell, kinds) = (kind.map(|(_, cells)| cells.start), kinds.unwrap_or_default());

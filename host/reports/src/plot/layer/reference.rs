@@ -8,8 +8,9 @@ use crate::score::Reference;
 
 /// The rows of rhythms, fibrillation and beats, as far as the labels have them.
 pub(in crate::plot) fn reference_rows(reference: &Reference, view: &View) -> impl Iterator<Item = Row> + use<> {
-    let ends = reference.rhythms.iter().skip(1).map(|&(sample, _)| sample).chain([f64::INFINITY]);
-    let rhythms = reference.rhythms.iter().zip(ends).filter_map(|((start, name), end)| view.band(*start, end, name));
+    let changes: Vec<_> = reference.rhythms.chunk_by(|a, b| a.1 == b.1).map(|same| &same[0]).collect();
+    let ends = changes.iter().skip(1).map(|change| change.0).chain([f64::INFINITY]);
+    let rhythms = changes.iter().zip(ends).filter_map(|((start, name), end)| view.band(*start, end, name));
     let fibrillation = reference.fibrillation.iter().filter_map(|span| view.band(span.start, span.end, "VF"));
     let row = |name: &str, bands| Row { name: name.into(), color: INK, bands, ..Row::default() };
     let rows = [row("rhythm labels", rhythms.collect()), row("fibrillation", fibrillation.collect())];

@@ -33,20 +33,18 @@ impl Verdicts {
         Self { field: field.name.to_owned(), cell, names, changes: Vec::new() }
     }
 
-    /// Returns whether the output is a change. It replaces the verdicts that are dated as late as it is.
+    /// Returns whether the output is a change. As in a score, it is dated neither after it is given nor before the last.
     pub(super) fn observe(&mut self, output: &Output<'_>, timeline: &Timeline) -> bool {
         let value = output.cells[self.cell].0;
-        let holds = |changes: &[Change]| changes.last().is_some_and(|last| last.value == value);
-        if holds(&self.changes) {
+        if self.changes.last().is_some_and(|last| last.value == value) {
             return false;
         }
-        let at = timeline.about(output);
-        let is_before_view = at < timeline.view.samples.start;
-        let kept = if is_before_view { 0 } else { self.changes.partition_point(|change| change.at < at) };
-        self.changes.truncate(kept);
-        if !holds(&self.changes) {
-            self.changes.push(Change { at, given: timeline.given(output), value });
+        let (given, last) = (timeline.given(output), self.changes.last().map_or(i64::MIN, |last| last.at));
+        let at = timeline.about(output).min(given).max(last);
+        if at < timeline.view.samples.start {
+            self.changes.clear();
         }
+        self.changes.push(Change { at, given, value });
         true
     }
 

@@ -5,8 +5,11 @@ const EPISODE_TOUR = "Listed episodes";
 
 /** The labels' bands. Fibrillation is often marked both as a rhythm and between `[` and `]`, and counts once. */
 function labelledBands([first, ...others]) {
-  const isMarked = ({ start, end }) =>
-    bandsIn(first, { min: start, max: end }).some(({ sort }) => sort === "unreadable");
+  const isMarked = ({ start, end, color }) => {
+    const alike = bandsIn(first, { min: start, max: end }).filter((band) => band.color === color);
+    const shared = alike.reduce((sum, band) => sum + Math.min(band.end, end) - Math.max(band.start, start), 0);
+    return shared > (end - start) / 2;
+  };
   return [...first.bands, ...others.flatMap((row) => row.bands).filter((band) => !isMarked(band))];
 }
 

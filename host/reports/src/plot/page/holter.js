@@ -2,8 +2,8 @@
 
 /** The least gap between beats that is a pause, in seconds. */
 const PAUSE = 2;
-/** The same after the last beat, where a detector may not have had time to decide. */
-const LAST_PAUSE = 5;
+/** The same before the first beat and after the last, where a detector may not have had time to decide. */
+const EDGE_PAUSE = 5;
 /** In a record that has no signal, so long a gap between beats is taken to be a loss of the signal, and no pause. */
 const LOST = 30;
 /** The seconds of a minute that must be readable for its rate to count. */
@@ -11,7 +11,7 @@ const READABLE_MINUTE = 45;
 
 /** The gaps in a record without a signal. */
 function lostSpans({ times }) {
-  const ends = figure.panels[0].traces[0].style === "dots" ? [...times, whole.max] : [];
+  const ends = figure.panels[0].traces[0].style === "dots" ? [whole.min, ...times, whole.max] : [];
   return ends.slice(1).flatMap((end, i) => (end - ends[i] >= LOST ? [{ start: ends[i], end }] : []));
 }
 
@@ -31,8 +31,9 @@ function unreadableSpans(row, lost) {
 /** Measures a row's beats. An interval that touches noise or fibrillation is left out of rates and runs. */
 function measure(row) {
   const { times } = row.beats;
-  const lost = lostSpans(row.beats);
-  const hidden = unreadableSpans(row, lost);
+  const [gaps, explained] = [lostSpans(row.beats), unreadableSpans(row, [])];
+  const hidden = unreadableSpans(row, gaps);
+  const lost = gaps.filter((gap) => !explained.some(({ start, end }) => start < gap.end && end > gap.start));
   const firstHidden = (time) => countBefore(hidden.length, (i) => hidden[i].end, time + 1e-9);
   // The readable intervals up to each beat: how many, and how long together.
   const [counts, seconds] = [new Float64Array(times.length), new Float64Array(times.length)];
@@ -43,6 +44,7 @@ function measure(row) {
       if (stop - start >= PAUSE - 1e-9) pauses.push({ start, end: stop });
     }
   };
+  if ((times[0] ?? whole.max) - whole.min >= EDGE_PAUSE) addPauses(whole.min, times[0] ?? whole.max);
   for (let i = 1; i < times.length; i++) {
     const interval = times[i] - times[i - 1];
     const isClear = interval > 0 && !(hidden[firstHidden(times[i - 1])]?.start < times[i]);
@@ -50,9 +52,9 @@ function measure(row) {
     seconds[i] = seconds[i - 1] + (isClear ? interval : 0);
     if (interval >= PAUSE - 1e-9) addPauses(times[i - 1], times[i]);
   }
-  if (whole.max - times.at(-1) >= LAST_PAUSE) addPauses(times.at(-1), whole.max);
+  if (whole.max - times.at(-1) >= EDGE_PAUSE) addPauses(times.at(-1), whole.max);
 
-  /** Whether the interval after a beat is. */
+  /** Whether the interval after a beat counts toward rates and runs. */
   const isReadable = (index) => counts[index + 1] > counts[index];
   /** From one beat to another, or NaN. */
   const rateBetween = (first, last) =>

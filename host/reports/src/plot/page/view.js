@@ -14,7 +14,7 @@ function usual() {
   return isNarrow() ? width / 2 : width;
 }
 
-const isLong = duration > 6 * usual();
+const isLong = duration > Math.min(6 * usual(), figure.hasSeconds ? 60 : Infinity);
 let view = whole;
 /** The `{ start, end }` that was last jumped to. */
 let target = null;
