@@ -16,10 +16,22 @@ from pathlib import Path
 import numpy as np
 import wfdb
 from perceptron import ROOT, Examples, Floats, fit, outputs
-from strips import RATE, Strip, altered, drowned, joined, leads, opening, tachycardia
+from strips import (
+    RATE,
+    Strip,
+    altered,
+    drowned,
+    hissing,
+    joined,
+    leads,
+    opening,
+    outside_fibrillation,
+    tachycardia,
+    with_p_waves,
+)
 
 EVIDENCE, BEATS = ROOT / "stdlib-qre/evidence.qre", ROOT / "stdlib-qre/beats.qre"
-COSTS = ["BEAT_COST", "RHYTHM_REWARD", "HASTE_COST", "SILENCE_COST"]
+COSTS = ["BEAT_COST", "RHYTHM_REWARD", "STEADINESS_REWARD", "HASTE_COST", "SILENCE_COST"]
 FIVE_MINUTES = 300 * RATE
 
 
@@ -50,25 +62,30 @@ def examples(strips: list[Strip], step: int = 1) -> tuple[Floats, Floats, Floats
     return rows[:, 3:], truth_of(places, rows[:, 2], whole.beats), weights
 
 
-def fit_model(first: list[Strip], others: list[Strip], noises: list[Floats]) -> None:
+def fit_model(first: list[Strip], others: list[Strip], arrests: list[Strip], noises: list[Floats]) -> None:
     random = np.random.default_rng(0)
     sources = [strip for strip in 3 * first + others if len(strip.samples) > 90 * RATE]
     changed = [altered(random, sources, noises) for _ in range(3000)]
     parts = [
-        examples([replace(strip, weight=2.0) for strip in first]),
+        examples([replace(strip, weight=4.0) for strip in first]),
         examples([replace(strip.cut(0, 3 * FIVE_MINUTES), weight=0.4) for strip in others]),
+        examples([replace(strip, weight=3.0) for strip in arrests]),
         examples(changed[:2000]),
         examples(changed[2000:], step=3),
         examples([opening(random, strip) for strip in changed[:1500]]),
         examples([tachycardia(random, strip) for strip in 20 * first]),
         # Electrode motion is the harder noise, and the first half of the list.
         examples([drowned(random, strip, noises + noises[: len(noises) // 2]) for strip in 54 * first]),
+        examples([hissing(random, strip) for strip in 30 * first]),
+        examples([with_p_waves(random, strip, noises) for strip in 6 * sources]),
     ]
     features, truth, weights = (np.concatenate(column) for column in zip(*parts, strict=True))
+    # `select_beats` knows nothing of sharpness, which the last four features tell.
+    features[::8, -4:] = 0
     every = Examples(features, truth[:, None], weights, patients=np.zeros(len(truth)))
     # Most waves are easy. A rough model finds the others, which are then drawn more often.
     doubt = np.exp(-((fit(every, None, units=12, decay=1e-5).odds(features)[:, 0] / 4) ** 2))
-    fit(replace(every, weights=weights * (0.04 + doubt)), None, units=32, decay=3e-5, steps=60000).write(EVIDENCE)
+    fit(replace(every, weights=weights * (0.04 + doubt)), None, units=40, decay=1e-5, steps=100000).write(EVIDENCE)
 
 
 def error(strip: Strip, costs: dict[str, float]) -> float:
@@ -103,17 +120,18 @@ def main() -> None:
     parser.add_argument("--without", type=int, choices=range(3), help="leave out every third record from this one")
     arguments = parser.parse_args()
 
-    def kept(folder: str) -> list[list[Strip]]:
+    def kept(folder: str) -> list[Path]:
         headers = sorted((arguments.data / folder).glob("*.hea"))
-        return [leads(header) for number, header in enumerate(headers) if number % 3 != arguments.without]
+        return [header for number, header in enumerate(headers) if number % 3 != arguments.without]
 
-    mitdb = kept("mitdb")
+    mitdb = [leads(header) for header in kept("mitdb")]
     first = [channels[0] for channels in mitdb]
     recorded = [wfdb.rdrecord(str(arguments.data / "noise" / name)).p_signal for name in ("em", "ma")]
     thirds = [slice(i * FIVE_MINUTES, (i + 1) * FIVE_MINUTES) for i in range(3) if i != arguments.without]
     noises = [noise[third, channel] for noise in recorded for third in thirds for channel in (0, 1)]
     if arguments.part == "model":
-        fit_model(first, [channels[-1] for channels in mitdb + kept("cudb")], noises)
+        others = [channels[-1] for channels in mitdb + [leads(header) for header in kept("cudb")]]
+        fit_model(first, others, [piece for header in kept("cudb") for piece in outside_fibrillation(header)], noises)
     else:
         pieces = [strip.cut(start * FIVE_MINUTES, FIVE_MINUTES) for start in (2, 4) for strip in first]
         fit_search(joined(first), joined([piece.noisy(noises[i % len(noises)], 0) for i, piece in enumerate(pieces)]))

@@ -51,6 +51,19 @@ def leads(header: Path) -> list[Strip]:
     return [Strip(samples, places[np.isin(symbols, BEAT_SYMBOLS)]).cut(0, end or len(samples)) for samples in channels]
 
 
+def outside_fibrillation(header: Path) -> list[Strip]:
+    """The first channel of a labelled record, in the pieces that fibrillation leaves. A missing sample is held."""
+    name = str(header.with_suffix(""))
+    record, marks = wfdb.rdrecord(name), wfdb.rdann(name, "atr")
+    places, symbols, raw = marks.sample * RATE / record.fs, np.array(marks.symbol), record.p_signal[:, 0]
+    held = np.nan_to_num(raw[np.maximum.accumulate(np.where(np.isnan(raw), 0, np.arange(len(raw))))])
+    samples = signal.resample_poly(held, RATE, int(record.fs), padtype="edge")
+    whole = Strip(samples, places[np.isin(symbols, BEAT_SYMBOLS)])
+    edges = [0, *places[np.isin(symbols, ["[", "]"])].astype(int), len(samples)]
+    pieces = [whole.cut(start, end - start) for start, end in zip(edges[::2], edges[1::2], strict=False)]
+    return [piece for piece in pieces if len(piece.beats) > 3]
+
+
 def joined(strips: list[Strip]) -> Strip:
     """One after another, with no step between them."""
     samples, beats, level, start = [], [], 0.0, 0
@@ -178,6 +191,28 @@ def drowned(random: Generator, source: Strip, noises: list[Floats]) -> Strip:
     return strip.noisy(some_noise(random, noises, 40 * RATE), random.uniform(-2, 5))
 
 
+def hissing(random: Generator, source: Strip) -> Strip:
+    """A minute of a source in white noise."""
+    strip = source.cut(int(random.integers(len(source.samples) - 60 * RATE)), 60 * RATE)
+    return replace(strip.plus(random.normal(0, between(random, 0.05, 0.25), 60 * RATE)), weight=4)
+
+
+def with_p_waves(random: Generator, source: Strip, noises: list[Floats]) -> Strip:
+    """20 s of a source with large, sharp P waves, whose QRS complexes may be dulled."""
+    length = 20 * RATE
+    strip = source.cut(int(random.integers(len(source.samples) - length)), length)
+    if random.random() < 0.5:
+        dulled = signal.filtfilt(*signal.butter(2, between(random, 12, 40), fs=RATE), strip.samples)
+        strip = replace(strip, samples=dulled)
+    if len(strip.beats) > 3 and np.median(np.diff(strip.beats)) > 0.6 * RATE:
+        at, width = -random.uniform(0.13, 0.3), random.uniform(0.01, 0.025)
+        shape = bumps((at, width, 1), (at + 2.5 * width, width, -random.uniform(0, 0.7))) * random.choice([-1, 1])
+        strip = strip.plus(strip.height() * random.uniform(0.1, 0.45) * train(length, strip.beats, shape))
+    if random.random() < 0.4:
+        strip = strip.noisy(some_noise(random, noises, length), random.uniform(5, 25))
+    return replace(strip, samples=strip.samples * between(random, 0.3, 4), weight=0.5)
+
+
 def altered(random: Generator, sources: list[Strip], noises: list[Floats]) -> Strip:
     """About 20 s of a random source, at another speed and size, often with noise or a fault."""
     length = int(random.integers(12, 30)) * RATE
@@ -201,7 +236,7 @@ def altered(random: Generator, sources: list[Strip], noises: list[Floats]) -> St
     elif fault < 0.5 and len(strip.beats) > 3:
         strip = stopped(random, strip)
     elif fault < 0.54:
-        strip = Strip(random.choice([white, white, recorded]) * between(random, 0.005, 0.1), np.zeros(0), weight=3)
+        strip = Strip(random.choice([white, white, recorded]) * between(random, 0.005, 0.1), np.zeros(0))
     elif fault < 0.57:
         strip = Strip(white[: length // 4] * between(random, 1, 100), np.zeros(0), weight=0)
     elif fault < 0.6:
