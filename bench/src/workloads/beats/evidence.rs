@@ -7,7 +7,7 @@ const FLOOR: f64 = 0.004;
 const FAINT: f64 = 0.0005;
 const ORDINARY: f64 = 0.15;
 const BLOCKS: usize = 7;
-const FEATURES: usize = 21;
+const FEATURES: usize = 25;
 
 /// The fitted weights are read from here, so that they stand in one place.
 const LIBRARY: &str = include_str!("../../../../stdlib-qre/evidence.qre");
@@ -26,6 +26,7 @@ struct Hump {
     height: f64,
     size: f64,
     bluntness: f64,
+    sharpness: f64,
     tallness: f64,
     trough: f64,
 }
@@ -59,8 +60,10 @@ pub(super) struct Scales {
     previous: Hump,
     leader: Hump,
     background: Hump,
-    /// The last waves to be weighed, oldest first, each with its period.
-    weighed: [(Hump, i64); 4],
+    /// The sharpness of the newest champion, and a mean over the few before it.
+    sharpness: (f64, f64),
+    /// The last waves that stood out, oldest first, each with its period.
+    notable: [(Hump, i64); 4],
 }
 
 impl Scales {
@@ -69,7 +72,7 @@ impl Scales {
         let (_, weights) = LIBRARY.split_once("const HIDDEN").expect("the module ends with its weights");
         let (hidden, output) = weights.split_once("const OUTPUT").expect("the output layer is last");
         let nothing =
-            Hump { at: -block, height: 0.0, size: FAINT.ln(), bluntness: 0.0, tallness: 0.0, trough: FAINT.ln() };
+            Hump { at: -block, height: 0.0, size: FAINT.ln(), bluntness: 0.0, sharpness: -1.0, tallness: 0.0, trough: FAINT.ln() };
         Self {
             rate: signal.rate,
             block,
@@ -83,17 +86,21 @@ impl Scales {
             previous: nothing,
             leader: nothing,
             background: nothing,
-            weighed: [(Hump { at: -2 * block, ..nothing }, 0); 4],
+            sharpness: (-1.0, -1.0),
+            notable: [(Hump { at: -2 * block, ..nothing }, 0); 4],
         }
     }
 
     pub(super) fn weigh(&mut self, crest: Wave) -> Option<Candidate> {
-        let [size, slow, tall, trough] = [crest.size, crest.slow, crest.height.abs(), crest.trough].map(level);
-        let wave =
-            Hump { at: crest.at, height: crest.height, size, bluntness: slow - size, tallness: tall - size, trough };
+        let [size, slow, sharp, tall, trough] = [crest.size, crest.slow, crest.sharp, crest.height.abs(), crest.trough].map(level);
+        let [bluntness, sharpness, tallness] = [slow, sharp, tall].map(|level| level - size);
+        let wave = Hump { at: crest.at, height: crest.height, size, bluntness, sharpness, tallness, trough };
         let begun = ((wave.at / self.block - self.previous.at / self.block) as usize).min(BLOCKS);
         self.champions.rotate_right(begun);
         self.champions[..begun].fill(self.nothing);
+        if begun > 0 {
+            self.sharpness.1 += 0.3 * (self.sharpness.0 - self.sharpness.1);
+        }
 
         let sizes = self.champions.map(|champion| champion.size.min(ORDINARY.ln()));
         let is_negligible = wave.size < 0.1_f64.ln() + sizes[0].max(sizes[1]).min(sizes[2].max(sizes[3]))
@@ -103,12 +110,13 @@ impl Scales {
         let candidate = (crest.size > FLOOR && !is_negligible).then(|| Candidate {
             at: wave.at,
             evidence: {
-                let echo = self.echo(wave);
-                let odds = self.log_odds(&self.features(&wave, echo));
+                let usual = self.usual_size();
+                let echo = self.echo(wave, usual);
+                let odds = self.log_odds(&self.features(&wave, echo, usual));
                 if self.is_plain(&wave, echo.0) {
                     odds.max(2.5)
                 } else if self.ends_a_pause(&wave) {
-                    odds.max(1.5)
+                    odds.max(2.0)
                 } else {
                     odds
                 }
@@ -125,10 +133,16 @@ impl Scales {
         (to.at - from.at) as f64 / self.rate
     }
 
-    /// The wave's mismatch with the likest of the last few, and the jitter of its period. It then joins them.
-    fn echo(&mut self, wave: Hump) -> (f64, f64) {
+    fn usual_size(&self) -> f64 {
+        let mut sizes: [f64; 5] = std::array::from_fn(|i| self.champions[i + 1].size);
+        sizes.sort_by(f64::total_cmp);
+        sizes[2]
+    }
+
+    /// The wave's mismatch with the likest of the last few, and the jitter of its period. It joins them if it stands out.
+    fn echo(&mut self, wave: Hump, usual: f64) -> (f64, f64) {
         let (mut mismatch, mut period, mut jitter) = (f64::INFINITY, 0, 1.0);
-        for (other, its_period) in self.weighed {
+        for (other, its_period) in self.notable {
             let age = wave.at - other.at;
             let own = (wave.size - other.size).abs()
                 + (wave.bluntness - other.bluntness).abs()
@@ -137,26 +151,33 @@ impl Scales {
                 (mismatch, period, jitter) = (own, age, (age - its_period).abs() as f64 / age as f64);
             }
         }
-        self.weighed.rotate_left(1);
-        self.weighed[3] = (wave, period);
+        let before = self.notable[3].0;
+        if wave.at - before.at < self.complex {
+            if wave.size > before.size {
+                self.notable[3] = (wave, period);
+            }
+        } else if wave.size > (self.background.size + 0.3).min(usual - 0.4) {
+            self.notable.rotate_left(1);
+            self.notable[3] = (wave, period);
+        }
         (mismatch, jitter)
     }
 
-    fn features(&self, wave: &Hump, (mismatch, jitter): (f64, f64)) -> [f64; FEATURES] {
+    fn features(&self, wave: &Hump, (mismatch, jitter): (f64, f64), usual: f64) -> [f64; FEATURES] {
         let Self { champions, previous, leader, background, .. } = self;
         let sizes = champions.map(|champion| champion.size);
-        let mut usual: [f64; 5] = std::array::from_fn(|i| sizes[i + 1]);
-        usual.sort_by(f64::total_cmp);
+        let largest = sizes.into_iter().fold(f64::NEG_INFINITY, f64::max);
+        let heeded = (background.trough - usual + 3.7).clamp(0.0, 1.0) * (-4.0 * (background.sharpness + 1.1)).clamp(0.0, 1.0);
         let lately = &champions[1..4];
         [
-            (wave.size - ORDINARY.ln()).min(0.0) + 1.0,
+            (wave.size.max(largest) - (0.2 * ORDINARY).ln()).min(0.0),
             wave.bluntness,
             wave.trough - wave.size + 1.0,
             wave.tallness - 2.0,
             wave.size - sizes[0].max(sizes[1]),
-            wave.size - usual[2],
+            wave.size - usual,
             wave.size - sizes[1].min(sizes[2]).min(sizes[3]),
-            wave.size - sizes.into_iter().fold(f64::NEG_INFINITY, f64::max).min(ORDINARY.ln()),
+            wave.size - largest,
             lately.iter().map(|champion| unlikeness(wave.height, champion.height)).sum::<f64>() / 3.0,
             wave.bluntness - lately.iter().map(|champion| champion.bluntness).sum::<f64>() / 3.0,
             wave.size - background.size - 1.0,
@@ -170,6 +191,10 @@ impl Scales {
             if wave.at - leader.at < self.qt { (wave.bluntness - leader.bluntness).max(0.0) } else { 0.0 },
             mismatch.min(1.5),
             jitter.min(0.3),
+ heeded,
+ heeded * (wave.sharpness - background.sharpness),
+ heeded * (wave.sharpness - leader.sharpness),
+ heeded * (wave.sharpness - self.sharpness.1),
         ]
         .map(|feature| feature.clamp(-3.0, 3.0))
     }
@@ -199,15 +224,15 @@ impl Scales {
 
     fn remember(&mut self, wave: Hump) {
         if wave.size > self.champions[0].size {
-            self.champions[0] = wave;
+            (self.champions[0], self.sharpness.0) = (wave, wave.sharpness);
         }
         let faded = self.leader.size - 2.5 * self.seconds(&self.leader, &wave);
         if wave.at - self.leader.at > self.second || wave.size > faded {
             self.leader = wave;
         }
         let weight = self.seconds(&self.previous, &wave).clamp(0.05, 1.0);
-        let Hump { size, bluntness, trough, .. } = &mut self.background;
-        for (mean, x) in [(size, wave.size), (bluntness, wave.bluntness), (trough, wave.trough)] {
+        let Hump { size, bluntness, sharpness, trough, .. } = &mut self.background;
+        for (mean, x) in [(size, wave.size), (bluntness, wave.bluntness), (sharpness, wave.sharpness), (trough, wave.trough)] {
             *mean += weight * (x - *mean);
         }
         self.previous = wave;

@@ -5,22 +5,24 @@ use crate::signal::Signal;
 
 const POSSIBLE: f64 = -4.0;
 const LIKELY: f64 = -0.75;
-const SURE: f64 = 4.0;
-const BEAT_COST: f64 = 4.6;
+const SURE: f64 = 3.5;
+const BEAT_COST: f64 = 4.0;
 const RHYTHM_REWARD: f64 = 10.0;
-const HASTE_COST: f64 = 9.0;
-const SILENCE_COST: f64 = 1.5;
-const BINS: usize = 21;
-const ROOM: usize = 10;
+const STEADINESS_REWARD: f64 = 1.5;
+const HASTE_COST: f64 = 12.0;
+const SILENCE_COST: f64 = 2.7;
+const BINS: usize = 15;
+const ROOM: usize = 8;
 
 fn no_rhythm() -> [f64; BINS] {
-    std::array::from_fn(|i| if i < 9 { 0.0 } else { 0.15 })
+    std::array::from_fn(|i| if i < 3 { 0.0 } else { 0.15 })
 }
 
 /// A wave, with the best sequence that ends in it.
 #[derive(Clone, Copy)]
 struct Waiting {
     at: i64,
+    interval: i64,
     due: i64,
     score: f64,
     members: u32,
@@ -41,14 +43,16 @@ pub(super) struct Selector {
     /// The places and chances of the last likely waves, newest first.
     likely: [(i64, f64); 3],
 
+    /// The last beat, and the interval that it ended.
     last: i64,
+    last_interval: i64,
     waves: Vec<Waiting>,
 }
 
 impl Selector {
     pub(super) fn new(signal: &Signal) -> Self {
         let [patience, complex, notice, haste, pause, memory] =
-            [1.5, 0.19, 0.11, 0.36, 2.0, 8.0].map(|seconds| signal.count(seconds) as i64);
+            [1.5, 0.19, 0.11, 0.36, 2.0, 10.0].map(|seconds| signal.count(seconds) as i64);
         Self {
             rate: signal.rate,
             patience,
@@ -61,6 +65,7 @@ impl Selector {
             total: 0.0,
             likely: [(-pause, 0.0); 3],
             last: -pause,
+            last_interval: pause,
             waves: Vec::new(),
         }
     }
@@ -81,7 +86,7 @@ impl Selector {
     }
 
     fn bin(&self, interval: i64) -> (usize, f64) {
-        let place = (interval as f64 / self.pause as f64).sqrt() * (BINS - 1) as f64;
+        let place = (20.0 * (interval as f64 / self.pause as f64).sqrt() - 6.0).max(0.0);
         (place as usize, place.fract())
     }
 
@@ -103,27 +108,29 @@ impl Selector {
         self.likely = [(wave.at, chance), self.likely[0], self.likely[1]];
     }
 
-    fn timing(&self, interval: i64) -> f64 {
+    fn timing(&self, interval: i64, before: i64) -> f64 {
         let (i, beyond) = self.bin(interval);
         let count =
             if interval < self.pause { (1.0 - beyond) * self.counts[i] + beyond * self.counts[i + 1] } else { 0.0 };
-        let share = (count + 0.05) / (self.total + 1.0);
-        RHYTHM_REWARD * share.sqrt().sqrt() - BEAT_COST - HASTE_COST * (self.haste - interval).max(0) as f64 / self.rate
+        let share = (count + 0.02) / (self.total + 1.0);
+        let change = 8.0 * (interval - before).abs() as f64 / (interval + before) as f64;
+        let steadiness = if interval.max(before) < self.pause { (1.0 - change).max(0.0) } else { 0.0 };
+        RHYTHM_REWARD * share.sqrt().sqrt() + STEADINESS_REWARD * steadiness - BEAT_COST - HASTE_COST * (self.haste - interval).max(0) as f64 / self.rate
     }
 
     fn join(&mut self, now: i64, wave: Candidate) {
         let Candidate { at, evidence, is_familiar } = wave;
-        let (mut best, mut members) = (self.timing(at - self.last), 0);
+        let (mut best, mut members, mut from) = (self.timing(at - self.last, self.last_interval), 0, self.last);
         for before in self.waves.iter().filter(|before| at - before.at >= self.complex) {
-            let score = before.score + self.timing(at - before.at);
+            let score = before.score + self.timing(at - before.at, before.interval);
             if score > best {
-                (best, members) = (score, before.members);
+                (best, members, from) = (score, before.members, before.at);
             }
         }
         let wait = if evidence > SURE { self.complex + self.notice } else { self.patience };
         let due = if is_familiar && evidence > SURE - 1.0 { now } else { at + wait };
         let score = best + (evidence + (evidence - LIKELY).min(0.0));
-        self.waves.push(Waiting { at, due, score, members: members | 1 << self.waves.len() });
+        self.waves.push(Waiting { at, interval: at - from, due, score, members: members | 1 << self.waves.len() });
         for waiting in &mut self.waves {
             waiting.due = waiting.due.min(due);
         }
@@ -145,7 +152,7 @@ impl Selector {
             wave.members >>= 1;
         }
         if is_beat {
-            self.last = oldest.at;
+            (self.last, self.last_interval) = (oldest.at, oldest.interval);
         }
         is_beat.then_some(oldest.at)
     }

@@ -10,6 +10,7 @@ pub(super) struct Wave {
     pub(super) height: f64,
     pub(super) size: f64,
     pub(super) slow: f64,
+    pub(super) sharp: f64,
     pub(super) trough: f64,
 }
 
@@ -106,6 +107,7 @@ pub(super) struct Finder {
     skipped: usize,
     fast: [Biquad; 2],
     slow: [Biquad; 3],
+    sharp: [Biquad; 2],
 
     refractory: i64,
     wave: Wave,
@@ -138,6 +140,7 @@ impl Finder {
             skipped: step - 1,
             fast: [slowed(10.0, true), slowed(6.0, false)],
             slow: [slowed(3.0, true), slowed(7.0, false), slowed(6.0, false)],
+            sharp: [slowed(25.0, true), slowed(6.0, false)],
             refractory: count(0.1),
             wave: Wave::default(),
             is_rising: false,
@@ -169,7 +172,9 @@ impl Finder {
         let fast = envelope.step(high.step(x).abs());
         let [high, low, envelope] = &mut self.slow;
         let slow = envelope.step(low.step(high.step(x)).abs());
-        Some(self.follow_wave(now, fast, slow))
+        let [high, envelope] = &mut self.sharp;
+        let sharp = envelope.step(high.step(x).abs());
+        Some(self.follow_wave(now, fast, slow).map(|wave| Wave { sharp, ..wave }))
     }
 
     fn without_spike(&mut self, now: i64) -> f64 {
@@ -201,7 +206,7 @@ impl Finder {
             None
         } else if fast > self.wave.size && fast > before {
             let trough = if self.wave.size > 0.0 { self.wave.trough.min(self.trough) } else { self.trough };
-            self.wave = Wave { at: self.apex.0, height: self.apex.1, size: fast, slow, trough };
+            self.wave = Wave { at: self.apex.0, height: self.apex.1, size: fast, slow, sharp: 0.0, trough };
             (self.is_rising, self.since, self.trough) = (true, now, fast);
             None
         } else {
