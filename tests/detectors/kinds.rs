@@ -105,6 +105,12 @@ fn a_minute_of_ventricular_tachycardia() {
 }
 
 #[test]
+fn a_slow_ventricular_run() {
+    let kinds = kinds_of(&[sinus(60), vec![(0.6, UPWARD); 30], vec![(1.1, NORMAL)], sinus(9)]);
+    assert_eq!(kinds, "N".repeat(60) + &"V".repeat(30) + &"N".repeat(10));
+}
+
+#[test]
 fn a_long_atrial_run() {
     let kinds = kinds_of(&[sinus(30), vec![(0.45, RACING); 60], sinus(10)]);
     assert_eq!(kinds, "N".repeat(30) + &"S".repeat(60) + &"N".repeat(10));
@@ -117,7 +123,7 @@ fn short_atrial_runs_between_the_pauses_of_a_sick_sinus_node() {
     while beats.len() < 500 {
         let run = rng.usize(1..=6);
         beats.push((1.6 + rng.f64(), NORMAL));
-        beats.extend((0..run).map(|_| (0.7 + 0.08 * rng.f64(), WITHOUT_P)));
+        beats.extend((0..run).map(|_| (0.65 + 0.2 * rng.f64(), WITHOUT_P)));
         letters += &format!("N{}", "S".repeat(run));
     }
     let kinds = kinds_of(&[beats]);
@@ -138,8 +144,7 @@ fn the_early_beats_of_atrial_fibrillation_are_normal() {
 fn a_beat_that_is_lost_in_noise_is_unknown() {
     let ecg = drawn(200.0, 0.0, &sinus(70)).noisy(20.0..36.0, 1.2);
     let kinds = Classifier::new(200.0).kinds(&ecg);
-    // The level of the noise takes a few beats to rise, and those may be `V`.
-    assert!(kinds.contains("QQQ") && !kinds[28..].contains("VV") && kinds.ends_with(&"N".repeat(15)), "{kinds}");
+    assert!(kinds.contains("QQQ") && !kinds.contains("VV") && kinds.ends_with(&"N".repeat(15)), "{kinds}");
 }
 
 /// Some minutes of beats of any shape, size and rhythm, of noise, or of invalid samples.

@@ -20,7 +20,7 @@ import numpy as np
 import wfdb
 from datasets import records
 from numpy.typing import NDArray
-from perceptron import QREC, ROOT, Examples, Floats, fit, outputs
+from perceptron import QREC, ROOT, Examples, Floats, fit
 
 MODULE = ROOT / "stdlib-qre/kinds.qre"
 RATE = 360
@@ -29,7 +29,7 @@ KIND = {symbol: kind for kind, symbols in SYMBOLS.items() for symbol in symbols}
 PACED = ("102", "104", "107", "217")
 GROUPS = 6
 # How many of the columns of `examples` after the first are `ventricular_features`.
-VENTRICULAR = 11
+VENTRICULAR = 18
 
 Kinds = NDArray[np.str_]
 
@@ -66,24 +66,41 @@ def signals(record: str, noises: list[Floats], random: np.random.Generator) -> I
     yield first + np.concatenate(bursts), 1.0
 
 
+def built(module: Path, entry: str, scratch: Path) -> Path:
+    """The bytecode of a stream of a module."""
+    program = scratch / f"{entry}.qbc"
+    command = [str(QREC), "build", str(module), "--entry", entry, "--rate", str(RATE), "-o", str(program)]
+    subprocess.run(command, check=True)
+    return program
+
+
+def run(program: Path, *words: str) -> list[str]:
+    """The lines that a program prints."""
+    command = [str(QREC.with_name("qrevm")), "run", str(program), *words]
+    return subprocess.check_output(command, text=True).splitlines()
+
+
 @dataclass
 class Beats:
-    """A row of each for every beat that was found."""
+    """A row of each for every beat that was found. A rarity is high if the patient has few ventricular beats."""
 
     features: Floats
     kinds: Kinds
     weights: Floats
     groups: Floats
+    rarities: Floats
 
 
-def found_beats(data: Path, groups: dict[str, int]) -> Beats:
+def found_beats(data: Path, groups: dict[str, int], scratch: Path) -> Beats:
     noises = [lead for record in records(data / "noise") for lead in wfdb.rdrecord(record).p_signal.T]
-    random, parts = np.random.default_rng(0), []
+    program, random, parts = built(MODULE, "examples", scratch), np.random.default_rng(0), []
     for record, group in groups.items():
         labels = Labels(record)
+        rarity = np.sqrt(500 / (100 + np.sum(labels.kinds == "V")))
         for samples, weight in signals(record, noises, random):
-            rows = outputs(MODULE, "examples", samples, "--rate", str(RATE))
-            parts.append((rows[:, 2:], labels.of(rows[:, 1]), np.full(len(rows), weight), np.full(len(rows), group)))
+            np.save(path := scratch / "lead.npy", samples)
+            rows = np.loadtxt(run(program, str(path)), delimiter=",", skiprows=1)[:, 1:]
+            parts.append((rows[:, 2:], labels.of(rows[:, 1]), *(np.full(len(rows), x) for x in (weight, group, rarity))))
     return Beats(*map(np.concatenate, zip(*parts, strict=True)))
 
 
@@ -102,12 +119,13 @@ def write_fitted(module: Path, beats: Beats, without: int | None) -> None:
     ventricular, atrial = np.hsplit(beats.features, [VENTRICULAR])
 
     # Nothing is learnt from a fusion beat, which may be called either, or from a ventricular beat that looks normal in
-    # this lead. Paced beats, and the many that are just like the usual one, count for less.
+    # this lead. Paced beats, and the many that are just like the usual one, count for less. So do the ventricular
+    # beats of a patient who has many, or a few patients would decide what one looks like.
     is_v, unlike = beats.kinds == "V", ventricular[:, 0]
     is_moot, is_easy = (beats.kinds == "F") | is_v & (unlike < -2.3), (beats.kinds == "Q") | (unlike < -3.2)
-    emphasis = np.select([is_moot, is_v, is_easy], [0.0, 1.7, 0.3], 1.0)
+    emphasis = np.select([is_moot, is_v, is_easy], [0.0, 1.7 * beats.rarities, 0.3], 1.0)
     examples = Examples(ventricular, 1.0 * is_v[:, None], weights * emphasis, beats.groups)
-    model = fit(examples, None, units=4, decay=1e-3)
+    model = fit(examples, None, units=8, decay=3e-3, steps=6000)
     model.write(module)
 
     # The second model is asked only if the first calls neither this beat nor the one before ventricular.
@@ -120,10 +138,9 @@ def write_fitted(module: Path, beats: Beats, without: int | None) -> None:
         text.write(f"\nconst ATRIAL = [{', '.join(f'{x:.3f}' for x in numbers)}]\n")
 
 
-def confusion(module: Path, record: str) -> Counter[tuple[str, str]]:
+def confusion(program: Path, record: str) -> Counter[tuple[str, str]]:
     """How often each label got each kind in the first lead. "-" stands for a beat that one of the two lacks."""
-    command = [str(QREC), "run", str(module), record, "--entry", "classified_beats", "--channel", "0"]
-    rows = list(csv.DictReader(subprocess.check_output(command, text=True).splitlines()))
+    rows = list(csv.DictReader(run(program, record, "--channel", "0")))
     labels = Labels(record)
     truth = labels.of(np.array([float(row["at"]) for row in rows])).tolist()
     missed = Counter(labels.kinds.tolist()) - Counter(truth)
@@ -151,15 +168,19 @@ def main() -> None:
     ranked = sorted(records(data / "mitdb"), key=lambda record: -np.isin(Labels(record).kinds, ["V", "S"]).sum())
     groups = {record: rank % GROUPS for rank, record in enumerate(ranked)}
     scored = [record for record in groups if Path(record).name not in PACED]
-    beats, held_out = found_beats(data, groups), Counter[tuple[str, str]]()
-    with tempfile.TemporaryDirectory() as scratch:
-        (copy := Path(scratch) / MODULE.name).write_text(MODULE.read_text())
+    held_out = Counter[tuple[str, str]]()
+    with tempfile.TemporaryDirectory() as folder:
+        scratch = Path(folder)
+        beats = found_beats(data, groups, scratch)
+        (copy := scratch / MODULE.name).write_text(MODULE.read_text())
         for group in range(GROUPS):
             write_fitted(copy, beats, without=group)
-            held_out += sum((confusion(copy, record) for record in scored if groups[record] == group), Counter())
-    report("patients left out", held_out)
-    write_fitted(MODULE, beats, without=None)
-    report("patients in the fit", sum((confusion(MODULE, record) for record in scored), Counter()))
+            program = built(copy, "classified_beats", scratch)
+            held_out += sum((confusion(program, record) for record in scored if groups[record] == group), Counter())
+        report("patients left out", held_out)
+        write_fitted(MODULE, beats, without=None)
+        program = built(MODULE, "classified_beats", scratch)
+        report("patients in the fit", sum((confusion(program, record) for record in scored), Counter()))
 
 
 if __name__ == "__main__":
