@@ -9,7 +9,7 @@ const SURE: f64 = 3.5;
 const BEAT_COST: f64 = 4.0;
 const RHYTHM_REWARD: f64 = 10.0;
 const STEADINESS_REWARD: f64 = 1.5;
-const HASTE_COST: f64 = 12.0;
+const HASTE_COST: f64 = 14.0;
 const SILENCE_COST: f64 = 2.7;
 const BINS: usize = 15;
 const ROOM: usize = 8;
@@ -52,7 +52,7 @@ pub(super) struct Selector {
 impl Selector {
     pub(super) fn new(signal: &Signal) -> Self {
         let [patience, complex, notice, haste, pause, memory] =
-            [1.5, 0.19, 0.11, 0.36, 2.0, 10.0].map(|seconds| signal.count(seconds) as i64);
+            [1.5, 0.19, 0.11, 0.36, 2.0, 8.0].map(|seconds| signal.count(seconds) as i64);
         Self {
             rate: signal.rate,
             patience,
