@@ -22,7 +22,7 @@ fn fibrillation(count: usize) -> impl Iterator<Item = f64> {
 fn an_episode_is_dated_back_to_its_ends() {
     let found = rows(&sinus(200).chain(fibrillation(200)).chain(sinus(200)).collect::<Vec<_>>());
     let [(false, 0, 0), (true, seen, start), (false, over, end)] = found[..] else { panic!("{found:?}") };
-    assert!(seen < 270 && over < 470 && (start - 200).abs() <= 20 && (end - 400).abs() <= 20, "{found:?}");
+    assert!(seen < 270 && over < 470 && (start - 200).abs() <= 6 && (end - 400).abs() <= 6, "{found:?}");
 }
 
 #[test]

@@ -62,7 +62,7 @@ impl Detector {
         program.output().fields().find(|found| found.name == field).unwrap().variants().map(str::to_owned).collect()
     }
 
-    /// One field of every output, with the index of the item that gave it.
+    /// One field of every output, with the index of the item that gave it. The input then ends.
     pub(crate) fn column(&self, field: &str, samples: &[f64]) -> Vec<(u64, Cell)> {
         let program = Program::load(&self.bytecode).unwrap();
         let column = program.output().fields().position(|found| found.name == field).unwrap();
@@ -73,6 +73,10 @@ impl Detector {
         }
         let mut found = Vec::new();
         machine.run(Cell::from_floats(samples), |sample, row: &[Cell]| found.push((sample, row[column]))).unwrap();
+        let last = machine.samples() - 1;
+        while let Some(row) = machine.finish().unwrap() {
+            found.push((last, row[column]));
+        }
         found
     }
 }

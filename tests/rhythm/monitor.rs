@@ -19,7 +19,7 @@ fn sinus(rate: f64) -> Lead {
 fn each_rhythm_is_named_in_time_and_dated_back() {
     type Episode = fn(Lead) -> Lead;
     // The verdict, the most seconds until it is given, and the most by which its date is wrong.
-    let cases: [(&str, f64, f64, Episode); 9] = [
+    let cases: [(&str, f64, f64, Episode); 8] = [
         ("Asystole", 4.5, 1.0, |lead| lead.constant(10.0, 0.0)),
         ("Asystole", 6.0, 1.0, |lead| lead.wave(10.0, |t| 0.3 * t.sin())),
         ("Vf", 6.0, 1.0, |lead| lead.fibrillation(10.0)),
@@ -28,7 +28,6 @@ fn each_rhythm_is_named_in_time_and_dated_back() {
         ("Noise", 1.0, 0.1, |lead| lead.constant(10.0, f64::NAN)),
         ("Svt", 6.0, 1.0, |lead| lead.regular(10.0, NARROW, 180.0)),
         ("Bradycardia", 12.0, 2.0, |lead| lead.regular(20.0, CONDUCTED, 40.0)),
-        ("Af", 30.0, 8.0, |lead| lead.irregular(40.0, NARROW, 100.0)),
     ];
     let monitor = monitor();
     for (verdict, latency, error, episode) in cases {
@@ -53,6 +52,41 @@ fn three_ectopic_beats_are_a_tachycardia_and_two_are_not() {
         assert_eq!(with_run(&monitor, 2, complex), ["Normal"]);
         assert_eq!(with_run(&monitor, 3, complex), ["Normal", verdict, "Normal"]);
     }
+}
+
+#[test]
+fn a_run_that_ends_the_input_is_reported() {
+    let beats = [vec![(0.8, CONDUCTED); 25], vec![(0.42, WIDE); 3]].concat();
+    assert_eq!(monitor().rhythm(&Lead::new(RATE).sequence(&beats, 0.6).samples).names(), ["Normal", "Vt"]);
+}
+
+#[test]
+fn the_end_of_the_input_is_no_arrest() {
+    assert_eq!(monitor().rhythm(&sinus(RATE).constant(2.8, 0.0).samples).names(), ["Normal"]);
+    let bedside: Vec<f64> = sinus(RATE).constant(1.5, 0.0).samples.iter().flat_map(|&x| [x, x, 0.0]).collect();
+    assert_eq!(Detector::new("alarms.qre", RATE).column("asystole", &bedside).len(), 1);
+}
+
+#[test]
+fn atrial_fibrillation_is_named_in_time_and_dated_back() {
+    let rows = monitor().dated(&Lead::new(RATE).regular(40.0, CONDUCTED, 75.0).irregular(40.0, NARROW, 100.0).samples);
+    let (name, time, at) = rows.last().unwrap();
+    assert!(rows[1].1 > 40.0 && name == "Af" && *time <= 70.0 && (at - 40.0).abs() <= 8.0, "{rows:?}");
+}
+
+#[test]
+fn a_short_recording_is_judged_as_a_whole() {
+    let rows = monitor().dated(&Lead::new(RATE).irregular(15.0, NARROW, 100.0).samples);
+    assert!(matches!(rows.last(), Some((name, _, at)) if name == "Af" && *at < 1.0), "{rows:?}");
+}
+
+#[test]
+fn wide_beats_with_no_baseline_are_a_tachycardia_only_if_they_are_fast() {
+    const TALL_T: Complex = &[(-1.0, 0.0, 0.04), (-0.4, 0.08, 0.04), (0.7, 0.25, 0.07)];
+    let monitor = monitor();
+    let course = |bpm| monitor.rhythm(&Lead::new(RATE).regular(20.0, TALL_T, bpm).samples);
+    assert_eq!(course(108.0).from(5.0), ["Normal"]);
+    assert!(course(150.0).from(5.0).iter().all(|verdict| ["Vt", "Vf"].contains(verdict)));
 }
 
 #[test]

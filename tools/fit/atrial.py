@@ -11,7 +11,7 @@ from pathlib import Path
 import numpy as np
 from datasets import handheld_labels, records
 from irregularity import is_fibrillation
-from perceptron import ROOT, Examples, Floats, main, outputs, outputs_by_record
+from perceptron import ROOT, Examples, Floats, Model, fit, main, outputs, outputs_by_record
 
 MODULE = ROOT / "stdlib-qre/atrial.qre"
 
@@ -49,12 +49,19 @@ def examples(data: Path) -> Examples:
                 continue
             if source == "handheld":
                 truth = np.full(len(rows), float(labels[Path(record).name] == "A"))
-                weight = 30 / max(30, len(rows))
+                # The last beats decide the record's verdict.
+                lateness = np.minimum(rows[:, -1], 28) ** 2
+                weights = 30 * lateness / lateness.sum()
             else:
-                truth, weight = is_fibrillation(record, np.maximum(1.0, rows[:, -1] - LAG)), 0.15
-            parts.append((rows[:, :-1], truth[:, None], np.full(len(rows), weight), np.full(len(rows), float(patient))))
+                truth = is_fibrillation(record, np.maximum(1.0, rows[:, -1] - LAG))
+                weights = np.full(len(rows), 0.05)
+            parts.append((rows[:, :-1], truth[:, None], weights, np.full(len(rows), float(patient))))
     return Examples(*(np.concatenate(part) for part in zip(*parts, strict=True)))
 
 
+def fitted(found: Examples, without: int | None) -> Model:
+    return fit(found, without, units=8, decay=6e-4, steps=4000)
+
+
 if __name__ == "__main__":
-    main(__doc__, MODULE, examples, units=8, decay=1.5e-3)
+    main(__doc__, MODULE, examples, fitted)

@@ -81,23 +81,69 @@ class Model:
         subprocess.run([str(QREC), "fmt", str(module)], check=True)
 
 
-def fit(examples: Examples, without: int | None, units: int, decay: float, steps: int = 8000) -> Model:
+@dataclass(frozen=True)
+class Runs:
+    """Examples are judged `length` at a time, in their order, by the evidence that adds up from both sides.
+
+    That is how `std.spells.weigh` uses a model, so each output learns what its example adds to the others. The total
+    stays within `limit` of 0, and starts again with each patient.
+    """
+
+    length: int = 1
+    count: int = 256
+    limit: float = 4.0
+    # The share of the labels that may be wrong.
+    doubt: float = 0.0
+
+    def slopes(self, evidence: Floats, truth: Floats, joined: Floats) -> Floats:
+        """Of the loss, by the evidence. The first axis is time, and `joined` is 0 where a new patient follows."""
+        forward, backward = self.carried(evidence, joined), self.carried(evidence[::-1], joined[::-1])
+        error = np.nan_to_num(0.5 + 0.5 * np.tanh(0.5 * (evidence + forward + backward[::-1])) - truth)
+        if self.doubt:
+            error *= 1 - self.doubt / (1 - np.abs(error) + self.doubt)
+        return error + self.blame(error, forward, joined) + self.blame(error[::-1], backward, joined[::-1])[::-1]
+
+    def carried(self, evidence: Floats, joined: Floats) -> Floats:
+        """The total of the evidence before each example."""
+        totals = np.zeros_like(evidence)
+        for t in range(1, self.length):
+            totals[t] = np.minimum(np.maximum(totals[t - 1] + evidence[t - 1], -self.limit), self.limit) * joined[t - 1]
+        return totals
+
+    def blame(self, error: Floats, totals: Floats, joined: Floats) -> Floats:
+        """The errors of the later examples to which each one's evidence was carried."""
+        reaches, blamed = (np.abs(totals[1:]) < self.limit) * joined, np.zeros_like(error)
+        for t in range(self.length - 1, 0, -1):
+            blamed[t - 1] = (blamed[t] + error[t]) * reaches[t - 1]
+        return blamed
+
+
+SINGLY = Runs()
+
+
+def fit(
+    examples: Examples, without: int | None, units: int, decay: float, steps: int = 8000, runs: Runs = SINGLY
+) -> Model:
     """Minimises the logistic loss by Adam, on all but one quarter of the patients if that is named.
 
     Examples are drawn in proportion to their weights, and `decay` is the penalty on the squares of the model's.
     """
-    features, truth = examples.features, examples.truth
-    weights = examples.weights * (examples.patients % FOLDS != without)
+    features, patients = examples.features, examples.patients
+    is_used = patients % FOLDS != without
+    truth, weights = np.where(is_used[:, None], examples.truth, np.nan), examples.weights * is_used
     random = np.random.default_rng(0)
-    draws = random.choice(len(features), (steps, 256), p=weights / weights.sum())
+    draws = random.choice(len(features), (steps, runs.count), p=weights / weights.sum())
     centre, spread = features[draws[:200].ravel()].mean(0), features[draws[:200].ravel()].std(0) + 1e-9
     inputs = extended((features - centre) / spread)
     layers = [random.normal(0, 0.2, shape) for shape in ((units, inputs.shape[1]), (truth.shape[1], units + 1))]
+    layers[1] /= runs.length**0.3
     means, squares = [np.zeros_like(w) for w in layers], [np.zeros_like(w) for w in layers]
-    for step, batch in enumerate(draws):
-        x = inputs[batch]
+    for step, middles in enumerate(draws):
+        batch = (middles + np.arange(runs.length)[:, None] - runs.length // 2) % len(inputs)
+        x = inputs[batch.ravel()]
         inner = extended(np.maximum(0, x @ layers[0].T))
-        error = np.nan_to_num(0.5 + 0.5 * np.tanh(0.5 * inner @ layers[1].T) - truth[batch]) / len(batch)
+        evidence, joined = (inner @ layers[1].T).reshape(*batch.shape, -1), np.diff(patients[batch], axis=0) == 0
+        error = runs.slopes(evidence, truth[batch], joined[..., None]).reshape(batch.size, -1) / batch.size
         slopes = [((error @ layers[1]) * (inner > 0))[:, :-1].T @ x, error.T @ inner]
         for layer, slope, mean, square in zip(layers, slopes, means, squares, strict=True):
             slope[:, :-1] += decay * layer[:, :-1]
@@ -108,9 +154,14 @@ def fit(examples: Examples, without: int | None, units: int, decay: float, steps
     return Model(np.column_stack([scaled, layers[0][:, -1] - scaled @ centre]).round(3), layers[1].round(3))
 
 
-def main(about: str | None, module: Path, examples: Callable[[Path], Examples], units: int, decay: float) -> None:
+def main(
+    about: str | None,
+    module: Path,
+    examples: Callable[[Path], Examples],
+    fitted: Callable[[Examples, int | None], Model],
+) -> None:
     parser = argparse.ArgumentParser(description=about)
     parser.add_argument("data", type=Path)
     parser.add_argument("--without", type=int, choices=range(FOLDS), help="the quarter of the patients to leave out")
     arguments = parser.parse_args()
-    fit(examples(arguments.data), arguments.without, units, decay).write(module)
+    fitted(examples(arguments.data), arguments.without).write(module)

@@ -13,8 +13,9 @@ from pathlib import Path
 import numpy as np
 import wfdb
 from datasets import handheld_labels, records, rhythms
-from perceptron import ROOT, Examples, Floats, main, outputs
+from perceptron import ROOT, Examples, Floats, Model, fit, main, outputs
 from scipy import signal
+from strips import train
 
 MODULE = ROOT / "stdlib-qre/waveform.qre"
 RATE = 250
@@ -73,7 +74,7 @@ def arrests(record: str) -> list[tuple[int, Truth]]:
 
 
 def synthetic(random: np.random.Generator) -> Iterator[Piece]:
-    """What the recordings lack: beats at extreme rates, pure flutter, and noise with no heart in it."""
+    """What the recordings lack: beats at extreme rates, pure flutter and fibrillation, and noise with no heart in it."""
     time = np.arange(12 * RATE) / RATE
 
     def piece(patient: int, wave: Floats, truth: Truth, weight: float = 1.0) -> Piece:
@@ -95,6 +96,47 @@ def synthetic(random: np.random.Generator) -> Iterator[Piece]:
         yield piece(patient, np.clip(swings, -4, 4), NOISE, 1.5)
         hertz = random.uniform(2.2, 6)
         yield piece(patient, np.sin(2 * np.pi * hertz * time), (0.0, 1.0, float(hertz > 4)), 0.3)
+        sines = [random.uniform(0.1, 0.4) * np.sin(2 * np.pi * random.uniform(3.5, 7.5) * time) for _ in range(3)]
+        yield piece(patient, np.sum(sines, 0), FIBRILLATION, 0.5)
+
+
+def wide_rhythms(random: np.random.Generator, patient: int, record: str, lead: Floats) -> Iterator[Piece]:
+    """A patient's wide beats, each repeated at a slow rate and at a fast one. Only the rate makes it a tachycardia."""
+    marks = wfdb.rdann(record, "atr")
+    places = marks.sample * RATE // int(marks.fs)
+    is_alone = np.append(np.diff(places) > 0.55 * RATE, False) & (places > RATE)
+    for symbols in ("V", "L/"):
+        found = places[is_alone & np.isin(marks.symbol, list(symbols))]
+        for at in random.permutation(found)[:6]:
+            beat = lead[at - RATE // 10 : at + RATE // 2]
+            beat = beat - np.linspace(beat[0], beat[-1], len(beat))
+            # A raised or sunken ST segment and a tall T wave leave no baseline.
+            time = np.arange(len(beat)) / RATE
+            sign, middle = -np.sign(beat[np.abs(beat).argmax()]), random.uniform(0.27, 0.38)
+            beat += sign * np.ptp(beat) * random.uniform(0, 0.6) * np.exp(-0.5 * ((time - middle) / 0.08) ** 2)
+            for bpm, truth in ((random.uniform(75, 115), NEITHER), (random.uniform(128, 200), TACHYCARDIA)):
+                if symbols == "V" or truth is NEITHER:
+                    shape = resampled(beat, int(100 * random.uniform(0.9, 1.3) * (100 / bpm) ** 0.5), 100)
+                    intervals = 60 / bpm * (1 + random.choice([0.01, 0.05]) * random.uniform(-1, 1, 50))
+                    wave = train(12 * RATE, np.cumsum(intervals) * RATE, shape)
+                    wave += random.normal(0, 0.01, len(wave))
+                    yield Piece(patient, wave, [(0, truth)], 4.0 if truth is NEITHER else 0.3)
+
+
+def brief_episodes(random: np.random.Generator, piece: Piece) -> Iterator[Piece]:
+    """A patient's other rhythms, broken by a few seconds at a time of the ventricular ones."""
+    ends = [at for at, _ in piece.stretches[1:]] + [len(piece.samples)]
+    long = [(at, end, truth) for (at, truth), end in zip(piece.stretches, ends, strict=True) if end - at > 8 * RATE]
+    pools = [[stretch for stretch in long if stretch[2][1] == ventricular] for ventricular in (0.0, 1.0)]
+    if all(pools):
+        samples, stretches = np.zeros(1), []
+        for turn in range(61):
+            start, end, truth = pools[turn % 2][random.integers(len(pools[turn % 2]))]
+            length = int(RATE * (random.uniform(1.5, 5) if turn % 2 else random.uniform(2, 7)))
+            part = piece.samples[random.integers(start, end - length) :][:length]
+            stretches.append((len(samples), truth))
+            samples = np.append(samples, part - part[0] + samples[-1])
+        yield Piece(piece.patient, samples, stretches, piece.weight)
 
 
 def pieces(data: Path) -> Iterator[Piece]:
@@ -116,6 +158,9 @@ def pieces(data: Path) -> Iterator[Piece]:
                 if source == "mitdb":
                     yield from (noisy(piece, 0.04, CLEAN), noisy(piece, 0.1, NEITHER))
                     yield from (noisy(piece, share, NOISE) for share in (0.2, 0.3, 0.5, 1.5))
+                    yield from wide_rhythms(random, patient, record, lead)
+                else:
+                    yield from brief_episodes(random, piece)
                 if source != "mitdb" or channel == 0:
                     yield piece.slowed(80 if source == "mitdb" else 88)
                 if source != "mitdb":
@@ -129,12 +174,10 @@ def pieces(data: Path) -> Iterator[Piece]:
         name = names[Path(record).name]
         truth = NOISE if name == "~" else (0.1, 0.0, 0.0)
         yield Piece(patient, leads(record)[0], [(0, truth)], 2.0 if name == "~" else 0.3)
-    yield from synthetic(random)
 
 
-def examples(data: Path) -> Examples:
-    """One look in each second."""
-    found = list(pieces(data))
+def looks(found: list[Piece]) -> list[Floats]:
+    """The features, truths, weights and patients of one look in each second."""
     ends = np.cumsum([len(piece.samples) for piece in found])
     joined = np.concatenate([piece.samples for piece in found])
     rows = outputs(MODULE, "examples", joined, "--rate", str(RATE))
@@ -154,8 +197,17 @@ def examples(data: Path) -> Examples:
         kept.append(own[:, 1:-1])
         truths.append(truth)
         patients.append(np.full(len(own), float(piece.patient)))
-    return Examples(*(np.concatenate(part) for part in (kept, truths, weights, patients)))
+    return [np.concatenate(part) for part in (kept, truths, weights, patients)]
+
+
+def examples(data: Path) -> Examples:
+    recorded, made = looks(list(pieces(data))), looks(list(synthetic(np.random.default_rng(1))))
+    return Examples(*(np.concatenate(parts) for parts in zip(recorded, made, strict=True)))
+
+
+def fitted(found: Examples, without: int | None) -> Model:
+    return fit(found, without, units=16, decay=3e-4)
 
 
 if __name__ == "__main__":
-    main(__doc__, MODULE, examples, units=16, decay=3e-4)
+    main(__doc__, MODULE, examples, fitted)
