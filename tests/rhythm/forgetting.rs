@@ -46,6 +46,14 @@ fn icd_lets_go() {
 }
 
 #[test]
+fn icd_ends_fibrillation_after_a_flat_line_but_not_a_lull() {
+    let (icd, arrest) = (Detector::new("icd.qre", RATE), || Lead::new(RATE).sinus(10.0).fibrillation(10.0));
+    let shocked = icd.rhythm(&arrest().constant(3.8, 0.0).sinus(10.0).samples);
+    assert_eq!((shocked.at(22.0), shocked.from(23.7)), ("Vf", vec!["Normal"]));
+    assert_eq!(icd.rhythm(&arrest().constant(2.0, 0.0).fibrillation(8.0).samples).from(20.0), ["Vf"]);
+}
+
+#[test]
 fn icd_finds_fibrillation() {
     assert_settles("icd.qre", |past| past.fibrillation(14.0), 11.0, &["Vf"]);
 }
