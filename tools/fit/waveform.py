@@ -74,7 +74,7 @@ def arrests(record: str) -> list[tuple[int, Truth]]:
 
 
 def synthetic(random: np.random.Generator) -> Iterator[Piece]:
-    """What the recordings lack: beats at extreme rates, pure flutter and fibrillation, and noise with no heart in it."""
+    """What the recordings lack: beats at extreme rates, pure flutter and fibrillation, and noise with no heart."""
     time = np.arange(12 * RATE) / RATE
 
     def piece(patient: int, wave: Floats, truth: Truth, weight: float = 1.0) -> Piece:
