@@ -100,7 +100,9 @@ def found_beats(data: Path, groups: dict[str, int], scratch: Path) -> Beats:
         for samples, weight in signals(record, noises, random):
             np.save(path := scratch / "lead.npy", samples)
             rows = np.loadtxt(run(program, str(path)), delimiter=",", skiprows=1)[:, 1:]
-            parts.append((rows[:, 2:], labels.of(rows[:, 1]), *(np.full(len(rows), x) for x in (weight, group, rarity))))
+            parts.append(
+                (rows[:, 2:], labels.of(rows[:, 1]), *(np.full(len(rows), x) for x in (weight, group, rarity)))
+            )
     return Beats(*map(np.concatenate, zip(*parts, strict=True)))
 
 
