@@ -15,9 +15,13 @@ const FORMATS: &[(&str, Format)] = &[
     ("edf", Format::Edf),
     ("wav", Format::Wav),
     ("npy", Format::Npy),
+    ("npz", Format::Npz),
+    ("mat", Format::Matlab),
+    ("parquet", Format::Parquet),
     ("raw", Format::Raw),
     ("annotations", Format::Annotations),
 ];
+const ANSWERS: &[(&str, bool)] = &[("yes", true), ("no", false)];
 const DECIMALS: &[(&str, Decimal)] = &[("point", Decimal::Point), ("comma", Decimal::Comma)];
 
 /// How to read a recording. It has `--rate`, so a command that flattens this must not declare another.
@@ -56,7 +60,7 @@ pub struct InputArgs {
     #[arg(long, value_name = "TYPE", help_heading = "Input")]
     sample_type: Option<SampleType>,
 
-    /// How many channels there are in raw samples or a two-dimensional .npy array
+    /// How many channels there are in raw samples or a two-dimensional array
     #[arg(long, value_name = "N", help_heading = "Input")]
     channel_count: Option<usize>,
 
@@ -77,8 +81,12 @@ pub struct InputArgs {
     skip_rows: Option<u64>,
 
     /// Whether a row names the columns
-    #[arg(long, value_name = "ANSWER", value_parser = choice(&[("yes", true), ("no", false)]), help_heading = TABLES)]
+    #[arg(long, value_name = "ANSWER", value_parser = choice(ANSWERS), help_heading = TABLES)]
     header: Option<bool>,
+
+    /// Whether a row holds a run of samples, and not one sample of each channel
+    #[arg(long, value_name = "ANSWER", value_parser = choice(ANSWERS), help_heading = TABLES)]
+    packets: Option<bool>,
 
     /// The column of times, or none
     #[arg(long, value_name = "INDEX|NAME|none", help_heading = TABLES)]
@@ -106,6 +114,7 @@ impl InputArgs {
         let table = &mut options.table;
         (table.delimiter, table.decimal, table.encoding) = (self.delimiter, self.decimal, self.encoding.clone());
         (table.skip_rows, table.header, table.time_unit) = (self.skip_rows, self.header, self.time_unit);
+        table.packets = self.packets;
         table.time_column = match self.time_column.as_deref() {
             None => TimeColumn::Auto,
             Some("none") => TimeColumn::None,

@@ -104,7 +104,7 @@ impl<'a> ProgramFile<'a> {
         let rates = recording.stated_rates()?;
         let likely = match rates.iter().filter(|_| rates.len() > 1).take(PROBES).find_map(|&rate| probe(Some(rate))) {
             Some(bytecode) => bytecode,
-            None => at(recording.rate()?)?,
+            None => at(recording.rate()?).inspect_err(|_| recording.note_doubt())?,
         };
         at(recording.rate_for(&likely.program()?)?)
     }

@@ -1,10 +1,14 @@
 """Writes each target's first inputs to fuzz/corpus: the repository's own programs, and small synthetic files."""
 
 import argparse
+import gzip
 import hashlib
+import io
 import re
 import struct
 import subprocess
+import zipfile
+import zlib
 from collections.abc import Iterator, Sequence
 from pathlib import Path
 
@@ -28,6 +32,18 @@ CSV = [
     "date,ts,wait (ms),kind\n13/01/2024,23:59:59.5,800,LOGIN_FAILED\n2024-01-14,0:00:01,1.5 s,\n14.1.2024,1e5,1:02,x\n",
     "at,time,kind,rhythm\n1,20240101T000007Z,n,afib\n2,2024-01-02 10:44+0200,other,\n",
     "t,x\n" + "".join(f"{index / 360:.4f},{index % 7}\n" for index in range(270)),
+    "time,x\n" + "".join(f"{17e8 + (row + 9 * (row > 40)) * 4:.0f}000,{row % 7}\n" for row in range(70)),
+    "# fs = 360\nt,x\n" + "".join(f"{row // 9 / 40},{row % 7}\n" for row in range(70)),
+    'A,B\nC,"Watch6,2"\nD,512ヘルツ\nE,µV\n11\n-12,500\n',
+    "a.acq\n2 msec/sample\n2 channels\na\nmV\nb\n\nsec\tCH1\tCH2\n\t2\t2\n0\t1.5\t2\n0.002\t1\t2\n",
+    "Interval=\t0.002 s\nChannelTitle=\ta\tb\nRange=\t2.0 V\t5 mV\nUnitName=\t*\tkPa\n0\t1.5\t2\t#* on\n",
+    '# OpenSignals Text File\n# {"m":{"column":["nSeq","a"],"label":["a"],"sampling rate":2}}\n0\t5\n1\t6\n',
+    "%OpenBCI\n%Number of channels = 1\n%Sample Rate = 2 Hz\n0, 1.5, 2\n1, 2.5, 3\n",
+    "S\tS\nTimestamp\ta\nCAL\tRAW\nmSecs\tno units\n4.0\t1\n8.0\t2\n",
+    "'sample interval','a'\n'0.00277778 sec','mV'\n0,1.5\n1,2\n",
+    't,fs,a\n0,2,"[1,2,3,4,5,6,7,8]"\n4,2,[1 2 3]\n9,2,[4]\n',
+    "a,1,2,3,4,5,6,7,,9.5\n",
+    "".join(",".join(str(8 * row + at) for at in range(8)) + "\n" for row in range(6)),
 ]
 JSON = [
     '1\n2.5\nnull\n"3"\n',
@@ -36,6 +52,10 @@ JSON = [
     '{"time":"2024-01-01T10:00:00Z","lead":{"ii":1}}\r\n{"time":"2024-01-01T10:00:01Z","lead":{"ii":2}}\r\n',
     '{"ts":1704067200.123456,"wait":"5ms","kind":"login-failed"}\n{"ts":"2024-01-02"}\n',
     "[1,2]\n[3,4]\n" * 140,
+    '[\n{"t":0.0,"a":1},\n{"t":0.5,"a":"]"}\n]',
+    '{"fs":2,"unit":"uV","rows":[{"a":1,"b":2},{"a":3,"b":4},{"a":5}]}',
+    '{"time":[0,0.5,1],\n"a":[1,2,null],"b":[3]}',
+    "".join(f'{{"Timestamp":{125 * row},"Samples":[1,2,3,{row}]}}\n' for row in (*range(12), 14, 15)),
 ]
 MODELS = [
     'item = "normal(0.5, 2)"',
@@ -48,6 +68,10 @@ MODELS = [
 def texts(tables: Sequence[str]) -> Iterator[bytes]:
     yield from (table.encode() for table in tables)
     yield from (tables[2].encode(encoding) for encoding in ("utf-8-sig", "utf-16", "utf-16-be", "cp1252"))
+    first = tables[0].encode()
+    yield gzip.compress(first, mtime=0)
+    # One zstd frame of one stored block.
+    yield b"\x28\xb5\x2f\xfd\x20" + bytes([len(first)]) + (len(first) << 3 | 1).to_bytes(3, "little") + first
 
 
 def wav() -> Iterator[bytes]:
@@ -66,6 +90,37 @@ def npy() -> Iterator[bytes]:
         header = f"{{'descr': {descr}, 'fortran_order': {fortran}, 'shape': {shape}, }}\n".encode()
         for version, length in ((1, "H"), (2, "I")):
             yield b"\x93NUMPY" + struct.pack("<BB" + length, version, 0, len(header)) + header + SAMPLES
+
+
+def npz() -> Iterator[bytes]:
+    for array in npy():
+        for method in (zipfile.ZIP_STORED, zipfile.ZIP_DEFLATED):
+            file = io.BytesIO()
+            with zipfile.ZipFile(file, "w") as archive:
+                archive.writestr(zipfile.ZipInfo("a.npy"), array, method)
+            yield file.getvalue()
+
+
+def matlab() -> Iterator[bytes]:
+    def element(kind: int, contents: bytes) -> bytes:
+        return struct.pack("<II", kind, len(contents)) + contents + bytes(-len(contents) % 8 * (kind != 15))
+
+    def variable(name: bytes, kind: int, rows: int, columns: int, contents: bytes) -> bytes:
+        flags, shape = struct.pack("<II", kind, 0), struct.pack("<II", rows, columns)
+        return element(14, element(6, flags) + element(5, shape) + element(1, name) + contents)
+
+    signal, rate = variable(b"a", 6, 24, 2, element(3, SAMPLES)), variable(b"fs", 6, 1, 1, element(2, b"\2"))
+    fields = element(5, b"\5\0\0\0") + element(1, b"unit\0b\0\0\0\0") + variable(b"", 4, 1, 2, element(16, b"uV"))
+    for body in (signal + rate, element(15, zlib.compress(signal)), variable(b"s", 2, 1, 1, fields + signal)):
+        yield b"MATLAB 5.0".ljust(124) + b"\0\1IM" + body
+
+
+def bids() -> Iterator[bytes]:
+    yield b'{"SamplingFrequency":2,"Columns":["a","b"],"a":{"Units":"uV"}}\x001\t2\nn/a\t3\n'
+
+
+def parquet() -> Iterator[bytes]:
+    yield from (path.read_bytes() for path in sorted(ROOT.glob("host/recordings/tests/data/*.parquet")))
 
 
 def edf() -> Iterator[bytes]:
@@ -189,6 +244,7 @@ def main() -> None:
     for source in (FUZZ / "programs").glob("*.qre"):
         subprocess.run([qrec, "build", source, "-o", CORPUS / "programs" / f"{source.stem}.qbc"], check=True)
     readers = {"csv": texts(CSV), "json": texts(JSON), "wav": wav(), "npy": npy(), "edf": edf(), "wfdb": wfdb()}
+    readers |= {"npz": npz(), "matlab": matlab(), "bids": bids(), "parquet": parquet()}
     for target, seeds in readers.items():
         write(target, seeds, PLANS)
     write("annotations", annotations(), PLANS)

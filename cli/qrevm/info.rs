@@ -96,8 +96,14 @@ fn type_of(field: &Field<'_>) -> String {
 }
 
 fn recording(mut recording: Recording) -> Result<Report, Failure> {
-    let (channels, mut report) = (recording.channels()?, Report::default());
-    report.fact("format", recording.format());
+    let (channels, description, mut report) = (recording.channels()?, recording.describe()?, Report::default());
+    report.fact("format", description.format);
+    if let Some(layout) = description.layout {
+        report.fact("layout", layout);
+    }
+    report.fact("channel", description.channel);
+    report.fact("rate", description.rate);
+    report.fact("unit", description.unit);
     let durations = channels.iter().filter_map(|channel| Some(channel.samples? as f64 / channel.rate?));
     if let Some(seconds) = durations.reduce(f64::max) {
         report.fact("duration", clock(seconds));

@@ -62,6 +62,7 @@ impl Plan {
         table.time_column = choices.rarely(TimeColumn::Auto, &[TimeColumn::None, TimeColumn::Named("0".into())]);
         table.time_unit = choices.maybe(&[1e-3]);
         table.key = choices.maybe(&["key", "0"]).map(str::to_owned);
+        table.packets = choices.maybe(&[true, false]);
         options.on_notice = Some(Arc::new(|(Notice::Note(text) | Notice::Warning(text))| check_message(&text)));
         Some((Self { options, program, unit, from }, rest))
     }

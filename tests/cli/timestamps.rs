@@ -141,14 +141,14 @@ fn the_time_of_a_row_is_never_invented() {
 }
 
 #[test]
-fn time_follows_its_column_once_a_sample_is_lost() {
+fn a_lost_sample_keeps_its_place_in_time() {
     let sandbox = echoing("", "int");
     let rows = |samples: &mut dyn Iterator<Item = u32>| {
         String::from("time,x\n")
             + &String::from_iter(samples.map(|sample| format!("{:.3},1\n", f64::from(sample) / 10.0)))
     };
     let outcome = sandbox.pipe("qrec run p.qre - --rate 10 --save-state s", rows(&mut (0..5000).chain([5001])));
-    assert!(outcome.says("unevenly").stdout.ends_with("4999,499.9,1\n5000,500.1,1\n"));
-    let outcome = sandbox.pipe("qrec run p.qre - --rate 10 --load-state s", rows(&mut (5001..5003)));
-    outcome.prints("sample,time,value\n5001,500.1,1\n5002,500.2,1\n");
+    assert!(outcome.says("leaves 1 missing sample").stdout.ends_with("4999,499.9,1\n5000,500.0,1\n5001,500.1,1\n"));
+    let outcome = sandbox.pipe("qrec run p.qre - --rate 10 --load-state s", rows(&mut (5002..5004)));
+    outcome.prints("sample,time,value\n5002,500.2,1\n5003,500.3,1\n");
 }

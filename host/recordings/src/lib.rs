@@ -32,7 +32,8 @@ pub use annotation::{
 };
 pub use files::{check_distinct, check_writable, read_text, write_atomically};
 pub use input::{
-    Channel, Decimal, FileKind, Format, InputOptions, Items, Recording, SampleType, TableOptions, TimeColumn,
+    Channel, Decimal, Description, EdfAnnotation, FileKind, Format, InputOptions, Items, Recording, SampleType,
+    TableOptions, TimeColumn, edf_annotations,
 };
 pub use ordered::in_order;
 pub use records::{Record, find_records};

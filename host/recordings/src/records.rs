@@ -6,7 +6,7 @@ use std::path::{Path, PathBuf};
 use qre_machine::{Error, Notice, Result};
 use qre_text::counted;
 
-use crate::input::{extension, segments_of};
+use crate::input::{extension, segments_of, without_compression};
 use crate::{AnnotationReader, Format, InputOptions, Recording};
 
 const EXTENSIONS: &[(Format, &[&str])] = &[
@@ -19,6 +19,9 @@ const EXTENSIONS: &[(Format, &[&str])] = &[
     (Format::Raw, &["raw", "pcm", "bin"]),
     (Format::Annotations, &["atr", "qrs"]),
 ];
+/// These, and compressed files, often lie beside recordings as copies or results, so they count only in a folder of no others.
+const CONTAINERS: &[(Format, &[&str])] =
+    &[(Format::Npz, &["npz"]), (Format::Matlab, &["mat"]), (Format::Parquet, &["parquet"])];
 
 /// One of several recordings.
 #[derive(Clone, Debug, PartialEq, Eq)]
@@ -34,7 +37,8 @@ impl Record {
     /// The recording at `path`.
     pub fn new(path: &Path) -> Self {
         // The bare name of a WFDB record may have a dot in it.
-        let name = if path.is_file() { path.file_stem() } else { path.file_name() };
+        let inner = without_compression(path);
+        let name = if path.is_file() { inner.file_stem() } else { path.file_name() };
         Self { name: name.unwrap_or_default().to_string_lossy().into_owned(), path: path.to_owned() }
     }
 
@@ -85,12 +89,18 @@ fn in_folder(folder: &Path, options: &InputOptions) -> Result<Vec<PathBuf>> {
     let wanted = options.format.or(options.sample_type.map(|_| Format::Raw));
     let is_wanted =
         |format: Format| wanted.map_or(!matches!(format, Format::Raw | Format::Annotations), |wanted| wanted == format);
-    let extensions: Vec<_> =
-        EXTENSIONS.iter().filter(|(format, _)| is_wanted(*format)).flat_map(|(_, names)| *names).copied().collect();
+    let of = |formats: &[(Format, &'static [&'static str])]| -> Vec<_> {
+        formats.iter().filter(|(format, _)| is_wanted(*format)).flat_map(|(_, names)| *names).copied().collect()
+    };
+    let (plain, extensions) = (of(EXTENSIONS), [of(EXTENSIONS), of(CONTAINERS)].concat());
     let visible = entries.iter().filter(|entry| !entry.file_name().as_encoded_bytes().starts_with(b"."));
-    let files =
-        visible.map(|entry| entry.path()).filter(|path| extensions.contains(&&*extension(path)) && !path.is_dir());
-    let (mut paths, others): (Vec<_>, Vec<_>) = files.partition(|path| extension(path) == "hea");
+    let mut files: Vec<_> = visible.map(|entry| entry.path()).filter(|path| !path.is_dir()).collect();
+    let has_plain = files.iter().any(|path| plain.contains(&&*extension(path)));
+    files.retain(|path| match has_plain {
+        true => plain.contains(&&*extension(path)),
+        false => extensions.contains(&&*extension(&without_compression(path))),
+    });
+    let (mut paths, others): (Vec<_>, Vec<_>) = files.into_iter().partition(|path| extension(path) == "hea");
     if paths.is_empty() {
         paths = others;
     } else {

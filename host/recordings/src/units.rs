@@ -31,10 +31,15 @@ impl Conversion {
 /// A unit's power of ten and its base.
 fn parse(unit: &str) -> Option<(i32, &'static str)> {
     const BASES: [(&str, &[&str]); 5] =
-        [("V", &["v", "volt", "volts"]), ("A", &["a"]), ("s", &["s"]), ("Pa", &["pa"]), ("g", &["g"])];
+        [("V", &["v", "volt", "volts", "в", "伏"]), ("A", &["a"]), ("s", &["s"]), ("Pa", &["pa"]), ("g", &["g"])];
     // Files write `MV` and `UV` in capitals, and none of them means megavolts.
-    const PREFIXES: [(i32, &[&str]); 5] =
-        [(0, &[""]), (3, &["k"]), (-3, &["m", "milli"]), (-6, &["u", "µ", "μ", "mc", "micro"]), (-9, &["n", "nano"])];
+    const PREFIXES: [(i32, &[&str]); 5] = [
+        (0, &[""]),
+        (3, &["k"]),
+        (-3, &["m", "milli", "м", "毫"]),
+        (-6, &["u", "µ", "μ", "mc", "micro", "mikro", "мк", "微"]),
+        (-9, &["n", "nano"]),
+    ];
     let unit = unit.trim().to_lowercase();
     BASES.iter().find_map(|&(base, spellings)| {
         let prefixes = spellings.iter().filter_map(|spelling| unit.strip_suffix(spelling));

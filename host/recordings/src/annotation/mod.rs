@@ -4,6 +4,7 @@
 //! annotation before. Five codes instead carry a longer interval, or a field of the annotation before.
 
 mod aha;
+mod edf;
 mod mark;
 mod names;
 mod reader;

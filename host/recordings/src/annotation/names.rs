@@ -48,7 +48,7 @@ pub fn is_fibrillation(word: &str) -> bool {
 }
 
 /// The code of the beat that `word` names.
-fn beat_code(word: &str) -> Option<u8> {
+pub(super) fn beat_code(word: &str) -> Option<u8> {
     let symbol = match word.as_bytes() {
         &[symbol] => symbol,
         _ => match NAMES.iter().position(|name| is_spelt_alike(name, word)) {

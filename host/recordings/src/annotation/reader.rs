@@ -6,7 +6,7 @@ use std::path::{Path, PathBuf};
 
 use qre_machine::{Error, Result, parse_rate};
 
-use super::{AUX, Annotation, CHN, DATA_BITS, NOTE, NUM, RESOLUTION, SKIP, SUB, aha};
+use super::{AUX, Annotation, CHN, DATA_BITS, NOTE, NUM, RESOLUTION, SKIP, SUB, aha, edf};
 use crate::encoding::decode;
 use crate::input::{FileKind, header_rate, record_of};
 
@@ -25,18 +25,21 @@ pub struct AnnotationReader {
     first: Option<Annotation>,
     ended: bool,
     is_aha: bool,
+    /// All the annotations, if the file is EDF+.
+    embedded: Option<std::vec::IntoIter<Annotation>>,
     /// Every word so far could be two characters of a text.
     is_text: bool,
     lacks_end: bool,
 }
 
 impl AnnotationReader {
-    /// Opens an annotation file.
+    /// Opens an annotation file, or the annotations within an EDF+ file.
     pub fn open(path: &Path) -> Result<Self> {
         let mut file = BufReader::new(File::open(path).map_err(|error| Error::io("read", path.display(), &error))?);
         let length = path.metadata().map_or(0, |file| file.len());
         let mut reader = Self {
             is_aha: file.fill_buf().is_ok_and(|head| aha::is_aha(head, length)),
+            embedded: None,
             path: path.to_owned(),
             file,
             offset: 0,
@@ -48,6 +51,9 @@ impl AnnotationReader {
             is_text: true,
             lacks_end: false,
         };
+        if edf::is_edf_plus(path) {
+            return Ok(Self { embedded: Some(edf::labels(path)?.into_iter()), rate: Some(edf::RATE), ..reader });
+        }
         let mut in_definitions = false;
         while let Some(annotation) = reader.read()? {
             let is_note = annotation.code == NOTE && annotation.sample == 0;
@@ -78,8 +84,8 @@ impl AnnotationReader {
 
     /// Opens the annotations of a recording by their extension, such as `atr`.
     ///
-    /// Those of `r.edf` are in `r.atr`, or else in `r.edf.atr`. If the file states no rate and the recording is a WFDB
-    /// record, the rate is the record's frame rate.
+    /// Those of `r.edf` are in `r.atr`, or else in `r.edf.atr`, or else within it. If the file states no rate and
+    /// the recording is a WFDB record, the rate is the record's frame rate.
     pub fn of_recording(recording: &Path, annotator: &str) -> Result<Self> {
         let (path, frame_rate) = Self::locate(recording, annotator)?;
         let mut reader = Self::open(&path)?;
@@ -100,7 +106,12 @@ impl AnnotationReader {
             FileKind::Annotations => header_rate(recording)?,
             _ => frame_rate,
         };
-        Ok((if !usual.exists() && longer.is_file() { longer } else { usual }, frame_rate))
+        let path = match usual.exists() {
+            false if longer.is_file() => longer,
+            false if annotator == "atr" && edf::has_labels(recording) => recording.to_owned(),
+            _ => usual,
+        };
+        Ok((path, frame_rate))
     }
 
     /// How many counts of [`Annotation::sample`] make a second. A signal of the same record may have another rate.
@@ -130,7 +141,9 @@ impl AnnotationReader {
     }
 
     fn read(&mut self) -> Result<Option<Annotation>> {
-        if self.is_aha {
+        if let Some(embedded) = &mut self.embedded {
+            return Ok(embedded.next());
+        } else if self.is_aha {
             return self.read_aha();
         }
         let mut current: Option<Annotation> = None;

@@ -76,6 +76,7 @@ impl Source for Annotations {
             samples: None,
             auxiliary: !suits(part),
             is_time: part == Part::Time,
+            ..Channel::default()
         };
         Ok(PARTS.iter().map(describe).collect())
     }

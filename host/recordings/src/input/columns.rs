@@ -3,8 +3,8 @@
 use qre_machine::{Missing, Result, parse_time_unit, rate_needed};
 use qre_text::{Type, quoted};
 
+use super::labels::is_time_name;
 use super::select::{Selection, Slot};
-use super::table::is_time_name;
 use super::ticks::{Measure, Ticks};
 use super::{Context, Format};
 use crate::units::Conversion;
@@ -15,8 +15,8 @@ pub(super) struct Column {
     pub(super) index: usize,
     /// What messages call the channel.
     pub(super) label: String,
-    /// What a plot calls it, with the unit that it is given in.
-    pub(super) title: String,
+    /// What a plot calls it, and the unit that the program gets it in, which may be empty.
+    pub(super) title: (String, String),
     pub(super) kind: Type,
     /// The program names it by a record's field.
     pub(super) named: bool,
@@ -24,6 +24,8 @@ pub(super) struct Column {
     pub(super) ticks: Option<Ticks>,
     /// The unit that the channel is taken to be in, if the program declares one.
     pub(super) unit: String,
+    /// Neither the input nor the options state that unit.
+    pub(super) is_unit_assumed: bool,
     /// From that unit to the program's.
     pub(super) conversion: Conversion,
     /// A row that lacks it is dropped.
@@ -86,8 +88,9 @@ pub(super) fn columns(
         let shown_unit = [&slot.unit, unit].into_iter().find(|unit| !unit.is_empty());
         Ok(Column {
             index,
-            title: shown_unit.map_or_else(|| name.clone(), |unit| format!("{name} ({unit})")),
+            title: (name.clone(), shown_unit.cloned().unwrap_or_default()),
             label,
+            is_unit_assumed: unit.is_empty() && !slot.unit.is_empty(),
             kind: slot.kind.clone(),
             named: slot.named,
             ticks: ticks.transpose()?,

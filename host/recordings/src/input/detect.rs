@@ -6,6 +6,8 @@ use std::path::{Path, PathBuf};
 
 use qre_machine::{Error, Result};
 
+#[cfg(feature = "containers")]
+use super::containers;
 use super::stream::Stream;
 use super::{Context, Format, Recording, Source, annotations, binary, table, wfdb};
 use crate::files::folder_of;
@@ -17,24 +19,34 @@ const SIGNATURES: &[(&[u8], Format)] = &[
     (b"RIFX", Format::Wav),
     (b"\x93NUMPY", Format::Npy),
     (b"0       ", Format::Edf),
+    (b"MATLAB 5", Format::Matlab),
+    (b"PAR1", Format::Parquet),
 ];
 
-/// Files that people take for tables, and what to do with each.
-const FOREIGN: [(&[u8], &str); 7] = [
-    (b"PK\x03\x04", "a zip archive or a spreadsheet: unpack it, or save it as CSV"),
-    (b"\xD0\xCF\x11\xE0", "a spreadsheet: save it as CSV"),
-    (b"\x1F\x8B", "compressed: unpack it into a pipe, as in `gzip -dc FILE | qrevm run PROGRAM -`"),
+/// Some writers of zstd start with a frame that is to be skipped.
+const COMPRESSIONS: [(&[u8], &str); 3] =
+    [(b"\x1F\x8B", "gzip"), (b"\x28\xB5\x2F\xFD", "zstd"), (b"\x50\x2A\x4D\x18", "zstd")];
+
+/// Files that people take for recordings, and what to do with each.
+const FOREIGN: [(&[u8], &str); 8] = [
+    (
+        b"PK\x03\x04",
+        "a spreadsheet or a zip archive: save it as CSV (File > Save As, or `soffice --convert-to csv FILE`), or unpack it",
+    ),
+    (b"\xD0\xCF\x11\xE0", "a spreadsheet: save it as CSV (File > Save As, or `soffice --convert-to csv FILE`)"),
+    (b"\xFD7zXZ", "compressed with xz: unpack it into a pipe, as in `xz -dc FILE | qrevm run PROGRAM -`"),
+    (b"BZh91AY", "compressed with bzip2: unpack it into a pipe, as in `bzip2 -dc FILE | qrevm run PROGRAM -`"),
     (b"\x89QBC", "bytecode, not a recording: the program comes first, then the input"),
     (b"\x89HDF", "an HDF5 file: export the signal as .npy or CSV"),
-    (b"MATLAB ", "a MATLAB file with no WFDB header: export the signal as .npy or CSV"),
-    (b"PAR1", "a Parquet file: export it as CSV"),
+    (b"MATLAB 7", "a MATLAB 7.3 file, which is HDF5: save it again in MATLAB with `save('FILE.mat', '-v7')`"),
+    (b"ARROW1", "an Arrow or Feather file: save it as Parquet or CSV"),
 ];
 
 pub(super) fn open(path: &Path, context: Context) -> Result<Recording> {
     let options = &context.options;
     let raw = options.sample_type.is_some();
     let format = options.format.or(raw.then_some(Format::Raw));
-    let mut files = vec![path.to_owned()];
+    let (mut files, mut compression) = (vec![path.to_owned()], None);
     let (format, live, source): (_, _, Box<dyn Source>) = match (format, wfdb_header(path)) {
         (None | Some(Format::Wfdb), Some(header)) => (Format::Wfdb, false, wfdb::open(&header, &mut files, &context)?),
         (Some(Format::Wfdb), None) if path == Path::new("-") => {
@@ -51,11 +63,22 @@ pub(super) fn open(path: &Path, context: Context) -> Result<Recording> {
             if path.is_dir() {
                 return Err(context.error("this is a folder, not a recording"));
             }
-            let mut stream = Stream::open(path, &options.stop).map_err(|error| not_opened(path, &context, &error))?;
-            let format = format.map_or_else(|| sniff(path, &mut stream, &context), Ok)?;
-            let live = stream.length().is_none();
+            let mut stream;
+            (stream, compression) = open_stream(path, &context)?;
+            let inner = if compression.is_some() { without_compression(path) } else { path.to_owned() };
+            let format = format.map_or_else(|| sniff(&inner, &mut stream, &context), Ok)?;
+            let live = stream.is_live();
             let source = match format {
-                Format::Csv | Format::JsonLines => table::open(stream, format, &context)?,
+                Format::Csv => table::open(stream, format, table::sidecar(path, &mut files)?, &context)?,
+                Format::JsonLines => table::open(stream, format, None, &context)?,
+                #[cfg(feature = "containers")]
+                Format::Npz => containers::npz::open(stream, &context)?,
+                #[cfg(feature = "containers")]
+                Format::Matlab => containers::matlab::open(stream, &context)?,
+                #[cfg(feature = "containers")]
+                Format::Parquet => containers::parquet::open(stream, &context)?,
+                #[cfg(not(feature = "containers"))]
+                Format::Npz | Format::Matlab | Format::Parquet => return Err(not_built(format, &context)),
                 Format::Edf => binary::edf::open(stream, &context)?,
                 Format::Wav => binary::wav::open(stream, &context)?,
                 Format::Npy => binary::npy::open(stream, &context)?,
@@ -66,9 +89,39 @@ pub(super) fn open(path: &Path, context: Context) -> Result<Recording> {
         }
     };
     if options.table.key.is_some() && !format.is_table() {
-        return Err(Error::usage(format!("--key needs CSV or JSON Lines, but {} is {format}", context.name)));
+        return Err(Error::usage(format!("--key needs CSV, JSON or Parquet, but {} is {format}", context.name)));
     }
-    Ok(Recording { context, format, files, live, source })
+    Ok(Recording { context, format, compression, files, live, source })
+}
+
+/// The bytes that a file or a pipe holds, and what they were compressed with.
+pub(super) fn open_stream(path: &Path, context: &Context) -> Result<(Stream, Option<&'static str>)> {
+    let options = &context.options;
+    let mut stream = Stream::open(path, &options.stop).map_err(|error| not_opened(path, context, &error))?;
+    // Raw samples can start with anything.
+    if (options.sample_type.is_some() || options.format == Some(Format::Raw)) && without_compression(path) == path {
+        return Ok((stream, None));
+    }
+    let may_be = |head: &[u8]| COMPRESSIONS.iter().any(|(signature, _)| signature.starts_with(head));
+    // A fault is met again by whatever reads the stream.
+    let head = stream.peek(|head| !may_be(head)).unwrap_or_default();
+    match COMPRESSIONS.iter().find(|(signature, _)| head.starts_with(signature)) {
+        #[cfg(feature = "containers")]
+        Some(&(_, name)) => Ok((containers::decompressed(stream, name, context)?, Some(name))),
+        #[cfg(not(feature = "containers"))]
+        Some((_, name)) => Err(not_built(name, context)),
+        None => Ok((stream, None)),
+    }
+}
+
+#[cfg(not(feature = "containers"))]
+fn not_built(what: impl std::fmt::Display, context: &Context) -> Error {
+    context.error(format!("this is {what}, which is read only with the Cargo feature `containers`"))
+}
+
+/// `a.csv` for `a.csv.gz`.
+pub(crate) fn without_compression(path: &Path) -> PathBuf {
+    if matches!(extension(path).as_str(), "gz" | "zst") { path.with_extension("") } else { path.to_owned() }
 }
 
 pub(crate) fn extension(path: &Path) -> String {
@@ -129,23 +182,36 @@ fn sniff(path: &Path, stream: &mut Stream, context: &Context) -> Result<Format> 
     if let Some(&(_, format)) = SIGNATURES.iter().find(|(signature, _)| head.starts_with(signature) && !is_table) {
         return Ok(format);
     }
+    // The name of a zip archive's first member follows its length and 28 other bytes.
+    let member =
+        head.get(26..28).and_then(|length| head.get(30..30 + usize::from(length[0]) + 256 * usize::from(length[1])));
+    if head.starts_with(b"PK\x03\x04")
+        && (member.is_some_and(|name| name.ends_with(b".npy")) || extension(path) == "npz")
+    {
+        return Ok(Format::Npz);
+    }
     if let Some((_, what)) = FOREIGN.iter().find(|(signature, _)| head.starts_with(signature)) {
         return Err(context.error(format!("this is {what}")));
     }
+    // `[10:44:18]` and `[Header]` start a table, and `[1,` or a lone `[` an array.
+    let mut marks = head.iter().filter(|byte| byte.is_ascii_graphic() && !b"0123456789.+-eE".contains(byte));
+    let is_array = head.iter().find(|byte| byte.is_ascii_graphic()) == Some(&b'[')
+        && marks.nth(1).is_none_or(|it| b",[{".contains(it));
     let mut text = head.iter().filter(|byte| byte.is_ascii_graphic()).peekable();
     Ok(match (extension(path).as_str(), text.next(), text.peek()) {
         ("edf" | "bdf", ..) => Format::Edf,
         ("wav", ..) => Format::Wav,
         ("npy", ..) => Format::Npy,
         ("raw" | "pcm", ..) => Format::Raw,
-        ("jsonl" | "ndjson" | "json", ..) | (_, Some(b'{'), Some(b'"' | b'}')) => Format::JsonLines,
+        ("jsonl" | "ndjson" | "json", ..) | (_, Some(b'{'), None | Some(b'"' | b'}')) => Format::JsonLines,
+        _ if is_array => Format::JsonLines,
         _ => Format::Csv,
     })
 }
 
 /// A recording's path without its extension, and its frame rate if it is a WFDB record.
 pub(crate) fn record_of(path: &Path) -> Result<(PathBuf, Option<f64>)> {
-    let Some(header) = wfdb_header(path) else { return Ok((path.with_extension(""), None)) };
+    let Some(header) = wfdb_header(path) else { return Ok((without_compression(path).with_extension(""), None)) };
     Ok((header.with_extension(""), Some(wfdb::frame_rate(&header)?)))
 }
 
@@ -173,7 +239,7 @@ impl FileKind {
         let (head, tail) = path.is_file().then(ends).flatten().unwrap_or((Vec::new(), [1; 2]));
         // Annotations have no signature and any extension, but they end with a zero word.
         let is_samples = SIGNATURES.iter().any(|(signature, _)| head.starts_with(signature))
-            || FOREIGN.iter().any(|(signature, _)| head.starts_with(signature));
+            || FOREIGN.iter().chain(&COMPRESSIONS).any(|(signature, _)| head.starts_with(signature));
         match extension(path).as_str() {
             _ if head.starts_with(&qre_vm::format::MAGIC) => Self::Bytecode,
             "qbc" | "qre" => Self::Bytecode,

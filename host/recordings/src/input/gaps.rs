@@ -10,7 +10,7 @@ use super::{Column, Context};
 pub(super) const NO_KEY: usize = usize::MAX;
 
 pub(super) struct Gaps {
-    columns: Vec<Column>,
+    pub(super) columns: Vec<Column>,
     /// The last item of each stream, one after another.
     pub(super) held: Vec<Cell>,
     filled: u64,

@@ -8,6 +8,7 @@ use qre_text::{Type, counted};
 
 use super::columns::columns;
 use super::gaps::Gaps;
+use super::mistaken::Sizes;
 use super::select::{Directory, Selection, Slot};
 use super::ticks::Ticks;
 use super::{Column, Context, Format, Reader, Recording, Times};
@@ -37,7 +38,8 @@ pub struct Items {
     awaited: [Option<f64>; 2],
     length: Option<u64>,
     pub(crate) block: Block,
-    gaps: Gaps,
+    pub(super) gaps: Gaps,
+    sizes: Sizes,
     /// How many items the reader has given.
     position: u64,
     /// How many items of the stream came before this input.
@@ -66,7 +68,10 @@ impl Items {
         let time = columns.iter().position(Column::is_time);
         let time =
             time.and_then(|slot| Some((slot, columns[slot].ticks?, clock.and(rate).filter(|_| interval.is_none()))));
-        let titles = columns.iter().map(|column| column.title.clone()).collect();
+        let title = |Column { title: (name, unit), .. }: &Column| {
+            if unit.is_empty() { name.clone() } else { format!("{name} ({unit})") }
+        };
+        let (titles, sizes) = (columns.iter().map(title).collect(), Sizes::new(&columns));
         let conversions = columns.iter().map(|column| column.conversion).enumerate();
         let conversions = conversions.filter(|&(_, conversion)| conversion != Conversion::NONE).collect();
         if let Some(slot) = clock {
@@ -113,6 +118,7 @@ impl Items {
             live,
             format,
             titles,
+            sizes,
             conversions,
             time,
             total: interval.map(|slot| (slot, 0)),
@@ -181,6 +187,7 @@ impl Items {
     #[doc(hidden)]
     pub fn finish_early(&mut self) -> u64 {
         self.gaps.report(&self.context);
+        self.sizes.report(&self.context);
         self.position
     }
 
@@ -228,6 +235,7 @@ impl Items {
                 if let Some(end) = &mut self.end {
                     let end = std::mem::replace(end, Ok(()));
                     self.gaps.report(&self.context);
+                    self.sizes.report(&self.context);
                     return end.map(|()| None);
                 }
                 self.read();
@@ -278,6 +286,7 @@ impl Items {
             let cells = self.block.cells.iter_mut().skip(slot).step_by(self.block.width);
             cells.for_each(|cell| *cell = conversion.apply(cell.float()).into());
         }
+        self.sizes.watch(&self.block, &self.context);
     }
 
     /// Makes the block's times and its `time` cells agree, and carries those that count samples on from a saved state.

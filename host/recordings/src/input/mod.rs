@@ -6,9 +6,13 @@
 mod annotations;
 mod binary;
 mod columns;
+#[cfg(feature = "containers")]
+mod containers;
+mod description;
 mod detect;
 mod gaps;
 mod items;
+mod labels;
 mod mistaken;
 mod moment;
 mod numeric;
@@ -17,6 +21,7 @@ mod select;
 mod stream;
 mod table;
 mod ticks;
+mod timing;
 mod wfdb;
 
 use std::fmt::Display;
@@ -24,16 +29,19 @@ use std::io;
 use std::path::{Path, PathBuf};
 
 use qre_machine::{Block, Error, Notice, Result, same_rate};
-use qre_text::quoted;
+use qre_text::{Type, quoted};
 use qre_vm::Program;
 
 pub use binary::SampleType;
+pub use binary::edf::{EdfAnnotation, edf_annotations};
 use columns::Column;
+pub use description::Description;
 pub use detect::FileKind;
-pub(crate) use detect::{extension, header_rate, record_of};
+pub(crate) use detect::{extension, header_rate, record_of, without_compression};
 pub use items::Items;
 pub use options::{Decimal, Format, InputOptions, TableOptions, TimeColumn};
 use select::Slot;
+use timing::Expected;
 pub(crate) use wfdb::segments_of;
 
 /// About how many cells a block holds: enough to hide the cost of a call, few enough to stay in cache.
@@ -57,6 +65,11 @@ pub struct Channel {
     pub auxiliary: bool,
     /// It says when each item was.
     is_time: bool,
+    /// It seems to be a counter or a status word, so a program that reads one signal gets another if there is one.
+    is_status: bool,
+    /// Where the unit and the rate were found, unless that is the header of a binary format.
+    unit_from: String,
+    rate_from: String,
 }
 
 impl Channel {
@@ -79,6 +92,9 @@ impl Context {
     }
 
     fn read_error(&self, error: &io::Error) -> Error {
+        if let Some(cause) = stream::damage(error) {
+            return Error::new(format!("cannot read {}: {cause}", self.name));
+        }
         let mut failure = Error::io("read", &self.name, error);
         failure.interrupted = stream::is_stop(error);
         failure
@@ -115,6 +131,18 @@ impl Wanted<'_> {
     fn events(&self) -> bool {
         self.slots.iter().any(|slot| slot.measure.is_some())
     }
+
+    /// Whether the program reads one signal and nothing says which, or there is no program yet.
+    fn reads_any_signal(&self) -> bool {
+        self.slots.len() <= 1 && self.slots.iter().all(|slot| !slot.named && slot.request.is_none())
+    }
+
+    /// What the rows are expected to be, if the input states the rate `stated`.
+    fn expected(&self, stated: Option<f64>, options: &InputOptions) -> Expected {
+        let reads_floats = self.slots.is_empty() || self.slots.iter().any(|slot| slot.kind == Type::Float);
+        let rate = stated.or(options.rate).or(self.rate);
+        Expected { rate, programs: self.rate, are_samples: reads_floats && options.table.key.is_none() }
+    }
 }
 
 /// Where the time of an item comes from.
@@ -131,6 +159,16 @@ enum Times {
 /// An opened input.
 trait Source: Send {
     fn channels(&mut self, wanted: &Wanted<'_>) -> Result<Vec<Channel>>;
+
+    /// What the last description recognised, beyond the format.
+    fn layout(&self) -> Option<String> {
+        None
+    }
+
+    /// What it left open about the rate, with the flag that settles it.
+    fn doubt(&self) -> Option<String> {
+        None
+    }
 
     /// Starts reading the given channels of the last description.
     fn start(self: Box<Self>, columns: &[Column]) -> Result<Box<dyn Reader>>;
@@ -154,6 +192,7 @@ trait Reader: Send {
 pub struct Recording {
     context: Context,
     format: Format,
+    compression: Option<&'static str>,
     files: Vec<PathBuf>,
     live: bool,
     source: Box<dyn Source>,
@@ -220,7 +259,7 @@ impl Recording {
         let mut selection = self.select(&slots, program.rate())?;
         match (selection.rate, program.rate()) {
             (Some(found), Some(built_for)) if !same_rate(found, built_for) => {
-                return Err(Error::rate_mismatch(&self.context.name, found, built_for));
+                return Err(self.with_doubt(Error::rate_mismatch(&self.context.name, found, built_for)));
             }
             (found, built_for) => selection.rate = found.or(built_for),
         }
@@ -246,5 +285,15 @@ impl Recording {
     fn select(&mut self, slots: &[Slot], rate: Option<f64>) -> Result<select::Selection> {
         let channels = self.source.channels(&Wanted { slots, rate, needs_rate: false })?;
         select::select(&self.context, self.format, slots, channels)
+    }
+
+    fn with_doubt(&self, error: Error) -> Error {
+        self.source.doubt().into_iter().fold(error, Error::with_help)
+    }
+
+    /// Notes what the input leaves open about its rate, for when a program cannot be built for it.
+    #[doc(hidden)]
+    pub fn note_doubt(&self) {
+        self.source.doubt().into_iter().for_each(|doubt| self.context.note(doubt));
     }
 }

@@ -14,7 +14,7 @@ use super::SampleType;
 pub enum Format {
     /// A table of text, with any common delimiter.
     Csv,
-    /// One JSON value a line.
+    /// One JSON value a line, or a JSON document that holds an array.
     JsonLines,
     /// A PhysioNet record.
     Wfdb,
@@ -28,13 +28,19 @@ pub enum Format {
     Raw,
     /// A WFDB annotation file.
     Annotations,
+    /// A NumPy archive of arrays.
+    Npz,
+    /// A MATLAB file of version 5 to 7.
+    Matlab,
+    /// An Apache Parquet table.
+    Parquet,
 }
 
 impl Format {
-    /// Whether it is rows of text.
+    /// Whether it is rows, which may hold text.
     #[doc(hidden)]
     pub fn is_table(self) -> bool {
-        matches!(self, Self::Csv | Self::JsonLines)
+        matches!(self, Self::Csv | Self::JsonLines | Self::Parquet)
     }
 }
 
@@ -49,6 +55,9 @@ impl Display for Format {
             Self::Npy => "NumPy",
             Self::Raw => "raw",
             Self::Annotations => "WFDB annotations",
+            Self::Npz => "NumPy archive",
+            Self::Matlab => "MATLAB",
+            Self::Parquet => "Parquet",
         })
     }
 }
@@ -88,6 +97,8 @@ pub struct TableOptions {
     pub skip_rows: Option<u64>,
     /// Whether a row names the columns.
     pub header: Option<bool>,
+    /// Whether a row holds a run of samples, and not one sample of each channel.
+    pub packets: Option<bool>,
     /// The time column.
     pub time_column: TimeColumn,
     /// Seconds in the time column's unit.

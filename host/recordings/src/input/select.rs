@@ -124,8 +124,9 @@ impl<'a> Directory<'a> {
             if !unit.is_empty() {
                 spellings.extend([format!("{name}({unit})"), format!("{name}[{unit}]")].map(|name| loose(&name)));
             }
-            // `ecg_mV` is also `ecg`.
-            spellings.extend(name.strip_suffix(&format!("_{unit}")).filter(|_| !unit.is_empty()).map(loose));
+            // `ecg_mV` and `ecg/mV` are also `ecg`.
+            let stem = name.strip_suffix(unit).and_then(|stem| stem.strip_suffix(['_', '/']));
+            spellings.extend(stem.filter(|_| !unit.is_empty()).map(loose));
             spellings.into_iter().for_each(|spelling| by_loose_name.entry(spelling).or_default().push(index));
         }
         Self { context, channels, by_loose_name }
@@ -167,6 +168,13 @@ impl<'a> Directory<'a> {
     }
 }
 
+/// Whether a field of the program reads the channel at `index` by its name.
+pub(super) fn is_field(directory: &Directory<'_>, slots: &[Slot], index: usize) -> bool {
+    slots
+        .iter()
+        .any(|slot| slot.request.is_none() && matches!(directory.by_name(&slot.name), Ok(Some(it)) if it == index))
+}
+
 /// The channel that the first `--channel` asks for, as far as that is known without a program.
 pub(super) fn first_requested(context: &Context, channels: &[Channel]) -> usize {
     let directory = Directory::new(context, channels);
@@ -194,7 +202,11 @@ pub(super) fn select(context: &Context, format: Format, slots: &[Slot], channels
         (Some(rate), _) if timed.is_some() => Some(rate),
         (Some(rate), Some(given)) if !same_rate(given, rate) => {
             let error = context.error(format!("it is sampled at {rate} Hz, but --rate says {given} Hz"));
-            return Err(error.with_help("--rate does not resample; leave it out"));
+            let error = error.with_help("--rate does not resample; leave it out");
+            let is_measured =
+                channels.iter().any(|channel| channel.is_time && channel.rate_from.starts_with("channel"));
+            let help = "if the times are wrong, --time-unit names their unit, and --time-column none ignores them";
+            return Err(if is_measured { error.with_help(help) } else { error });
         }
         (rate, given) => given.or(rate),
     };
@@ -254,10 +266,22 @@ fn match_slots(
     let mut signals: Vec<_> = free.iter().copied().filter(|&index| !channels[index].auxiliary).collect();
     if signals.len() < slots.len() && free.len() == slots.len() {
         signals = free;
+    } else if signals.is_empty() {
+        // With nothing else beside the times, `sample` is no row number.
+        signals.extend(
+            free.into_iter()
+                .filter(|&index| loose(&channels[index].name) == "sample" && channels.iter().any(|it| it.is_time)),
+        );
     }
     let nameless = channels.iter().all(|channel| channel.name.is_empty());
     let is_lone = slots.len() == 1 && taken.is_none();
+    let counter = signals.first().copied().filter(|&first| channels[first].is_status);
+    if matches!(slots, [slot] if !slot.named) && signals.iter().any(|&index| !channels[index].is_status) {
+        signals.retain(|&index| !channels[index].is_status);
+    }
+    let counter = counter.filter(|counter| !signals.contains(counter));
     let by_position = signals.len() == slots.len()
+        && counter.is_none()
         && slots.iter().all(|slot| slot.request.is_none() && (nameless || !slot.named || is_lone));
     let by_name = |slot: &Slot| if nameless { Ok(None) } else { directory.by_name(&slot.name) };
     let all_named = slots.iter().all(|slot| !matches!(by_name(slot), Ok(None)));
@@ -268,7 +292,13 @@ fn match_slots(
         (_, Err(ambiguous)) => Err(ambiguous),
         _ if slots.len() == 1 && !slot.named && !signals.is_empty() => {
             let label = channels[signals[0]].label(signals[0]);
-            notes.push(format!("reading channel {label}, the first of {}; --channel chooses another", signals.len()));
+            let why = match counter {
+                Some(index) => {
+                    format!("since channel {} looks like a counter or a status", channels[index].label(index))
+                }
+                None => format!("the first of {}", signals.len()),
+            };
+            notes.push(format!("reading channel {label}, {why}; --channel chooses another"));
             Ok(signals[0])
         }
         _ => {

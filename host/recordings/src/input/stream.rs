@@ -1,4 +1,4 @@
-//! The bytes of a file or a pipe. A pipe can be asked whether more has arrived, and waiting on it can be interrupted.
+//! The bytes of a file, a pipe or a decoder. A pipe can be asked whether more has arrived, and waiting on it can be interrupted.
 
 use std::fs::File;
 use std::io::{self, Read};
@@ -17,13 +17,20 @@ pub(super) struct Stream {
     /// Bytes that were taken from the origin but not yet read, from `position` on.
     ahead: Vec<u8>,
     position: usize,
-    /// Why a pipe ended early. Every read past that point fails, so that it is never taken for the end.
+    /// Why a pipe or a decoder ended early. Every read past that point fails, so that it is never taken for the end.
     failure: Option<Arc<io::Error>>,
 }
 
 enum Origin {
     File(File),
-    Pipe { chunks: Receiver<io::Result<Vec<u8>>>, stop: Arc<AtomicBool>, ended: bool },
+    /// Bytes that are made from a file's, and so are never waited for.
+    #[cfg(feature = "containers")]
+    Decoded(Box<dyn Read + Send>),
+    Pipe {
+        chunks: Receiver<io::Result<Vec<u8>>>,
+        stop: Arc<AtomicBool>,
+        ended: bool,
+    },
 }
 
 impl Stream {
@@ -38,20 +45,30 @@ impl Stream {
         Ok(Self { origin, ahead: Vec::new(), position: 0, failure: None })
     }
 
-    /// The size in bytes, unless this is a pipe.
-    pub(super) fn length(&self) -> Option<u64> {
-        match &self.origin {
-            Origin::File(file) => file.metadata().ok().map(|metadata| metadata.len()),
-            Origin::Pipe { .. } => None,
-        }
+    /// The bytes that `decoder` makes of a file's, or of a pipe's if there is a flag to `stop` it.
+    #[cfg(feature = "containers")]
+    pub(super) fn decoded(decoder: impl Read + Send + 'static, stop: Option<&Arc<AtomicBool>>) -> io::Result<Self> {
+        let origin = match stop {
+            Some(stop) => pipe(decoder, stop)?,
+            None => Origin::Decoded(Box::new(decoder)),
+        };
+        Ok(Self { origin, ahead: Vec::new(), position: 0, failure: None })
     }
 
-    /// The file, at no particular position, unless this is a pipe.
+    /// Whether this is a pipe.
+    pub(super) fn is_live(&self) -> bool {
+        matches!(self.origin, Origin::Pipe { .. })
+    }
+
+    /// The size in bytes, if this is a plain file.
+    pub(super) fn length(&self) -> Option<u64> {
+        let Origin::File(file) = &self.origin else { return None };
+        file.metadata().ok().map(|metadata| metadata.len())
+    }
+
+    /// The file, at no particular position, if this is a plain one.
     pub(super) fn into_file(self) -> Option<File> {
-        match self.origin {
-            Origin::File(file) => Some(file),
-            Origin::Pipe { .. } => None,
-        }
+        if let Origin::File(file) = self.origin { Some(file) } else { None }
     }
 
     /// Whether a read would return at once, after waiting up to `patience` for that.
@@ -59,10 +76,10 @@ impl Stream {
         self.position < self.ahead.len() || self.receive(patience)
     }
 
-    /// The first bytes, left unread: at least as many as `enough` asks for, unless the stream ends.
+    /// The next bytes, left unread: at least as many as `enough` asks for, unless the stream ends.
     pub(super) fn peek(&mut self, enough: impl Fn(&[u8]) -> bool) -> io::Result<&[u8]> {
-        while !enough(&self.ahead) && self.fetch()? {}
-        Ok(&self.ahead)
+        while !enough(&self.ahead[self.position..]) && self.fetch()? {}
+        Ok(&self.ahead[self.position..])
     }
 
     /// Waits for more bytes, and says whether there were any.
@@ -70,6 +87,10 @@ impl Stream {
         let before = self.ahead.len();
         if let Origin::File(file) = &mut self.origin {
             file.take(4096).read_to_end(&mut self.ahead)?;
+        }
+        #[cfg(feature = "containers")]
+        if let (Origin::Decoded(decoder), None) = (&mut self.origin, &self.failure) {
+            self.failure = decoder.take(CHUNK_BYTES as u64).read_to_end(&mut self.ahead).err().map(Arc::new);
         }
         while !self.receive(POLL) {}
         match &self.failure {
@@ -83,10 +104,10 @@ impl Stream {
         let Origin::Pipe { chunks, stop, ended: ended @ false } = &mut self.origin else { return true };
         match chunks.recv_timeout(patience) {
             Ok(Ok(chunk)) => self.ahead.extend_from_slice(&chunk),
-            Ok(Err(failure)) => (self.failure, *ended) = (Some(failure.into()), true),
+            Ok(Err(failure)) if !stop.load(Ordering::Relaxed) => (self.failure, *ended) = (Some(failure.into()), true),
             Err(RecvTimeoutError::Timeout) if !stop.load(Ordering::Relaxed) => return false,
             // A stop is not an end: the line that it cuts short must not be taken for a whole one.
-            Err(_) => {
+            _ => {
                 self.failure = stop.load(Ordering::Relaxed).then(|| Arc::new(io::ErrorKind::Interrupted.into()));
                 *ended = true;
             }
@@ -115,6 +136,12 @@ impl Read for Stream {
 pub(super) fn is_stop(error: &io::Error) -> bool {
     let failure = error.get_ref().and_then(|inner| inner.downcast_ref::<Arc<io::Error>>());
     failure.is_some_and(|failure| failure.kind() == io::ErrorKind::Interrupted)
+}
+
+/// What a decoder found wrong with its input, if that is why a read failed.
+pub(super) fn damage(error: &io::Error) -> Option<&io::Error> {
+    let failure = error.get_ref().and_then(|inner| inner.downcast_ref::<Arc<io::Error>>());
+    Some(failure.map_or(error, |failure| failure)).filter(|failure| failure.kind() == io::ErrorKind::InvalidData)
 }
 
 /// Reads on a thread, which is the portable way to wait with a time limit.

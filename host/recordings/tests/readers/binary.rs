@@ -54,3 +54,15 @@ fn raw_samples_need_their_type() {
     let files = files.with(|options| (options.sample_type, options.channel_count) = ("i16be".parse().ok(), Some(2)));
     files.read("a.raw", "0").gives(&[1.0, -2.0]).warns("ends with 1 of 4 bytes");
 }
+
+#[test]
+fn an_array_of_times_gives_the_rate_and_the_gaps() {
+    let (files, rows) = (Files::new(), (0..100).filter(|&row| row != 70));
+    let data: Vec<_> =
+        rows.flat_map(|row| [f64::from(row) / 250.0, f64::from(row % 7)]).flat_map(f64::to_le_bytes).collect();
+    let expected = Vec::from_iter((0..100).map(|row| if row == 70 { NAN } else { f64::from(row % 7) }));
+    for (descr, shape) in [("[('time', '<f8'), ('x', '<f8')]", "(99,)"), ("'<f8'", "(99, 2)")] {
+        files.read_new("a.npy", npy(descr, "False", shape, &data)).gives(&expected).at(250.0);
+        assert_eq!(files.read("a.npy", "0").samples[1], 0.004);
+    }
+}

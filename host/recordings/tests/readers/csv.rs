@@ -130,7 +130,7 @@ fn a_bad_field_is_named_after_the_rows_before_it() {
     read("a\n1\n1e999\n").fails("line 3");
     read("a,b\n1.5,2\n1.5,2\n3,4,5\n").fails("line 4: the row has 3 fields, but the table has 2 columns");
     read("a,b\n1.5,2\n3,\"4\n5,6\n").fails("line 3: a quote is opened and never closed");
-    read("1.0,".repeat(100_001)).fails("limit of 100000 columns");
+    read(("1.0,".repeat(100_001) + "\n").repeat(2)).fails("limit of 100000 columns");
     read("").fails("no rows");
     read(b"PK\x03\x04").fails("save it as CSV");
 }

@@ -1,5 +1,7 @@
 //! EDF, EDF+ and BDF.
 
+use qre_recordings::{Annotation, AnnotationReader, Record};
+
 use crate::{Files, NAN, words};
 
 /// A header for records of half a second. Each signal maps −100..100 onto 0..50 µV, and has a name and a sample count.
@@ -52,4 +54,55 @@ fn a_short_file_gives_what_it_has_and_a_bad_header_is_refused() {
     short.gives(&[25.0, 26.0, 27.0]).warns("holds 1 whole data record, but its header declares 5");
     files.read_new("a.edf", header("", 1, &[("I", 99_999_999)])).fails("limit of 64 MiB");
     files.read_new("a.edf", &header("", 1, &[("I", 2)])[..300]).fails("ends within its header");
+}
+
+#[test]
+fn the_file_outweighs_its_header() {
+    let (files, head, data) = (Files::new(), header("", 1, &[("I", 2)]), words(&[0, 4, 8, 12]));
+    let longer = files.read_new("a.edf", [&head[..], &data, b"\n"].concat());
+    longer.gives(&[25.0, 26.0, 27.0, 28.0]).warns("2 whole data records, and all are read, but its header declares 1");
+    let mut padded = [&head[..], &[b' '; 88], &data[..4]].concat();
+    padded[184..187].copy_from_slice(b"600");
+    files.read_new("a.edf", &padded).gives(&[25.0, 26.0]).quietly();
+    padded.drain(512..600);
+    files.read_new("a.edf", &padded).gives(&[25.0, 26.0]).warns("its own length as 600 bytes");
+}
+
+#[test]
+fn a_blank_range_matters_only_to_its_own_signal() {
+    let (files, mut file) = (Files::new(), [header("", 1, &[("I", 1), ("mark", 1)]), words(&[4, 0])].concat());
+    file[256 + 2 * 104 + 8] = b' ';
+    files.read_new("a.edf", file).gives(&[26.0]).quietly();
+    files.read("a.edf", "mark").fails("physical minimum of `mark`");
+}
+
+#[test]
+fn annotations_are_timed_from_the_first_sample() {
+    let record = |lists: &str| format!("{lists:\0<40}").into_bytes();
+    let records = [record("+0.25\x14\x14\0+1.25\x150.5\x14VT\x14é\x14"), record("+0.75\x14\x14\0+0.5\x14N\x14")];
+    let records = records.map(|record| record[..40].to_vec()).concat();
+    let files = Files::new();
+    let path = files.write("a.edf", [header("EDF+C", 2, &[("EDF Annotations", 20)]), records].concat());
+    let found = qre_recordings::edf_annotations(&path).unwrap().unwrap();
+    let found = Vec::from_iter(found.iter().map(|it| (it.time, it.duration, it.text.as_str())));
+    assert_eq!(found, [(0.25, 0.0, "N"), (1.0, 0.5, "VT"), (1.0, 0.5, "é")]);
+}
+
+#[test]
+fn annotations_are_the_labels_of_a_file_that_has_no_others() {
+    let file = |lists: &str| {
+        [header("EDF+C", 1, &[("EDF Annotations", 50)]), format!("+0\x14\x14\0{lists:\0<95}").into()].concat()
+    };
+    let files = Files::new();
+    let path = files
+        .write("a.edf", file("+0\x14(N\x14\0+0.5\x14QRS\x14\0+1\x152\x14VT\x14\0+2\x14PVC\x14\0+4\x14Lights off\x14"));
+    let reader = AnnotationReader::of_recording(&path, "atr").unwrap();
+    let rate = reader.rate().unwrap();
+    let show = |label: Annotation| format!("{} {}{}", label.sample as f64 / rate, label.symbol().unwrap(), label.aux);
+    let labels: Vec<_> = reader.map(|label| show(label.unwrap())).collect();
+    assert_eq!(labels, ["0 +(N", "0.5 N", "1 +(VT", "2 V", "3 +(N", "4 \"Lights off"]);
+    assert!(!Record::new(&files.write("b.edf", file("+0\x14Recording starts\x14"))).has_labels("atr"));
+    files.write("a.atr", [0, 0]);
+    assert_eq!(AnnotationReader::of_recording(&path, "atr").unwrap().count(), 0);
+    assert_eq!(AnnotationReader::of_recording(&path, "edf").unwrap().count(), 6);
 }

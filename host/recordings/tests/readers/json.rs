@@ -22,14 +22,14 @@ fn members_are_channels_by_their_paths() {
 fn a_bad_line_is_named() {
     let files = Files::new();
     assert_eq!(files.read_new("a.jsonl", "{\"v\": 1}\n{\"v\": }\n").fails("line 2, character 7").samples, [1.0]);
-    files.read_new("a.json", "[\n{\"v\": 1}\n]").fails("one whole value on each line");
     files.read_new("a.jsonl", format!("{}{}", "[".repeat(100_000), "]".repeat(100_000))).fails("32 levels");
 }
 
 #[test]
 fn channels_past_the_limit_are_refused_and_not_dropped() {
     let (files, values) = (Files::new(), "1,".repeat(40_000));
-    files.read_new("a.jsonl", format!("[{values}{values}1]")).fails("line 1").fails("65536 values in a line");
+    let files = files.with(|options| options.table.packets = Some(false));
+    files.read_new("a.jsonl", format!("[{values}{values}1]\n1")).fails("line 1").fails("65536 values in a line");
     let lines = format!("{{\"a\": [{values}1]}}\n{{\"b\": [{values}1]}}\n");
     files.read_new("a.jsonl", lines).fails("by line 2 it has more than the limit of 65536 channels");
 }

@@ -1,9 +1,13 @@
 //! Every reader, on small files that the tests make.
 
+mod across;
 mod annotations;
 mod binary;
+#[cfg(feature = "containers")]
+mod containers;
 mod csv;
 mod damage;
+mod devices;
 mod edf;
 mod json;
 mod programs;

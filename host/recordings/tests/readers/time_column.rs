@@ -2,7 +2,7 @@
 
 use qre_recordings::TimeColumn;
 
-use crate::{Files, Reading};
+use crate::{Files, NAN, Reading};
 
 fn read(files: &Files, heading: &str, rows: u32, time: impl Fn(f64) -> String) -> Reading {
     let rows: String = (0..rows).map(|row| format!("{},1.5\n", time(row.into()))).collect();
@@ -41,17 +41,67 @@ fn long_steps_need_a_unit_or_a_rate_that_they_suit() {
     let floats = |files: &Files| read(files, "time", 50, |row| format!("{:.1}", 4.0 * row));
     assert_eq!(floats(&Files::new()).rate, None);
     floats(&Files::new().with(|options| options.rate = Some(250.0))).gives(&[1.5; 50]).quietly();
-    fours(&Files::new().with(|options| options.rate = Some(360.0))).fails("--time-unit");
+    fours(&Files::new().with(|options| options.rate = Some(360.0))).fails("does not keep to 360 Hz in s, ms, us or ns");
 }
 
 #[test]
 fn times_are_held_to_a_known_rate() {
     let files = Files::new().with(|options| options.rate = Some(250.0));
     read(&files, "time", 50, |row| format!("{}", row / 360.0)).fails("sampled at 360 Hz, but --rate says 250 Hz");
-    let gap = |lost: f64| move |row: f64| format!("{:.3}", (row + if row >= 5000.0 { lost } else { 0.0 }) / 250.0);
-    read(&files, "time", 5010, gap(1.0)).gives(&[1.5; 5010]).warns("line 5002: the time steps unevenly");
-    read(&files, "time", 5010, gap(249.0)).fails("line 5002: the time steps by 1 s").fails("--time-column none");
+    read(&files, "time", 9000, |row| format!("{}", row / 250.4)).gives(&[1.5; 9000]).at(250.0).quietly();
+    read(&files, "time", 9000, |row| format!("{}", row / 256.0)).fails("sampled at 256 Hz").fails("--time-unit");
+    let back = |row: f64| format!("{:.3}", row % 5000.0 / 250.0);
+    read(&files, "time", 5010, back).fails("line 5002: the time steps by -19.996 s").fails("--time-column none");
+    let far = |row: f64| format!("{:.3}", row / 250.0 + if row < 5000.0 { 0.0 } else { 1e6 });
+    read(&files, "time", 5010, far).fails("the limit is a gap of 67108864 samples");
+    read(&Files::new(), "time", 5010, back).gives(&[1.5; 5010]).warns("`time` follows the time column");
     let files = files.with(|options| options.table.time_column = TimeColumn::None);
-    read(&files, "time", 5010, gap(249.0)).gives(&[1.5; 5010]).quietly();
-    read(&Files::new(), "time", 5010, gap(249.0)).gives(&[1.5; 5010]).warns("`time` follows the time column");
+    read(&files, "time", 5010, back).gives(&[1.5; 5010]).quietly();
+}
+
+#[test]
+fn a_gap_is_missing_samples_wherever_it_falls() {
+    for (at, lost) in [(1, 73), (50, 1), (2000, 9000), (4095, 2), (4500, 1), (4599, 73)] {
+        let expected = [vec![1.5; at], vec![NAN; lost], vec![1.5; 4600 - at]].concat();
+        let sample = |row: f64| row + if row >= at as f64 { lost as f64 } else { 0.0 };
+        for files in [Files::new(), Files::new().with(|options| options.rate = Some(360.0))] {
+            read(&files, "time", 4600, |row| format!("{:.3}", sample(row) / 360.0)).at(360.0).gives(&expected);
+            read(&files, "time", 4600, |row| format!("{:.0}", 1.7e18 + sample(row) * 1e9 / 360.0))
+                .at(360.0)
+                .gives(&expected);
+        }
+    }
+}
+
+#[test]
+fn rows_that_come_late_are_not_lost() {
+    let files = Files::new().with(|options| options.rate = Some(250.0));
+    let late = |row: f64| format!("{:.3}", (row + f64::from(row == 5000.0)) / 250.0);
+    read(&files, "time", 5010, late).gives(&[1.5; 5010]).warns("line 5002: the time steps unevenly");
+    let stalled = |row: f64| format!("{:.3}", if (5000.0..5500.0).contains(&row) { 5500.0 } else { row } / 250.0);
+    read(&files, "time", 6000, stalled).gives(&[1.5; 6000]).quietly();
+
+    let burst = |row: f64| format!("{:.4}", (row / 20.0).floor() * 0.08 + row % 20.0 * 1e-4);
+    read(&files, "time", 6000, burst).gives(&[1.5; 6000]).quietly();
+    let lost = [vec![1.5; 5000], vec![NAN; 500], vec![1.5; 1000]].concat();
+    read(&files, "time", 6000, |row| burst(row + if row < 5000.0 { 0.0 } else { 500.0 })).gives(&lost);
+    assert_eq!(read(&Files::new(), "time", 6000, burst).gives(&[1.5; 6000]).rate, None);
+    read(&Files::new().with(|options| options.rate = Some(500.0)), "time", 6000, burst).fails("--time-column none");
+}
+
+#[test]
+fn the_size_of_a_time_or_the_rate_tells_its_unit() {
+    for unit in [1e3, 1e6, 1e9] {
+        read(&Files::new(), "time", 500, |row| format!("{:.0}", 1.7e9 * unit + row * unit / 250.0)).at(250.0);
+    }
+    let files = Files::new().with(|options| options.rate = Some(2000.0));
+    read(&files, "time", 500, |row| format!("{:.1}", row / 2.0)).gives(&[1.5; 500]).quietly();
+}
+
+#[test]
+fn a_bad_first_time_does_not_cost_the_rate() {
+    for first in ["", "NaN", "start"] {
+        let time = |row: f64| if row == 0.0 { first.into() } else { format!("{:.3}", row / 250.0) };
+        read(&Files::new(), "time", 50, time).gives(&[1.5; 50]).at(250.0);
+    }
 }

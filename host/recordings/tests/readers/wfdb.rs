@@ -64,6 +64,12 @@ fn an_odd_last_sample_of_format_212_is_read() {
 
 /// A FLAC stream of one block of 16-bit samples, stored verbatim.
 pub(crate) fn flac(channels: &[[i16; 16]]) -> Vec<u8> {
+    let verbatim =
+        |channel: &[i16; 16]| [2].into_iter().chain(channel.iter().flat_map(|it| it.to_be_bytes())).collect();
+    flac_of(&Vec::from_iter(channels.iter().map(verbatim)))
+}
+
+fn flac_of(channels: &[Vec<u8>]) -> Vec<u8> {
     let crc = |bytes: &[u8], bits: u32, polynomial: u32| {
         let shift = |crc: u32, _| ((crc << 1) ^ ((crc >> (bits - 1)) * polynomial)) % (1 << bits);
         bytes.iter().fold(0, |crc, &byte| (0..8).fold(crc ^ (u32::from(byte) << (bits - 8)), shift))
@@ -71,10 +77,7 @@ pub(crate) fn flac(channels: &[[i16; 16]]) -> Vec<u8> {
     let extra = channels.len() as u64 - 1;
     let mut frame = vec![0xFF, 0xF8, 0x60, (extra as u8) << 4 | 8, 0, 15];
     frame.push(crc(&frame, 8, 7) as u8);
-    for channel in channels {
-        frame.push(2);
-        frame.extend(channel.iter().flat_map(|sample| sample.to_be_bytes()));
-    }
+    frame.extend(channels.concat());
     frame.extend((crc(&frame, 16, 0x8005) as u16).to_be_bytes());
     let info = (96_000 << 44 | extra << 41 | 15 << 36 | 16).to_be_bytes();
     [&b"fLaC\x80\0\0\x22\0\x10\0\x10\0\0\0\0\0\0"[..], &info, &[0; 16], &frame].concat()
@@ -86,6 +89,34 @@ fn flac_signals_read_with_an_offset_in_samples() {
     files.write("r.dat", flac(&[[1; 16], std::array::from_fn(|i| if i == 14 { i16::MIN } else { -(i as i16) })]));
     files.write("r.hea", "r 2 100\nr.dat 516+13 2\nr.dat 516+13 2\n");
     files.read("r", "1").gives(&[-6.5, NAN, -7.5]);
+}
+
+#[test]
+fn flac_residues_may_be_escaped_and_a_damaged_frame_is_refused() {
+    // A linear prediction of twice the last sample less the one before, from 1 and 3, in two partitions: six residues
+    // in a Rice code, and eight of three plain bits.
+    let bits = "0 100001 0  0000000000000001 0000000000000011  0011 00001 0100 1110  00 0001 \
+                0001 10 10 11 010 10 10  1111 00011 000 001 111 000 100 011 000 000";
+    let mut bits = bits.replace(' ', "");
+    bits += &"0".repeat(bits.len().next_multiple_of(8) - bits.len());
+    let bytes = (0..bits.len()).step_by(8).map(|at| u8::from_str_radix(&bits[at..at + 8], 2).unwrap());
+    let (files, mut stream) = (Files::new(), flac_of(&[bytes.collect()]));
+    files.write("r.dat", &stream);
+    let expected = [1, 3, 5, 7, 8, 10, 12, 14, 16, 19, 21, 23, 21, 22, 23, 24].map(f64::from);
+    files.read_new("r.hea", "r 1 100\nr.dat 516 1\n").gives(&expected);
+    stream[51] ^= 1;
+    files.write("r.dat", &stream);
+    files.read("r", "").fails("checksum is wrong");
+}
+
+#[test]
+fn a_segment_that_omits_its_unit_has_that_of_the_others() {
+    let files = Files::new().converted_to("NU");
+    files.write("s.dat", words(&[4]));
+    files.write("a.hea", "a 1 100 1\ns.dat 16 2/NU\n");
+    files.write("b.hea", "b 1 100 1\ns.dat 16 4\n");
+    files.read_new("r.hea", "r/2 1 100\na 1\nb 1\n").gives(&[2.0, 1.0]);
+    files.read_new("r.hea", "r/2 1 100\nb 1\na 1\n").gives(&[1.0, 2.0]);
 }
 
 #[test]

@@ -1,6 +1,7 @@
 //! The European Data Format, its extension EDF+, and BioSemi's 24-bit BDF.
 
 use std::ops::Range;
+use std::path::Path;
 
 use qre_machine::Result;
 use qre_text::{quoted, significant};
@@ -13,11 +14,12 @@ use super::{SampleType, header_bytes};
 use crate::encoding::decode;
 use crate::input::numeric::{self, Samples};
 use crate::input::stream::Stream;
-use crate::input::{BLOCK_CELLS, Channel, Context, Source};
+use crate::input::{BLOCK_CELLS, Channel, Context, InputOptions, Source, detect};
 
 /// The size of the fixed header, and of each signal's share of the rest.
 const HEADER_BYTES: usize = 256;
 const MAX_RECORD_BYTES: usize = 64 << 20;
+const MAX_ANNOTATION_BYTES: usize = 256 << 20;
 /// The longest gap between data records: 31 days.
 const MAX_GAP_SECONDS: f64 = 31.0 * 86_400.0;
 
@@ -26,19 +28,34 @@ struct Signal {
     unit: String,
     /// Its bytes in a data record.
     bytes: Range<usize>,
-    /// A sample's value is its number plus `offset`, times `gain`. A range that is empty gives none.
-    scale: Option<(f64, f64)>,
+    /// A sample's value is its number plus `offset`, times `gain`. A range that is empty gives none, and one that is
+    /// no number is an error only if the signal is read.
+    scale: Result<Option<(f64, f64)>>,
 }
 
-pub(in crate::input) fn open(mut stream: Stream, context: &Context) -> Result<Box<dyn Source>> {
-    let head = header_bytes(&mut stream, HEADER_BYTES, context)?;
+struct Header {
+    sample_bytes: usize,
+    signals: Vec<Signal>,
+    /// Where the signals of annotations lie in a data record.
+    annotations: Vec<Range<usize>>,
+    /// A data record's bytes and seconds.
+    size: usize,
+    seconds: f64,
+    /// How many records the header declares, and how many the file holds.
+    declared: Option<u64>,
+    stored: Option<u64>,
+    is_discontinuous: bool,
+}
+
+fn read_header(stream: &mut Stream, context: &Context) -> Result<Header> {
+    let head = header_bytes(stream, HEADER_BYTES, context)?;
     let sample_bytes = match head[0] {
         b'0' => 2,
         0xFF => 3,
         _ => return Err(context.error("this is not an EDF or BDF file: its version is wrong")),
     };
     let count = check_count(whole(&head[252..], "number of signals", context)?, context)?;
-    let signals = read_signals(&header_bytes(&mut stream, count * HEADER_BYTES, context)?, sample_bytes, context)?;
+    let signals = read_signals(&header_bytes(stream, count * HEADER_BYTES, context)?, sample_bytes, context)?;
     let size = signals.last().map_or(0, |last| last.bytes.end);
     if size == 0 {
         return Err(context.error("its data records hold no samples"));
@@ -46,12 +63,88 @@ pub(in crate::input) fn open(mut stream: Stream, context: &Context) -> Result<Bo
     let seconds = number(&head[244..252], "duration of a data record", context)?;
     let declared = Some(number(&head[236..244], "number of data records", context)?).filter(|&count| count > 0.0);
     let declared = declared.map(|count| count as u64);
-    let stored = stream.length().map(|length| length.saturating_sub(((count + 1) * HEADER_BYTES) as u64) / size as u64);
-
+    let (least, stated) = (((count + 1) * HEADER_BYTES) as u64, whole(&head[184..192], "", context).ok());
+    let fits =
+        |length: u64| stream.length().and_then(|all| all.checked_sub(length)).map(|data| data % size as u64 == 0);
+    let is_exact = stream
+        .length()
+        .zip(declared)
+        .is_some_and(|(all, records)| records.checked_mul(size as u64) == all.checked_sub(least));
+    let length = match stated {
+        Some(stated) if stated > least && !is_exact && (fits(stated) == Some(true) || fits(least) != Some(true)) => {
+            stated
+        }
+        Some(stated) if stated != least => {
+            context.warn(format!("its header gives its own length as {stated} bytes, but is taken to have {least}"));
+            least
+        }
+        _ => least,
+    };
+    let stored = stream.length().map(|all| all.saturating_sub(length) / size as u64);
+    header_bytes(stream, (length - least).min(MAX_RECORD_BYTES as u64) as usize, context)?;
+    if length - least > MAX_RECORD_BYTES as u64 {
+        return Err(context.error("its header is longer than the limit of 64 MiB"));
+    }
     let is_annotations = |signal: &Signal| matches!(signal.name.as_str(), "EDF Annotations" | "BDF Annotations");
     let (annotations, signals): (Vec<_>, Vec<_>) = signals.into_iter().partition(is_annotations);
-    let onsets =
-        annotations.first().filter(|_| &head[195..197] == b"+D" && seconds > 0.0).map(|first| first.bytes.clone());
+    let (annotations, is_discontinuous) =
+        (annotations.into_iter().map(|it| it.bytes).collect(), &head[195..197] == b"+D");
+    Ok(Header { sample_bytes, signals, annotations, size, seconds, declared, stored, is_discontinuous })
+}
+
+/// An event of an EDF+ or BDF+ file.
+#[derive(Clone, Debug, PartialEq)]
+#[non_exhaustive]
+pub struct EdfAnnotation {
+    /// Seconds from the first sample.
+    pub time: f64,
+    /// Seconds, or 0 if it gives none.
+    pub duration: f64,
+    /// What it says, such as `N` or `Sleep stage W`.
+    pub text: String,
+}
+
+/// The annotations of an EDF+ or BDF+ file, in the order of their times. `None` if it has no signal of annotations.
+pub fn edf_annotations(path: &Path) -> Result<Option<Vec<EdfAnnotation>>> {
+    let context = Context { name: path.display().to_string(), options: InputOptions::default() };
+    let (mut stream, _) = detect::open_stream(path, &context)?;
+    let Header { annotations, size, declared, .. } = read_header(&mut stream, &context)?;
+    if annotations.is_empty() {
+        return Ok(None);
+    }
+    let (mut frames, mut found) = (Frames::new(stream, "data record", size, 1, declared).overrunning(), Vec::new());
+    let (mut start, mut held) = (None, 0);
+    while let record @ [_, ..] = frames.next(&context)? {
+        // A list is `+onset`, optionally 0x15 and a duration, and then texts that each follow and precede 0x14.
+        let lists =
+            annotations.iter().filter_map(|bytes| record.get(bytes.clone())).flat_map(|it| it.split(|&byte| byte == 0));
+        for list in lists.filter(|list| !list.trim_ascii().is_empty()) {
+            let mut parts = list.split(|&byte| byte == 0x14).map(text).peekable();
+            let stamp = parts.next().unwrap_or_default();
+            let (onset, duration) = stamp.split_once('\x15').unwrap_or((&stamp, "0"));
+            let [time, duration] = [onset, duration].map(|it| it.parse().ok().filter(|it: &f64| it.is_finite()));
+            let (time, duration) = time
+                .zip(duration)
+                .ok_or_else(|| context.error(format!("an annotation gives {} as its time", quoted(&stamp))))?;
+            // The first list says nothing, and only gives the time of the first sample.
+            let start = *start.get_or_insert(if parts.peek().is_some_and(String::is_empty) { time } else { 0.0 });
+            for text in parts.filter(|text| !text.is_empty()) {
+                held += text.len() + size_of::<EdfAnnotation>();
+                found.push(EdfAnnotation { time: time - start, duration, text });
+            }
+            if held > MAX_ANNOTATION_BYTES {
+                return Err(context.error("its annotations take more than the limit of 256 MiB"));
+            }
+        }
+    }
+    found.sort_by(|a, b| a.time.total_cmp(&b.time));
+    Ok(Some(found))
+}
+
+pub(in crate::input) fn open(mut stream: Stream, context: &Context) -> Result<Box<dyn Source>> {
+    let Header { sample_bytes, signals, annotations, size, seconds, declared, stored, is_discontinuous } =
+        read_header(&mut stream, context)?;
+    let onsets = annotations.first().filter(|_| is_discontinuous && seconds > 0.0).cloned();
     let describe = |signal: &Signal| {
         let per_record = (signal.bytes.len() / sample_bytes) as u64;
         Channel {
@@ -59,16 +152,19 @@ pub(in crate::input) fn open(mut stream: Stream, context: &Context) -> Result<Bo
             unit: signal.unit.clone(),
             // Thirteen digits undo the rounding of a duration such as 0.1.
             rate: Some(significant(per_record as f64 / seconds, 13)).filter(|rate| rate.is_normal() && *rate > 0.0),
-            samples: declared.or(stored).filter(|_| onsets.is_none()).map(|records| records.saturating_mul(per_record)),
+            samples: declared
+                .max(stored)
+                .filter(|_| onsets.is_none())
+                .map(|records| records.saturating_mul(per_record)),
             ..Channel::default()
         }
     };
     let channels = signals.iter().map(describe).collect();
-    let frames = Frames::new(stream, "data record", size, 1, declared);
+    let frames = Frames::new(stream, "data record", size, 1, declared).overrunning();
     Ok(numeric::source(context, channels, move |selected, context| {
         let fault = |signal: &Signal, cause| Err(context.error(format!("signal {} {cause}", quoted(&signal.name))));
         let per_record = selected.iter().map(|&index| signals[index].bytes.len() / sample_bytes).max().unwrap_or(0);
-        let select = |signal: &Signal| match signal.scale {
+        let select = |signal: &Signal| match signal.scale.clone()? {
             _ if signal.bytes.is_empty() => fault(signal, "has no samples"),
             Some(scale) => Ok((signal.bytes.clone(), scale)),
             None => {
@@ -116,14 +212,13 @@ fn read_signals(header: &[u8], sample_bytes: usize, context: &Context) -> Result
         let start = end;
         end += samples as usize * sample_bytes;
         let limit = |offset, what| number(field(offset, 8), &format!("{what} of {}", quoted(&name)), context);
-        let scale = if name.ends_with(" Annotations") {
-            None
-        } else {
+        let scale = || {
             let (least, greatest) = (limit(104, "physical minimum")?, limit(112, "physical maximum")?);
             let (low, high) = (limit(120, "digital minimum")?, limit(128, "digital maximum")?);
             let gain = (greatest - least) / (high - low);
-            gain.is_normal().then_some((greatest / gain - high, gain))
+            Ok(gain.is_normal().then_some((greatest / gain - high, gain)))
         };
+        let scale = scale();
         Ok(Signal { unit: text(field(96, 8)), name, bytes: start..end, scale })
     };
     (0..count).map(signal).collect()

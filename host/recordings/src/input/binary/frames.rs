@@ -14,6 +14,8 @@ pub(super) struct Frames {
     /// What a warning calls a frame.
     noun: &'static str,
     declared: Option<u64>,
+    /// Whole frames after the declared ones are read too.
+    may_overrun: bool,
     given: u64,
     buffer: Vec<u8>,
     /// The bytes of `buffer` that have been read but not given.
@@ -24,12 +26,27 @@ pub(super) struct Frames {
 impl Frames {
     /// Reads up to `batch` frames of `size` bytes at a time, and no more than `declared` in all.
     pub(super) fn new(stream: Stream, noun: &'static str, size: usize, batch: usize, declared: Option<u64>) -> Self {
-        Self { stream, size, noun, declared, given: 0, buffer: vec![0; size * batch], pending: 0..0, ended: false }
+        Self {
+            stream,
+            size,
+            noun,
+            declared,
+            may_overrun: false,
+            given: 0,
+            buffer: vec![0; size * batch],
+            pending: 0..0,
+            ended: false,
+        }
+    }
+
+    /// For a format that has nothing after its frames, so that a header which declares too few is wrong.
+    pub(super) fn overrunning(self) -> Self {
+        Self { may_overrun: true, ..self }
     }
 
     /// The whole frames that have arrived, waiting only for the first. After the last comes any incomplete one.
     pub(super) fn next(&mut self, context: &Context) -> Result<&[u8]> {
-        let left = self.declared.map_or(u64::MAX, |declared| declared - self.given);
+        let left = self.declared.filter(|_| !self.may_overrun).map_or(u64::MAX, |declared| declared - self.given);
         if left == 0 || self.ended {
             return Ok(&[]);
         }
@@ -56,6 +73,13 @@ impl Frames {
         self.ended = true;
         let (found, size) = (counted(self.given, &format!("whole {}", self.noun)), self.size);
         match self.declared {
+            // A few more bytes are likelier padding than samples.
+            Some(declared) if self.given >= declared => {
+                if self.given > declared {
+                    context.warn(format!("it holds {found}, and all are read, but its header declares {declared}"));
+                }
+                return &[];
+            }
             Some(declared) => context.warn(format!("it holds {found}, but its header declares {declared}")),
             None if partial > 0 => context.warn(format!("after {found} it ends with {partial} of {size} bytes")),
             None => {}

@@ -15,6 +15,8 @@ use super::stream::Stream;
 use super::{Context, Source};
 use interleaved::Interleaved;
 pub use sample_type::SampleType;
+#[cfg(feature = "containers")]
+pub(super) use {interleaved::check_count, npy::is_transposed};
 
 pub(super) fn open_raw(stream: Stream, context: &Context) -> Result<Box<dyn Source>> {
     let sample = context.options.sample_type.ok_or_else(|| {
@@ -26,7 +28,7 @@ pub(super) fn open_raw(stream: Stream, context: &Context) -> Result<Box<dyn Sour
 }
 
 /// The next `count` bytes of a header.
-fn header_bytes(stream: &mut Stream, count: usize, context: &Context) -> Result<Vec<u8>> {
+fn header_bytes(stream: &mut dyn Read, count: usize, context: &Context) -> Result<Vec<u8>> {
     let mut bytes = vec![0; count];
     stream.read_exact(&mut bytes).map_err(|error| match error.kind() {
         ErrorKind::UnexpectedEof => context.error("it ends within its header"),

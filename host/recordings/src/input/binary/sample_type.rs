@@ -27,13 +27,13 @@ impl SampleType {
         sizes.contains(&bytes).then_some(Self { class, bytes, big_endian })
     }
 
-    pub(super) fn bytes(self) -> usize {
+    pub(in crate::input) fn bytes(self) -> usize {
         self.bytes
     }
 
     /// Fills `cells` from the samples that start every `stride` bytes, each passed through `scale`.
     #[inline]
-    pub(super) fn decode<'a>(
+    pub(in crate::input) fn decode<'a>(
         self,
         bytes: &[u8],
         stride: usize,
@@ -48,6 +48,13 @@ impl SampleType {
             4 => pairs.for_each(|(cell, bytes)| *cell = scale(self.value::<4>(bytes)).into()),
             _ => pairs.for_each(|(cell, bytes)| *cell = scale(self.value::<8>(bytes)).into()),
         }
+    }
+
+    /// The first `count` of the samples that start every `stride` bytes.
+    pub(in crate::input) fn first(self, bytes: &[u8], stride: usize, count: usize) -> Vec<f64> {
+        let mut cells = vec![Cell::ZERO; count];
+        self.decode(bytes, stride, cells.iter_mut(), |number| number);
+        cells.iter().map(|cell| cell.float()).collect()
     }
 
     #[inline(always)]

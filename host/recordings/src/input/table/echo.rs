@@ -3,10 +3,10 @@
 use qre_machine::parse_time_unit;
 
 use super::rows::Rows;
-use super::time::{Spacing, Stamp};
 use crate::input::moment::Calendar;
 use crate::input::select::loose;
 use crate::input::ticks::{NANOS, nanos_in, scaled, seconds};
+use crate::input::timing::{Spacing, Stamp};
 use crate::input::{Channel, Context};
 
 pub(super) struct Echo {

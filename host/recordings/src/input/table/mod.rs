@@ -1,55 +1,75 @@
-//! Tables of text: CSV in its many dialects, and JSON Lines.
+//! Tables of text: CSV in its many dialects, and JSON.
 //!
 //! The first lines are read twice, once to learn the table's form and then as data, so a pipe serves as well as a file.
 
+mod across;
+mod bids;
+mod delimiter;
+mod devices;
 mod echo;
+mod facts;
+mod header;
 mod json;
-mod labels;
 mod layout;
 mod lines;
 mod number;
+mod packets;
+mod pieces;
 mod reader;
 mod row;
 mod rows;
-mod time;
-mod timing;
+mod times;
+mod vocabulary;
 
+use std::sync::{Arc, OnceLock};
 use std::time::{Duration, Instant};
 
-use qre_machine::Result;
+use qre_machine::{Error, Result};
 
 use super::moment::Moment;
 use super::select::{Directory, loose};
 use super::stream::Stream;
+use super::timing::{mark_counters, unit_needed};
 use super::{Channel, Column, Context, Format, Reader, Source, TimeColumn, Wanted};
-use echo::Echo;
-pub(super) use labels::is_time_name;
-use layout::{Layout, Vocabulary};
+pub(super) use bids::sidecar;
+use facts::Rate;
+use layout::Layout;
+pub(super) use layout::Time;
 use lines::{Line, Lines, Next, Wait};
+use pieces::Cut;
 use reader::{Plan, TableReader, Timekeeping};
-use row::Row;
 use rows::Rows;
-use time::{Spacing, Stamp};
-use timing::Timing;
+use vocabulary::Vocabulary;
 
 /// How many lines that are not blank show the layout.
 const LAYOUT_LINES: usize = 256;
-/// The most rows that the rate is measured over.
-const RATE_ROWS: usize = 4096;
-/// The most text that is read ahead for either purpose.
+/// The most text that is read ahead for any one purpose.
 const AHEAD_BYTES: usize = 1 << 20;
 /// How long a pipe is given to show more than its first row of data.
 const PATIENCE: Duration = Duration::from_millis(100);
 
-pub(super) fn open(stream: Stream, format: Format, context: &Context) -> Result<Box<dyn Source>> {
-    let live = stream.length().is_none();
-    let lines = Lines::new(stream, format == Format::Csv, context)?;
-    Ok(Box::new(Table { context: context.clone(), format, live, lines, deadline: None, plan: None }))
+/// What is known of a table with no header before it is read.
+#[derive(Clone, Default)]
+pub(super) struct Known {
+    pub(super) form: Option<String>,
+    pub(super) delimiter: u8,
+    pub(super) columns: Vec<Channel>,
+    pub(super) rate: Option<Rate>,
+    pub(super) time: Time,
+    /// Whether each column is read, once the reading has started.
+    pub(super) used: Arc<OnceLock<Vec<bool>>>,
+}
+
+pub(super) fn open(stream: Stream, format: Format, known: Option<Known>, context: &Context) -> Result<Box<dyn Source>> {
+    let live = stream.is_live();
+    let lines = Lines::new(stream, format != Format::JsonLines, context)?;
+    Ok(Box::new(Table { context: context.clone(), format, known, live, lines, deadline: None, plan: None }))
 }
 
 struct Table {
     context: Context,
     format: Format,
+    known: Option<Known>,
     live: bool,
     lines: Lines,
     /// When looking ahead in a pipe ends. It is set by the first row of data.
@@ -57,162 +77,107 @@ struct Table {
     plan: Option<Plan>,
 }
 
+/// The first lines.
+#[derive(Default)]
+struct Head {
+    lines: Vec<Line>,
+    /// There are no more.
+    is_whole: bool,
+    /// The start of the next, if that is too long to be a line.
+    overlong: Option<Line>,
+    /// Why that line cannot be read, if no data came before it.
+    failure: Option<Error>,
+}
+
 impl Table {
-    fn first_lines(&mut self, wanted: &Wanted<'_>) -> Result<Vec<Line>> {
+    fn head(&mut self, wanted: &Wanted<'_>) -> Result<Head> {
         let words = Vocabulary::new(wanted.slots, &self.context);
         let skip = self.context.options.table.skip_rows.unwrap_or(0);
-        let (mut lines, mut wait) = (Vec::new(), Wait::Forever);
+        let (mut head, mut wait, is_json) = (Head::default(), Wait::Forever, self.format == Format::JsonLines);
         self.lines.rewind();
-        while lines.len() < LAYOUT_LINES && (self.lines.offset() < AHEAD_BYTES || lines.len() < 3) {
-            if self.lines.offset() > 16 * AHEAD_BYTES {
+        while head.lines.len() < LAYOUT_LINES && (self.lines.offset() < AHEAD_BYTES || head.lines.len() < 3) {
+            if self.lines.offset() > 16 * AHEAD_BYTES && !(is_json && (1..3).contains(&head.lines.len())) {
                 return Err(self.context.error("there is no table in its first 16 MiB"));
             }
             let (number, text) = match self.lines.next(wait) {
                 Ok(Next::Line(number, text)) => (number, text),
-                Err(error) if matches!(wait, Wait::Forever) => return Err(error),
+                Ok(next) => return Ok(Head { is_whole: matches!(next, Next::End), ..head }),
                 // A fault further on is met again after the rows before it.
-                _ => break,
+                Err(error) => {
+                    (head.overlong, head.failure) =
+                        (self.lines.overlong(), matches!(wait, Wait::Forever).then_some(error));
+                    return head.failure.take_if(|_| head.overlong.is_none()).map_or(Ok(head), Err);
+                }
             };
             if number <= skip || text.trim_ascii().is_empty() {
                 continue;
             }
+            let text = if is_json { text } else { row::before_remark(text) };
             // With no program to name its variants, any second line may be an enum's data.
             if matches!(wait, Wait::Forever)
-                && (self.format == Format::JsonLines
+                && (is_json
                     || words.may_be_data(text)
-                    || (wanted.slots.is_empty() && lines.len() > 1)
-                    || (words.is_open() && !lines.is_empty()))
+                    || (wanted.slots.is_empty() && head.lines.len() > 1)
+                    || (words.is_open() && !head.lines.is_empty()))
             {
                 wait = Wait::Until(*self.deadline.get_or_insert_with(|| Instant::now() + PATIENCE));
             }
-            lines.push(Line { number, text: text.to_vec() });
+            let text = text.to_vec();
+            head.lines.push(Line { number, offset: self.lines.given(), text });
         }
-        Ok(lines)
+        Ok(head)
     }
 
-    fn time_column(&self, layout: &Layout, wanted: &Wanted<'_>, key: Option<usize>) -> Result<Option<usize>> {
-        let directory = Directory::new(&self.context, &layout.columns);
-        let is_read = |index: usize| {
-            !wanted.events()
-                && wanted.slots.iter().any(|slot| {
-                    slot.request.is_none() && matches!(directory.by_name(&slot.name), Ok(Some(found)) if found == index)
-                })
-        };
-        let is_time = |&index: &usize| {
-            let Channel { name, unit, .. } = &layout.columns[index];
-            labels::is_time_name(name, unit) && layout.columns.len() > 1 && key != Some(index) && !is_read(index)
-        };
-        match &self.context.options.table.time_column {
-            TimeColumn::Auto => Ok((0..layout.columns.len()).find(is_time)),
-            TimeColumn::None => Ok(None),
-            TimeColumn::Named(name) => directory.by_request(name).map(Some),
+    fn find_layout(&mut self, wanted: &Wanted<'_>) -> Result<Layout> {
+        self.lines.cut(Cut::Lines, 0, 1);
+        let mut head = self.head(wanted)?;
+        let is_empty = head.lines.is_empty() && head.overlong.is_none();
+        if let Some(known) = &self.known {
+            return layout::known(known, &head.lines, &self.context);
+        } else if is_empty && self.live {
+            return Ok(layout::of_nothing(wanted.slots, &self.context));
+        } else if is_empty {
+            return Err(self.context.error("there are no rows in it"));
         }
-    }
-
-    /// The first row of data, or an empty one.
-    fn first_row(&mut self, rows: &mut Rows) -> Row {
-        self.lines.rewind();
-        let found = rows.next(&mut self.lines, self.deadline.map_or(Wait::No, Wait::Until), &self.context);
-        if let Ok(Some(_)) = found { rows.row.clone() } else { Row::default() }
-    }
-
-    /// A spreadsheet can save a date as its count of days, which would pass for seconds.
-    fn warn_of_serial_dates(&mut self, rows: &mut Rows, column: &Column) {
-        /// From 1990 to 2100.
-        const SERIALS: std::ops::Range<f64> = 32_874.0..73_051.0;
-        rows.row = self.first_row(rows);
-        let first = rows.number(column.index).and_then(|text| fast_float2::parse::<f64, _>(text).ok());
-        if first.is_some_and(|first| SERIALS.contains(&first)) {
-            self.context.warn(format!(
-                "channel {} is read as seconds, but may be a spreadsheet's count of days; \
-                 save it as dates, or confirm with --time-unit s",
-                column.label
-            ));
-        }
-    }
-
-    /// How the rows get their times when there is no time column to hold to a rate.
-    fn without_timing(&mut self, plan: &mut Plan, columns: &[Column]) -> Timekeeping {
-        let Plan { rows, key, time, rate, events, .. } = plan;
-        let options = &self.context.options.table;
-        let otherwise = if *events { Timekeeping::None } else { Timekeeping::Rate };
-        // A timed program's items have their times in them. With no rate, there are none to be invented.
-        if columns.iter().any(Column::is_time)
-            || options.time_column == TimeColumn::None
-            || !(*events || rate.is_some())
-        {
-            return otherwise;
-        }
-        let first = self.first_row(rows);
-        let is_time = |&index: &usize| {
-            let Channel { name, unit, .. } = &rows.layout.columns[index];
-            labels::is_time_name(name, unit)
-                || first.get(index).and_then(Moment::parse).is_some_and(|it| it.has_date() && it.is_likely())
-        };
-        let mut read = columns.iter().filter(|column| column.ticks.is_none()).map(|column| column.index);
-        let Some(index) = time.filter(|_| *events).or_else(|| read.find(is_time)) else { return otherwise };
-        let (stamps, _) = self.first_times(rows, index, *key, false);
-        let channel = &rows.layout.columns[index];
-        if !*events && !stamps.is_empty() && echo::is_other_quantity(&channel.name, &stamps) {
-            return otherwise;
-        }
-        let declared = columns.iter().find(|column| column.index == index).map_or("", |column| &column.unit);
-        let echo = Echo::new((index, channel), declared, &stamps, *rate, &self.context);
-        echo.map(Timekeeping::Echo).unwrap_or_else(|| {
-            let label = channel.label(index);
-            self.context.note(format!(
-                "the rows have no `time`, because channel {label} has no unit: --time-unit s, ms, us or ns"
-            ));
-            Timekeeping::None
-        })
-    }
-
-    /// The first times of the first key. Faults are left for the reading proper to report in their place.
-    fn first_times(&mut self, rows: &mut Rows, column: usize, key: Option<usize>, patient: bool) -> (Vec<Stamp>, bool) {
-        let (mut stamps, mut first_key, mut wait) = (Vec::new(), None, self.deadline.map_or(Wait::No, Wait::Until));
-        self.lines.rewind();
-        while stamps.len() < RATE_ROWS && self.lines.offset() < AHEAD_BYTES {
-            match rows.next(&mut self.lines, wait, &self.context) {
-                Ok(Some(_)) => {}
-                Ok(None) if !rows.ended => {
-                    let is_precise = Spacing::measure(&stamps).is_some_and(|spacing| spacing.is_precise());
-                    if !patient || is_precise {
-                        return (stamps, is_precise);
+        let (mut layout, device) = if self.format == Format::JsonLines {
+            let (layout, lines) = self.json(head, wanted)?;
+            (layout, devices::recognise(&lines).map(|(device, _)| device))
+        } else {
+            let (device, heading) = devices::recognise(&head.lines).unzip();
+            let layout = match heading.flatten().filter(|_| self.context.options.table.header.is_none()) {
+                Some(heading) => layout::under(heading, &head.lines, &self.context)?,
+                None => match self.one_row(&head, wanted.slots) {
+                    Some(layout) => layout,
+                    None => {
+                        head.failure.take().map_or(Ok(()), Err)?;
+                        let mut layout = layout::detect(&head.lines, wanted.slots, &self.context)?;
+                        packets::find(&mut layout, &head.lines, wanted.slots, &self.context)?;
+                        layout
                     }
-                    wait = Wait::Forever;
-                    continue;
-                }
-                _ => break,
-            }
-            if let Wait::Forever = wait {
-                wait = Wait::No;
-            }
-            let row_key = key.and_then(|key| rows.row.get(key)).unwrap_or_default().to_vec();
-            if *first_key.get_or_insert_with(|| row_key.clone()) == row_key {
-                let Some(stamp) = rows.stamp(column) else { break };
-                stamps.push(stamp);
-            }
+                },
+            };
+            (layout, device)
+        };
+        if let Some(device) = device {
+            device.complete(&mut layout);
+            layout.form.insert(0, device.name.into());
+            layout.restart = device.restart;
         }
-        (stamps, true)
+        Ok(layout)
     }
 }
 
 impl Source for Table {
     fn channels(&mut self, wanted: &Wanted<'_>) -> Result<Vec<Channel>> {
-        let first_lines = self.first_lines(wanted)?;
-        let layout = match self.format {
-            _ if first_lines.is_empty() && self.live => layout::of_nothing(wanted.slots, &self.context),
-            _ if first_lines.is_empty() => return Err(self.context.error("there are no rows in it")),
-            Format::JsonLines => layout::of_json(&first_lines, &self.context)?,
-            _ => layout::detect(&first_lines, wanted.slots, &self.context)?,
-        };
+        let mut layout = self.find_layout(wanted)?;
         let options = &self.context.options;
         let key = options.table.key.as_ref().map(|key| Directory::new(&self.context, &layout.columns).by_request(key));
         let key = key.transpose()?;
         let (mut time, events) = (self.time_column(&layout, wanted, key)?, wanted.events());
         let is_auto = options.table.time_column == TimeColumn::Auto;
-        let expected = layout.rate.or(options.rate).or(wanted.rate);
-        let (mut rate, mut channels, mut rows) = (layout.rate, layout.columns.clone(), Rows::new(layout));
+        let mut rate = layout.rate.take().filter(|rate| rate.is_sure || options.rate.is_none());
+        let expected = wanted.expected(rate.as_ref().map(|rate| rate.hertz), options);
+        let (mut channels, mut rows) = (layout.columns.clone(), Rows::new(layout));
         let first = self.first_row(&mut rows);
         let moment = |index: usize| first.get(index).and_then(Moment::parse).filter(Moment::has_date);
         if events && is_auto {
@@ -223,22 +188,39 @@ impl Source for Table {
         rows.dates = (0..channels.len()).find(|&index| {
             ["date", "day", "datum"].contains(&loose(&channels[index].name).as_str()) && moment(index).is_some()
         });
-        let timing = time.filter(|_| !events).and_then(|column| {
-            let patient = wanted.needs_rate && expected.is_none();
-            let (stamps, sufficient) = self.first_times(&mut rows, column, key, patient);
-            // The few rows that a slow pipe has shown tell the kind of its times, but not their rate.
-            let stamps = if sufficient { &stamps[..] } else { &stamps[..stamps.len().min(1)] };
-            let timing = Timing::new(column, &channels[column].unit, stamps, expected, &self.context);
-            rate = timing.rate;
-            // A column of plain dates, say, matters only if there is a rate to check.
-            (!stamps.is_empty() || expected.is_some()).then(|| timing.held_to_program(wanted.rate))
-        });
+        let timing = match time {
+            _ if events => None,
+            Some(column) => self.timing(&mut rows, (column, key), wanted, expected),
+            None if is_auto && key.is_none() && rows.layout.time == Time::Auto => {
+                self.inferred_timing(&mut rows, wanted, expected)
+            }
+            None => None,
+        };
+        if let Some(timing) = &timing {
+            time = Some(timing.column);
+            if let Some(hertz) = timing.rate.filter(|&hertz| Some(hertz) != rate.as_ref().map(|rate| rate.hertz)) {
+                let place = format!("channel {}", channels[timing.column].label(timing.column));
+                rate = Some(Rate { hertz, place, is_sure: true });
+            }
+        }
         for (index, channel) in channels.iter_mut().enumerate() {
-            (channel.rate, channel.is_time) = (rate, time == Some(index));
+            (channel.rate, channel.is_time) = (rate.as_ref().map(|rate| rate.hertz), time == Some(index));
+            channel.rate_from = rate.as_ref().map(|rate| rate.place.clone()).unwrap_or_default();
             channel.auxiliary |= [key, time].contains(&Some(index));
         }
-        self.plan = Some(Plan { rows, key, time, timing, rate: expected, events });
+        if wanted.reads_any_signal() {
+            mark_counters(&mut channels, &mut |column| self.first_times(&mut rows, column, key, false).0);
+        }
+        self.plan = Some(Plan { rows, key, time, timing, rate: expected.rate, events });
         Ok(channels)
+    }
+
+    fn layout(&self) -> Option<String> {
+        Some(self.plan.as_ref()?.rows.layout.summary()).filter(|it| !it.is_empty() && self.format != Format::Parquet)
+    }
+
+    fn doubt(&self) -> Option<String> {
+        self.plan.as_ref()?.timing.as_ref()?.doubt.clone()
     }
 
     fn start(mut self: Box<Self>, columns: &[Column]) -> Result<Box<dyn Reader>> {
@@ -247,15 +229,27 @@ impl Source for Table {
             self.warn_of_serial_dates(&mut plan.rows, column);
         }
         let timekeeping = match plan.timing.take() {
-            Some(timing) if timing.rate.is_some() || timing.gives_times() => Timekeeping::Checked(timing),
+            Some(timing) if timing.rate.is_some() || timing.gives_times() => {
+                timing.remark.iter().for_each(|remark| self.context.note(remark));
+                Timekeeping::Checked(timing)
+            }
             Some(timing) => {
                 let label = plan.rows.layout.columns[timing.column].label(timing.column);
-                self.context
-                    .note(format!("channel {label} gives no rate without its unit: --time-unit s, ms, us or ns"));
+                self.context.note(unit_needed(&label));
                 Timekeeping::Rate
             }
             None => self.without_timing(&mut plan, columns),
         };
+        if let Some(known) = &self.known {
+            let read = columns
+                .iter()
+                .map(|column| column.index)
+                .chain([plan.key, plan.time, plan.rows.dates].into_iter().flatten());
+            let mut used = vec![false; known.columns.len()];
+            read.for_each(|index| used[index] = true);
+            _ = known.used.set(used);
+        }
+        plan.rows.rewind(&mut self.lines);
         self.lines.rewind_and_release();
         Ok(Box::new(TableReader::new(self.context, self.lines, plan, timekeeping, columns)))
     }

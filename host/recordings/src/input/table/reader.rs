@@ -2,16 +2,17 @@
 
 use qre_machine::{Block, Result};
 use qre_text::{Type, counted, quoted};
+use qre_vm::Cell;
 
 use super::echo::Echo;
-use super::labels::is_time_name;
 use super::lines::{Lines, Wait};
 use super::number::is_missing;
 use super::rows::Rows;
-use super::timing::Timing;
 use crate::InputOptions;
 use crate::input::gaps::NO_KEY;
+use crate::input::labels::is_time_name;
 use crate::input::moment::Calendar;
+use crate::input::timing::{Stamp, Timing};
 use crate::input::{BLOCK_CELLS, Column, Context, Reader, Times};
 
 const MAX_KEY_BYTES: usize = 1024;
@@ -47,6 +48,8 @@ pub(super) struct TableReader {
     timekeeping: Timekeeping,
     columns: Vec<(Column, Calendar)>,
     begun: bool,
+    /// The current row's line and key, if it waits for so many missing samples to be given before it.
+    gap: Option<(u64, Option<usize>, u64)>,
     /// How many blank rows lay between rows of data.
     blanks: u64,
     warned_of_encoding: bool,
@@ -62,7 +65,11 @@ impl TableReader {
     ) -> Self {
         let Plan { mut rows, key, .. } = plan;
         rows.may_lack = columns.iter().any(|column| column.skips);
-        rows.layout.note.iter().for_each(|note| context.note(note));
+        rows.layout.notes.iter().for_each(|note| context.note(note));
+        if let Some(packing) = &mut rows.layout.packing {
+            let lists = Vec::from_iter(columns.iter().map(|column| column.index).filter(|&it| packing.is_list[it]));
+            packing.read = if lists.is_empty() { std::mem::take(&mut packing.read) } else { lists };
+        }
         let holds_times = |column: &Column| {
             let channel = &rows.layout.columns[column.index];
             column.is_time() || (column.ticks.is_none() && is_time_name(&channel.name, &channel.unit))
@@ -83,7 +90,18 @@ impl TableReader {
             ));
         }
         let columns = columns.iter().map(|column| (column.clone(), Calendar::new(holds_times(column)))).collect();
-        Self { context, lines, rows, key, timekeeping, columns, begun: false, blanks: 0, warned_of_encoding: false }
+        Self {
+            context,
+            lines,
+            rows,
+            key,
+            timekeeping,
+            columns,
+            begun: false,
+            gap: None,
+            blanks: 0,
+            warned_of_encoding: false,
+        }
     }
 
     #[inline]
@@ -108,19 +126,55 @@ impl TableReader {
                 timing.is_uneven = true;
                 block.times.push(f64::NAN);
             }
-            Timekeeping::Checked(timing) => {
-                let stamp = self.rows.stamp(timing.column).ok_or_else(|| {
-                    let error = self.rows.fault(timing.column, line, "is not a time", &self.context);
-                    error.with_help("--time-column names another column, or none")
-                })?;
-                block.times.push(timing.check(lane.unwrap_or(0), stamp, line, &self.context)?);
-            }
+            Timekeeping::Checked(timing) => match self.rows.stamp(timing.column) {
+                Some(stamp) => match timing.check(lane.unwrap_or(0), stamp, line, &self.context)? {
+                    Some(time) => block.times.push(time),
+                    None => {
+                        self.find_gap(stamp, line, lane, block);
+                        return Ok(());
+                    }
+                },
+                None => {
+                    let (column, lane) = (timing.column, lane.unwrap_or(0));
+                    let is_absent = self.rows.repeats(column) || self.rows.row.get(column).is_none_or(is_missing);
+                    let is_first = !timing.has_begun(lane);
+                    let has_rate = timing.pass(lane);
+                    if !is_absent && has_rate && is_first && !self.begun {
+                        self.context
+                            .warn(format!("line {line}: the first row's time cannot be read, so the rate gives it"));
+                    } else if !(self.rows.repeats(column)
+                        || timing.is_optional
+                        || (is_absent && (has_rate || is_first)))
+                    {
+                        let error = self.rows.fault(column, line, "is not a time", &self.context);
+                        return Err(error.with_help("--time-column names another column, or none"));
+                    }
+                    block.times.push(f64::NAN);
+                }
+            },
             Timekeeping::Echo(echo) => block.times.push(echo.time(&mut self.rows)),
             Timekeeping::Rate | Timekeeping::None => {}
         }
         block.lanes.extend(lane);
         block.lines.push(line);
         Ok(())
+    }
+
+    /// Takes the current row back, until the samples that were lost before it have been given.
+    #[cold]
+    fn find_gap(&mut self, stamp: Stamp, line: u64, lane: Option<usize>, block: &mut Block) {
+        let Timekeeping::Checked(timing) = &mut self.timekeeping else { return };
+        block.keep(0..block.lines.len());
+        let (column, context) = (timing.column, &self.context);
+        let mut bridge =
+            |ahead: &mut dyn FnMut() -> Option<Stamp>| timing.bridge((lane.unwrap_or(0), line), stamp, ahead, context);
+        // The rows that follow may be those of any other keys.
+        let lost = if lane.is_some() {
+            bridge(&mut || None)
+        } else {
+            self.rows.look_ahead(&mut self.lines, column, context, bridge)
+        };
+        self.gap = Some((line, lane, lost));
     }
 
     /// The index of the current row's key.
@@ -149,11 +203,24 @@ impl TableReader {
 impl Reader for TableReader {
     fn read(&mut self, block: &mut Block) -> Result<()> {
         while block.cells.len() < BLOCK_CELLS {
+            if let Some((line, lane, lost @ 1..)) = &mut self.gap {
+                block.gaps.extend(block.cells.len()..block.cells.len() + block.width);
+                block.cells.resize(block.cells.len() + block.width, Cell::ZERO);
+                block.lines.push(*line);
+                block.times.push(f64::NAN);
+                block.lanes.extend(*lane);
+                *lost -= 1;
+                continue;
+            }
             let wait = if block.cells.is_empty() { Wait::Forever } else { Wait::No };
-            let Some(line) = self.rows.next(&mut self.lines, wait, &self.context)? else { break };
+            let waiting = self.gap.take().map(|(line, ..)| Ok(Some(line)));
+            let Some(line) = waiting.unwrap_or_else(|| self.rows.next(&mut self.lines, wait, &self.context))? else {
+                break;
+            };
             let blanks = std::mem::take(&mut self.rows.blanks);
-            self.blanks += if std::mem::replace(&mut self.begun, true) { blanks } else { 0 };
+            self.blanks += if self.begun { blanks } else { 0 };
             self.add_row(line, block).inspect_err(|_| block.keep(0..block.lines.len()))?;
+            self.begun = true;
         }
         if block.cells.is_empty() && !self.begun {
             self.context.warn("there are no rows of data");

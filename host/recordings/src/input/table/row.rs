@@ -7,6 +7,8 @@ use crate::encoding::decode;
 
 /// The delimiter of a table with one column. No line holds it outside quotes.
 pub(super) const UNDELIMITED: u8 = b'\n';
+/// The delimiters that are detected, the likeliest to be meant first.
+pub(super) const DELIMITERS: [u8; 5] = *b"\t;|, ";
 pub(super) const MAX_COLUMNS: usize = 100_000;
 
 /// Fields without their quotes and padding. Its buffers serve line after line.
@@ -102,9 +104,27 @@ impl Row {
         self.fields.resize(width, 0..0);
     }
 
-    pub(super) fn set(&mut self, index: usize, text: &[u8]) {
-        self.fields[index] = self.text.len()..self.text.len() + text.len();
+    /// Drops fields or adds empty ones, and keeps their text.
+    pub(super) fn resize(&mut self, width: usize) {
+        self.fields.resize(width, 0..0);
+    }
+
+    /// Adds text that a field can [`point`](Self::point) to.
+    pub(super) fn store(&mut self, text: &[u8]) -> Range<usize> {
         self.text.extend_from_slice(text);
+        self.text.len() - text.len()..self.text.len()
+    }
+
+    pub(super) fn point(&mut self, index: usize, place: Range<usize>) {
+        self.fields[index] = place;
+    }
+
+    pub(super) fn place(&self, index: usize) -> Range<usize> {
+        self.fields[index].clone()
+    }
+
+    pub(super) fn text_at(&self, place: Range<usize>) -> &[u8] {
+        &self.text[place]
     }
 
     pub(super) fn len(&self) -> usize {
@@ -130,6 +150,15 @@ impl Row {
     pub(super) fn iter(&self) -> impl Iterator<Item = &[u8]> + Clone {
         self.fields.iter().map(|field| &self.text[field.clone()])
     }
+}
+
+/// A line up to a remark such as ` # electrode off` or `<tab>#* rest` that follows a number.
+pub(super) fn before_remark(line: &[u8]) -> &[u8] {
+    let Some(at) = memchr::memchr(b'#', line) else { return line };
+    let before = line[..at].trim_ascii_end();
+    let is_apart = before.len() < at && before.last().is_some_and(u8::is_ascii_digit);
+    // `Bed 4 #2` and `1<tab>#ff0000` have none.
+    if is_apart && matches!(line.get(at + 1), Some(b' ' | b'*')) { before } else { line }
 }
 
 /// A line that starts with `#`, unless it is a spreadsheet's `#N/A` or an error such as `#DIV/0!`.

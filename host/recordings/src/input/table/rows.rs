@@ -1,23 +1,27 @@
 //! The rows of data among a table's lines, and the values of their fields.
 
-use qre_machine::{Error, Result, parse_time_unit};
+use qre_machine::{Error, Result, parse_rate, parse_time_unit};
 use qre_text::{Type, counted, quoted};
 use qre_vm::Cell;
 
 use super::layout::Layout;
 use super::lines::{Lines, Next, Wait};
 use super::number::{Ambiguous, is_missing, is_number};
-use super::row::{Row, UNDELIMITED, is_comment};
-use super::time::{Stamp, parse_moment};
+use super::packets::{Kind, Packet};
+use super::row::{Row, UNDELIMITED, before_remark, is_comment};
 use crate::Decimal;
+use crate::encoding::decode;
 use crate::input::moment::{Calendar, Moment};
 use crate::input::ticks::{Fault, Measure, Ticks, nanos_in, seconds};
+use crate::input::timing::{Stamp, parse_moment};
 use crate::input::{Column, Context};
 
 pub(super) struct Rows {
     pub(super) layout: Layout,
     /// The current row.
     pub(super) row: Row,
+    /// The rest of its line, if that holds a run of samples, and that line's number.
+    packet: (Packet, u64),
     pub(super) ended: bool,
     /// Blank rows since the last row of data.
     pub(super) blanks: u64,
@@ -29,7 +33,69 @@ pub(super) struct Rows {
 
 impl Rows {
     pub(super) fn new(layout: Layout) -> Self {
-        Self { layout, row: Row::default(), ended: false, blanks: 0, dates: None, may_lack: false }
+        Self {
+            layout,
+            row: Row::default(),
+            packet: Default::default(),
+            ended: false,
+            blanks: 0,
+            dates: None,
+            may_lack: false,
+        }
+    }
+
+    /// Goes back to the first row.
+    pub(super) fn rewind(&mut self, lines: &mut Lines) {
+        lines.rewind();
+        (self.packet, self.blanks) = Default::default();
+    }
+
+    /// Lets `look` have the stamps after the current row's, and then returns to that row.
+    pub(super) fn look_ahead<T>(
+        &mut self,
+        lines: &mut Lines,
+        column: usize,
+        context: &Context,
+        look: impl FnOnce(&mut dyn FnMut() -> Option<Stamp>) -> T,
+    ) -> T {
+        let (mark, mut moved) = (lines.mark(), None);
+        let (row, given, blanks) = (self.row.clone(), self.packet.0.given, self.blanks);
+        let found = look(&mut || {
+            // The rest of a line that has a time for each sample is not copied, since it may be the whole recording.
+            for rows in 1.. {
+                if !self.is_within_line() && moved.is_none() {
+                    moved = Some(std::mem::take(&mut self.packet));
+                }
+                self.next(lines, Wait::Forever, context)
+                    .ok()
+                    .flatten()
+                    .filter(|_| lines.since(mark) < super::AHEAD_BYTES)?;
+                if let Some(stamp) = self.stamp(column) {
+                    return Some(Stamp { rows, ..stamp });
+                } else if !self.repeats(column) {
+                    break;
+                }
+            }
+            None
+        });
+        lines.back_to(mark);
+        if let Some(packet) = moved {
+            self.packet = packet;
+        }
+        self.packet.0.back_to(given);
+        (self.row, self.blanks) = (row, blanks);
+        found
+    }
+
+    /// Whether the current line has more rows.
+    pub(super) fn is_within_line(&self) -> bool {
+        !self.packet.0.is_spent()
+    }
+
+    /// Whether the current row's field is only that of an earlier row of the same line.
+    #[inline]
+    pub(super) fn repeats(&self, column: usize) -> bool {
+        self.packet.0.given > 1 && self.layout.packing.as_ref().is_some_and(|packing| !packing.is_list[column])
     }
 
     /// Moves to the next row and returns its line number, unless the table has ended or the wait is over.
@@ -37,6 +103,11 @@ impl Rows {
     pub(super) fn next(&mut self, lines: &mut Lines, wait: Wait, context: &Context) -> Result<Option<u64>> {
         self.ended = false;
         loop {
+            if let Some(packing) = &self.layout.packing
+                && self.packet.0.advance(&mut self.row, packing)
+            {
+                return Ok(Some(self.packet.1));
+            }
             let (number, text) = match lines.next(wait)? {
                 Next::Line(number, text) => (number, text),
                 next => {
@@ -51,7 +122,13 @@ impl Rows {
                 if text.trim_ascii().is_empty() {
                     continue;
                 }
-                return paths.split(number, text, &mut self.row, self.may_lack, context).map(|()| Some(number));
+                let packet = self.layout.packing.as_ref().map(|_| &mut self.packet.0);
+                paths.split(number, text, &mut self.row, packet, self.may_lack, context)?;
+                if self.layout.packing.is_none() {
+                    return Ok(Some(number));
+                }
+                self.open_packet(number, context)?;
+                continue;
             }
             let (delimiter, width) = (self.layout.delimiter, self.layout.columns.len());
             self.row.split(text, delimiter);
@@ -65,11 +142,53 @@ impl Rows {
                 self.blanks += 1;
                 continue;
             }
-            if filled > width || (filled < width && delimiter == b' ') {
-                return Err(self.wrong_width(number, filled, context));
+            if let Some(packing) = &self.layout.packing {
+                if filled > width && packing.kind == Kind::Cells {
+                    return Err(self.wrong_width(number, filled, context));
+                }
+                self.packet.0.gather(&mut self.row, packing);
+                self.open_packet(number, context)?;
+                continue;
+            }
+            if self.layout.restart.is_some_and(|restart| text.starts_with(restart.as_bytes())) {
+                let help = format!("--skip-rows {} reads that one, and --to ends the run before it", number - 1);
+                return Err(context.error(format!("line {number}: another recording starts here")).with_help(help));
+            } else if filled > width || (filled < width && delimiter == b' ') {
+                self.drop_remark(number, context)?;
             }
             return Ok(Some(number));
         }
+    }
+
+    /// Accepts a row of the wrong width if all that is too much is a remark.
+    #[cold]
+    fn drop_remark(&mut self, line: u64, context: &Context) -> Result<()> {
+        let (width, filled) = (self.layout.columns.len(), self.row.filled());
+        let is_value = |field: &[u8]| is_number(field) || is_missing(field) || parse_moment(field).is_some();
+        // Plain words may also be the end of a field of text that has the delimiter in it.
+        let is_remark = self.row.iter().skip(width).find(|field| !field.is_empty()).is_some_and(|first| {
+            is_comment(first)
+                || (decode(first).contains(char::is_alphabetic)
+                    && !is_value(first)
+                    && self.row.iter().take(width).all(is_value))
+        });
+        if !is_remark {
+            return Err(self.wrong_width(line, filled, context));
+        }
+        self.row.resize(width);
+        Ok(())
+    }
+
+    fn open_packet(&mut self, line: u64, context: &Context) -> Result<()> {
+        let Some(packing) = &self.layout.packing else { return Ok(()) };
+        if let Some((column, rate)) = packing.rate
+            && parse_rate(&self.row.string(column)).is_some_and(|own| own != rate)
+        {
+            return Err(self.fault(column, line, &format!("is another rate than the first row's {rate} Hz"), context));
+        }
+        self.packet.0.close(packing);
+        self.packet.1 = line;
+        Ok(())
     }
 
     fn wrong_width(&self, line: u64, found: usize, context: &Context) -> Error {
@@ -77,9 +196,15 @@ impl Rows {
         context.error(format!("line {line}: the row has {found}, but the table has {width}"))
     }
 
+    #[inline]
     pub(super) fn stamp(&mut self, column: usize) -> Option<Stamp> {
-        let field = self.row.get(column)?;
-        self.layout.numbers.plain(field).ok().and_then(Stamp::number).or_else(|| parse_moment(field))
+        let field = self.row.get(column).filter(|_| !self.repeats(column))?;
+        self.layout
+            .numbers
+            .plain(field)
+            .ok()
+            .and_then(Stamp::number)
+            .or_else(|| parse_moment(field).or_else(|| with_unit(field)))
     }
 
     /// The current row's field with a point and no grouping, if it is a number.
@@ -132,6 +257,11 @@ impl Rows {
                     .map_err(|fault| self.no_time(index, fault, Measure::Time, line, context))?;
                 let unit = parse_time_unit(&column.unit).filter(|&unit| unit != 1.0);
                 Ok(Some(unit.map_or(seconds(nanos), |unit| nanos as f64 / nanos_in(unit) as f64).into()))
+            }
+            Ok(None) if before_remark(field).len() < field.len() => {
+                let (start, length) = (self.row.place(index).start, before_remark(field).len());
+                self.row.point(index, start..start + length);
+                self.value(column, calendar, line, context)
             }
             Ok(None) => Err(self.not_a_value(index, kind, line, context)),
             Err(Ambiguous) => Err(self.ambiguous(index, line, context)),
@@ -204,6 +334,14 @@ impl Rows {
         let place = if self.layout.json.is_some() { name } else { format!(", column {}{name}", column + 1) };
         context.error(format!("line {line}{place}: {} {cause}", quoted(&self.row.string(column))))
     }
+}
+
+/// A time such as `4 ms`, in seconds.
+#[cold]
+fn with_unit(field: &[u8]) -> Option<Stamp> {
+    let (number, unit) = super::facts::quantity(&decode(field))?;
+    let (stamp, unit) = (Stamp::number(number.as_bytes())?, parse_time_unit(&unit)?);
+    Some(Stamp { value: stamp.value * unit, resolution: stamp.resolution * unit, clock: true, ..stamp })
 }
 
 /// Whether a column in this unit, which may be none, can hold times.

@@ -4,10 +4,10 @@ use std::fs::File;
 use std::io::{Read, Seek, SeekFrom};
 use std::path::{Path, PathBuf};
 
-use claxon::{FlacReader, FlacReaderOptions};
 use qre_machine::{Error, Result};
 
 use super::encoding::Encoding;
+use super::flac::Flac;
 use super::header::{Header, MAX_FRAME};
 use crate::input::BLOCK_CELLS;
 
@@ -54,7 +54,7 @@ impl Storage {
     pub(super) fn stored(&self) -> Option<u64> {
         match self.encoding {
             Encoding::Null => None,
-            Encoding::Flac(_) => Some(open_flac(&self.path).ok()?.streaminfo().samples?.saturating_sub(self.offset)),
+            Encoding::Flac(_) => Some(open_flac(&self.path).ok()?.samples?.saturating_sub(self.offset)),
             _ => Some(self.own_samples(self.path.metadata().ok()?.len().saturating_sub(self.offset))),
         }
     }
@@ -80,8 +80,7 @@ enum Decoder {
     },
     /// A FLAC file's offset counts samples, of which `skip` remain.
     Flac {
-        reader: Box<FlacReader<File>>,
-        buffer: Vec<i32>,
+        reader: Flac<File>,
         skip: u64,
     },
 }
@@ -89,13 +88,13 @@ enum Decoder {
 impl SignalFile {
     pub(super) fn open(place: Storage, initial: i32) -> Result<Self> {
         let decoder = if let Encoding::Flac(_) = place.encoding {
-            let reader = Box::new(open_flac(&place.path)?);
-            let (found, declared) = (reader.streaminfo().channels as usize, place.frame / place.per_frame);
+            let reader = open_flac(&place.path)?;
+            let (found, declared) = (reader.channels, place.frame / place.per_frame);
             if found != declared {
                 let cause = format!("it holds {found} signals, but its header declares {declared}");
                 return Err(Error::at(place.path.display(), cause));
             }
-            Decoder::Flac { reader, buffer: Vec::new(), skip: place.offset }
+            Decoder::Flac { reader, skip: place.offset }
         } else {
             let failed = |error| Error::io("read the signal file", place.path.display(), &error);
             let mut file = File::open(&place.path).map_err(failed)?;
@@ -132,23 +131,17 @@ impl SignalFile {
                     }
                 }
             }
-            Decoder::Flac { reader, buffer, skip } => {
+            Decoder::Flac { reader, skip } => {
                 samples.clear();
                 while samples.is_empty() {
-                    let block = match reader.blocks().read_next_or_eof(std::mem::take(buffer)) {
-                        Ok(Some(block)) if block.channels() as usize == place.frame / place.per_frame => block,
-                        Ok(Some(_)) => return Err(Error::at(place.path.display(), "its number of signals changes")),
-                        Ok(None) => break,
-                        Err(claxon::Error::IoError(error)) if error.kind() == std::io::ErrorKind::UnexpectedEof => {
-                            break;
-                        }
-                        Err(error) => return Err(Error::at(place.path.display(), error)),
-                    };
-                    let channel = block.channel((place.first / place.per_frame) as u32);
+                    let channel = reader.next(place.first / place.per_frame);
+                    let channel = channel.map_err(|error| Error::at(place.path.display(), error))?;
+                    if channel.is_empty() {
+                        break;
+                    }
                     let skipped = (*skip).min(channel.len() as u64);
                     *skip -= skipped;
-                    samples.extend_from_slice(&channel[skipped as usize..]);
-                    *buffer = block.into_buffer();
+                    samples.extend(channel[skipped as usize..].iter().map(|&sample| sample as i32));
                 }
             }
         }
@@ -156,8 +149,7 @@ impl SignalFile {
     }
 }
 
-fn open_flac(path: &Path) -> Result<FlacReader<File>> {
+fn open_flac(path: &Path) -> Result<Flac<File>> {
     let file = File::open(path).map_err(|error| Error::io("read the signal file", path.display(), &error))?;
-    FlacReader::new_ext(file, FlacReaderOptions { metadata_only: false, read_vorbis_comment: false })
-        .map_err(|error| Error::at(path.display(), error))
+    Flac::new(file).map_err(|error| Error::at(path.display(), error))
 }

@@ -49,6 +49,8 @@ pub(super) struct Signal {
     pub(super) gain: f64,
     pub(super) baseline: f64,
     pub(super) unit: String,
+    /// Otherwise it is mV by default.
+    pub(super) states_unit: bool,
     pub(super) initial: i32,
     pub(super) checksum: Option<u16>,
     pub(super) name: String,
@@ -172,6 +174,7 @@ fn signal_line(line: &str) -> Result<Signal, String> {
         gain: if gain == 0.0 { 200.0 } else { gain },
         baseline: baseline.or(zero).unwrap_or(0.0),
         unit: if unit.is_empty() { "mV" } else { unit }.to_owned(),
+        states_unit: !unit.is_empty(),
         initial: initial.or(zero).unwrap_or(0.0) as i32,
         checksum: checksum.map(|checksum| checksum as i64 as u16),
         name: rest.to_owned(),

@@ -2,6 +2,7 @@
 
 mod encoding;
 mod file;
+mod flac;
 mod header;
 mod held;
 mod signal;
@@ -14,7 +15,7 @@ use qre_vm::Cell;
 
 use super::numeric::{self, Samples};
 use super::{BLOCK_CELLS, Channel, Context, Source};
-use crate::units::Conversion;
+use crate::units::{Conversion, is_voltage};
 use file::Storage;
 use header::{Header, Segment, Signal};
 use held::Held;
@@ -38,6 +39,17 @@ pub(super) fn open(path: &Path, files: &mut Vec<PathBuf>, context: &Context) -> 
     let by_name = header.segments.first().is_some_and(|first| first.frames == 0);
     if let Some(first) = header.segments.iter().find(|segment| segment.name != "~") {
         header.signals = segment_header(&header, first)?.signals;
+        // The first segment may be the one that leaves a unit out.
+        let second = header.segments.iter().filter(|segment| segment.name != "~").nth(1);
+        let second = second.filter(|_| header.signals.iter().any(|signal| !signal.states_unit));
+        for other in second.and_then(|second| segment_header(&header, second).ok()).map_or(Vec::new(), |it| it.signals)
+        {
+            let is_same =
+                |signal: &&mut Signal| !signal.states_unit && signal.name == other.name && !is_voltage(&other.unit);
+            if let Some(signal) = header.signals.iter_mut().find(is_same) {
+                (signal.unit, signal.states_unit) = (other.unit, true);
+            }
+        }
         let listed = header.segments.iter().fold(0u64, |sum, segment| sum.saturating_add(segment.frames));
         if let Some(declared) = header.frames.filter(|&declared| declared != listed) {
             context.warn(format!("its segments hold {listed} frames, but the header declares {declared}"));
@@ -48,6 +60,7 @@ pub(super) fn open(path: &Path, files: &mut Vec<PathBuf>, context: &Context) -> 
     let describe = |(index, signal): (usize, &Signal)| Channel {
         name: signal.name.clone(),
         unit: signal.unit.clone(),
+        unit_from: if signal.states_unit { "" } else { "WFDB's default" }.into(),
         rate: Some(header.rate * signal.per_frame as f64),
         samples: match header.frames {
             Some(frames) => Some(frames.saturating_mul(signal.per_frame as u64)),
@@ -118,7 +131,9 @@ impl Record {
                 let (here, there) = (signal.per_frame, wanted.per_frame);
                 return Err(fault(format!("{name} has {here} samples a frame here, but {there} in its record")));
             }
-            let conversion = Conversion::between(&signal.unit, &wanted.unit).ok_or_else(|| {
+            // A segment that states no unit is in its record's, unless that is a voltage as the default is.
+            let unstated = (!signal.states_unit).then_some(Conversion::NONE);
+            let conversion = Conversion::between(&signal.unit, &wanted.unit).or(unstated).ok_or_else(|| {
                 fault(format!(
                     "{name} is in {} here, but in {} in its record",
                     quoted(&signal.unit),
