@@ -105,3 +105,10 @@ fn a_program_that_is_not_told_the_places_of_labels_counts_them() {
     let scores = sandbox.run("qrec score p.qre r.atr --from 2s --format csv");
     assert!(scores.succeeds().stdout.contains("\nr,2,2,0,0,"), "{scores:?}");
 }
+
+#[test]
+fn the_five_classes_read_the_beats_of_an_annotation_file() {
+    let sandbox = record("N{A~/V", "");
+    sandbox.write("p.qre", "use std.kinds.Beat\nuse std.stream.map\nmain: Beat -> Beat = map(|beat| beat)");
+    sandbox.run("qrec run p.qre r.atr").prints("sample,at,kind\n0,100,N\n1,300,S\n2,500,Q\n3,600,V\n");
+}

@@ -129,7 +129,7 @@ fn fibrillation_has_several_spellings_and_the_note_says_which_were_counted() {
     assert_eq!(gross(&sandbox, "r.csv")["episodes"], 3);
     assert_eq!(gross(&sandbox, "r.csv --episodes VFIB")["episodes"], 2);
     let scores = sandbox.run("qrevm score p.qbc r.csv --rate 100");
-    scores.succeeds().says("counted as episodes: `VF`, `VFIB`, `VFL`; other labels: `N`, `VT`");
+    scores.succeeds().says("counted as episodes: `VF`, `VFIB`, `VFL`; --episodes can choose these others: `N`, `VT`");
 }
 
 fn annotations(sandbox: &Sandbox, file: &str) -> Vec<String> {
@@ -215,4 +215,14 @@ fn a_file_of_labels_may_come_from_a_spreadsheet_but_must_be_clear() {
         sandbox.run("qrevm score p.qbc db --rate 100 --labels l.txt").fails(1, message);
     }
     sandbox.run("qrevm score p.qbc db --rate 100 --labels l.txt -o l.txt").fails(2, "would be overwritten");
+}
+
+#[test]
+fn a_lone_bool_that_is_named_as_a_rhythm_is_a_verdict() {
+    let source = "use std.stream.{filter, map}\nmain = filter(|x| x > 0.0) >> map(|x| { bigeminy: x > 1.0 })";
+    let sandbox = Sandbox::with_program(source, "");
+    sandbox.labelled("r", 500, &[(100, 2), (300, 1)], &[(100, "+(B"), (200, "+(N")]);
+    assert_eq!(numbers(&gross(&sandbox, "r.csv"), ["found", "duration_predictivity"]), [1.0, 50.0]);
+    sandbox.run("qrevm run p.qbc r.csv --rate 100 --annotate r.me").succeeds();
+    assert_eq!(annotations(&sandbox, "r.me"), ["100 +(B", "300 +(N"]);
 }

@@ -28,7 +28,8 @@ mod state;
 mod units;
 
 pub use annotation::{
-    Annotation, AnnotationReader, AnnotationWriter, FIBRILLATION, Mark, Marker, is_fibrillation, rhythm_label,
+    Annotation, AnnotationReader, AnnotationWriter, CLASSES, FIBRILLATION, Mark, Marker, class_of, is_fibrillation,
+    rhythm_label,
 };
 pub use files::{check_distinct, check_writable, read_text, write_atomically};
 pub use input::{

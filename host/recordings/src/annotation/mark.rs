@@ -45,6 +45,7 @@ impl Marker {
             Some((output_cell(program, name, Kind::Enum)?, Type::of(&field)))
         };
         let rhythm = ["rhythm", "value"].into_iter().find_map(enum_called).map(|(cell, kind)| Mark::Rhythm(cell, kind));
+        let rhythm = rhythm.or_else(|| named_rhythm(program).filter(|_| program.output().cells() == 1));
         let mark = rhythm.or_else(|| output_cell(program, "value", Kind::Bool).map(Mark::BeatIf)).unwrap_or(Mark::Beat);
         let kinds = enum_called("kind").and_then(|(cell, kind)| Some((cell, beat_codes(kind.variants())?)));
         Self { mark, at: output_cell(program, "at", Kind::Int), kinds, tick_rate: None, item_times: None }
@@ -55,12 +56,9 @@ impl Marker {
         let mut marker = Self::of(program);
         marker.tick_rate = items.tick_rate().filter(|&rate| items.rate() != Some(rate));
         marker.item_times = items.untold_times()?.map(Arc::from);
-        // A program that is given the beats does not find them, so a bool such as `af` is its verdict.
-        let mut bools = program.output().fields().filter(|field| field.kind == Kind::Bool);
-        if let (Some(_), Mark::Beat, Some(field), None) = (&marker.item_times, &marker.mark, bools.next(), bools.next())
-            && let (Some(label), Some(cell)) = (rhythm_label(field.name), output_cell(program, field.name, Kind::Bool))
-        {
-            marker.mark = Mark::Rhythm(cell, Type::Enum(Variants::new(["N", label], None)));
+        // A program that is given the beats does not find them, so its `at` is the date of a verdict.
+        if marker.item_times.is_some() && matches!(marker.mark, Mark::Beat) {
+            marker.mark = named_rhythm(program).unwrap_or(Mark::Beat);
         }
         Ok(marker)
     }
@@ -119,6 +117,14 @@ impl Marker {
     pub fn symbol(&self, output: &Output<'_>) -> char {
         SYMBOLS[usize::from(self.code(output))].into()
     }
+}
+
+/// The verdict of a program whose only bool is named as a rhythm, such as `af`. `paced` may as well describe a beat.
+fn named_rhythm(program: &Program<'_>) -> Option<Mark> {
+    let mut bools = program.output().fields().filter(|field| field.kind == Kind::Bool);
+    let field = bools.next().filter(|field| field.name.len() > 1 && bools.next().is_none())?;
+    let label = rhythm_label(field.name).filter(|label| !["N", "P", "NOD", "NOISE"].contains(label))?;
+    Some(Mark::Rhythm(output_cell(program, field.name, Kind::Bool)?, Type::Enum(Variants::new(["N", label], None))))
 }
 
 /// An unknown time is placed before the record.

@@ -11,7 +11,7 @@ mod reader;
 mod writer;
 
 pub use mark::{Mark, Marker};
-pub use names::{FIBRILLATION, is_fibrillation, rhythm_label};
+pub use names::{CLASSES, FIBRILLATION, class_of, is_fibrillation, rhythm_label};
 pub use reader::AnnotationReader;
 pub use writer::AnnotationWriter;
 

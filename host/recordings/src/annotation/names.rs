@@ -65,3 +65,13 @@ pub(super) fn beat_codes<'a>(variants: impl Iterator<Item = &'a str>) -> Option<
     let codes: Vec<u8> = variants.filter_map(|word| beat_code(word).or_else(|| beat_code("Q"))).collect();
     codes.contains(&NORMAL).then_some(codes)
 }
+
+/// The letters of the five classes into which ANSI/AAMI EC57 sorts beats.
+#[doc(hidden)]
+pub const CLASSES: [&str; 5] = ["N", "S", "V", "F", "Q"];
+
+/// The index in [`CLASSES`] of the beat with this symbol. Paced beats are in the last, with the unknown ones.
+#[doc(hidden)]
+pub fn class_of(symbol: char) -> usize {
+    ["NLRB", "SAaJejn", "VrE", "F"].iter().position(|symbols| symbols.contains(symbol)).unwrap_or(CLASSES.len() - 1)
+}

@@ -8,7 +8,7 @@ use qre_vm::Cell;
 
 use super::ticks::Measure;
 use super::{BLOCK_CELLS, Channel, Column, Context, Reader, Source, Times, Wanted};
-use crate::{Annotation, AnnotationReader, rhythm_label};
+use crate::{Annotation, AnnotationReader, CLASSES, class_of, rhythm_label};
 
 #[derive(Clone, Copy, PartialEq, Eq)]
 enum Part {
@@ -103,9 +103,19 @@ impl Source for Annotations {
             };
             return Err(context.error(format!("channel {label} must be read as {wanted}")));
         }
+        let takes_beats = columns.iter().any(|column| match (PARTS[column.index].0, &column.kind) {
+            (Part::Kind, Type::Enum(variants)) => are_classes(variants),
+            (part, _) => part == Part::Interval,
+        });
         let (columns, rhythm) = (columns.to_vec(), None);
-        Ok(Box::new(Events { path, reader, context, columns, rate, rhythm, last_beat: None, others: 0 }))
+        Ok(Box::new(Events { path, reader, context, columns, rate, takes_beats, rhythm, last_beat: None, others: 0 }))
     }
+}
+
+/// Whether the variants are just the five classes of beat, as those of `std.kinds.Kind` are.
+fn are_classes(variants: &Variants) -> bool {
+    let is_variant = |class: &&str| variants.exactly(class.as_bytes()).is_some();
+    variants.other().is_none() && variants.names().len() == CLASSES.len() && CLASSES.iter().all(is_variant)
 }
 
 struct Events {
@@ -114,6 +124,8 @@ struct Events {
     context: Context,
     columns: Vec<Column>,
     rate: Option<f64>,
+    /// Only beats are items.
+    takes_beats: bool,
     /// The last rhythm label.
     rhythm: Option<String>,
     last_beat: Option<i64>,
@@ -170,12 +182,16 @@ impl Events {
     /// Symbols differ by case, so only one that is spelt exactly counts.
     fn kind(&self, annotation: &Annotation, variants: &Variants) -> Result<Cell> {
         let by_symbol = annotation.symbol().and_then(|symbol| variants.exactly(&[symbol as u8]));
-        by_symbol.or_else(|| variants.read(annotation.name().as_bytes())).ok_or_else(|| {
-            let (name, symbol) = (annotation.name(), annotation.symbol());
-            let symbol = symbol.map(|symbol| format!(" (`{symbol}`)")).unwrap_or_default();
-            let cause = format!("the kind `{name}`{symbol} {}", variants.refusal(name.as_bytes()));
-            self.fault(annotation, &cause).with_help(variants.advice(name.as_bytes()))
-        })
+        let class = annotation.symbol().filter(|_| are_classes(variants)).map(|symbol| CLASSES[class_of(symbol)]);
+        by_symbol
+            .or_else(|| variants.exactly(class?.as_bytes()))
+            .or_else(|| variants.read(annotation.name().as_bytes()))
+            .ok_or_else(|| {
+                let (name, symbol) = (annotation.name(), annotation.symbol());
+                let symbol = symbol.map(|symbol| format!(" (`{symbol}`)")).unwrap_or_default();
+                let cause = format!("the kind `{name}`{symbol} {}", variants.refusal(name.as_bytes()));
+                self.fault(annotation, &cause).with_help(variants.advice(name.as_bytes()))
+            })
     }
 
     fn fault(&self, annotation: &Annotation, cause: &str) -> Error {
@@ -206,9 +222,12 @@ impl Reader for Events {
                 self.rhythm = Some(rhythm.trim().to_owned());
             }
             self.others += u64::from(!annotation.is_beat());
-            // Where intervals are read, only a beat that follows another is an item.
-            if self.reads(Part::Interval) && !(annotation.is_beat() && self.last_beat.is_some()) {
-                self.last_beat = self.last_beat.or(annotation.is_beat().then_some(annotation.sample));
+            if self.takes_beats && !annotation.is_beat() {
+                continue;
+            }
+            // The first beat ends no interval.
+            if self.reads(Part::Interval) && self.last_beat.is_none() {
+                self.last_beat = Some(annotation.sample);
                 continue;
             }
             let start = block.cells.len();
@@ -233,7 +252,7 @@ impl Reader for Events {
         let Some(rate) = self.rate.filter(|_| !self.tells_places()) else { return Ok(None) };
         let mut labels = AnnotationReader::open(&self.path)?.collect::<Result<Vec<_>>>()?;
         let are_intervals = self.reads(Part::Interval);
-        labels.retain(|label| label.is_beat() || !are_intervals);
+        labels.retain(|label| label.is_beat() || !self.takes_beats);
         Ok(Some(labels.iter().skip(are_intervals.into()).map(|label| label.sample as f64 / rate).collect()))
     }
 }

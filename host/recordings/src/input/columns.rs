@@ -70,7 +70,7 @@ pub(super) fn columns(
                     format!("channel {label} is in {unit}, which cannot be converted to the program's `{wanted}`");
                 let help = match format {
                     Format::Annotations => "this is a file of labels: give the record for its signal, or --entry for a stream that reads labels".to_owned(),
-                    Format::Wfdb if parse_time_unit(wanted).is_some() => "the program reads intervals: give the file of the record's beats, such as its .atr or .qrs".to_owned(),
+                    Format::Wfdb | Format::Edf if parse_time_unit(wanted).is_some() => "the program reads intervals: give the annotation file that holds the beats, or --input-format annotations for those within an EDF+ file".to_owned(),
                     _ => format!("choose another with --channel, or take its numbers as they are with --unit {wanted}"),
                 };
                 return Err(context.error(cause).with_help(help));

@@ -2,6 +2,8 @@
 
 use std::ops::Range;
 
+use qre_recordings::{CLASSES, class_of};
+
 use super::figures::{Column, Grid, Sheet, percent};
 use super::pairing::Outcome;
 use super::reference::Reference;
@@ -18,21 +20,13 @@ pub(crate) enum Class {
 }
 
 impl Class {
-    const LETTERS: [&str; 5] = ["N", "S", "V", "F", "Q"];
-
-    /// The class of the beat with this symbol. Paced beats are unknown.
+    /// The class of the beat with this symbol.
     pub(crate) fn of(symbol: char) -> Self {
-        match symbol {
-            'N' | 'L' | 'R' | 'B' => Self::Normal,
-            'S' | 'A' | 'a' | 'J' | 'e' | 'j' | 'n' => Self::Supraventricular,
-            'V' | 'r' | 'E' => Self::Ventricular,
-            'F' => Self::Fusion,
-            _ => Self::Unknown,
-        }
+        [Self::Normal, Self::Supraventricular, Self::Ventricular, Self::Fusion, Self::Unknown][class_of(symbol)]
     }
 
     pub(crate) fn letter(self) -> &'static str {
-        Self::LETTERS[self as usize]
+        CLASSES[self as usize]
     }
 
     /// Whether it is no error to give this class to a beat with that `label`, although they differ.
@@ -42,7 +36,7 @@ impl Class {
 }
 
 /// The row of the extra detections, and the column of the missed beats.
-const NONE: usize = Class::LETTERS.len();
+const NONE: usize = CLASSES.len();
 const ECTOPIC: [Class; 2] = [Class::Ventricular, Class::Supraventricular];
 
 /// The counts of one record, or of several together.
@@ -104,14 +98,14 @@ impl KindTally {
             ECTOPIC.into_iter().flat_map(|it| self.columns(it)).collect(),
         );
         let row = |(label, counts): (&str, &[u64; NONE + 1])| {
-            let headings = Class::LETTERS.into_iter().chain(["missed"]);
+            let headings = CLASSES.into_iter().chain(["missed"]);
             (label.to_owned(), headings.zip(counts).map(|(name, &count)| Column::count(name, name, count)).collect())
         };
         sheet.grids.push(Grid {
             name: "matrix",
             title: "Beats by their label, and by the kind that they were given",
             corner: "label",
-            rows: Class::LETTERS.into_iter().chain(["extra"]).zip(&self.matrix).map(row).collect(),
+            rows: CLASSES.into_iter().chain(["extra"]).zip(&self.matrix).map(row).collect(),
         });
         sheet.grids.push(Grid {
             name: "runs",

@@ -117,5 +117,5 @@ pub(super) fn absent_rhythms(wanted: &[String], seen: &BTreeSet<String>) -> Opti
 /// A message that says which of the labels `seen` were taken for the `wanted` rhythms, and which were not.
 pub(super) fn counted_rhythms(wanted: &[String], seen: &BTreeSet<String>) -> String {
     let (counted, others): (Vec<_>, Vec<_>) = seen.iter().partition(|label| wanted.iter().any(|it| covers(it, label)));
-    format!("labels counted as episodes: {}; other labels: {}", names(counted), names(others))
+    format!("labels counted as episodes: {}; --episodes can choose these others: {}", names(counted), names(others))
 }

@@ -78,7 +78,11 @@ impl Scoreboard {
     /// Says which of the records' rhythms were counted, or names those that were sought and that no record has.
     pub fn notice(&self) -> Option<Notice> {
         let (wanted, seen) = (&self.wanted_rhythms, &self.seen_rhythms);
-        let text = || absent_rhythms(wanted, seen).unwrap_or_else(|| counted_rhythms(wanted, seen));
+        let text = || {
+            absent_rhythms(wanted, seen)
+                .map(|text| text + "; --episodes chooses among them")
+                .unwrap_or_else(|| counted_rhythms(wanted, seen))
+        };
         (!wanted.is_empty()).then(text).map(Notice::Note)
     }
 
