@@ -10,6 +10,14 @@ pub(crate) const WORK_PER_STATE: usize = 400;
 pub(crate) const SEARCH_BYTES: usize = 512 << 20;
 /// The cells of memory of a program whose states are searched.
 pub(crate) const SEARCH_CELLS: usize = 1 << 20;
+/// The cells of input and output of the programs that a proof links together.
+pub(crate) const LINKED_CELLS: usize = 1 << 16;
+/// The times that a proof about a timed program covers lie within 2 to this power, in ticks, of 0.
+pub(crate) const TIME_POWER: u32 = 60;
+/// The steps for timers that the VM takes in trying one input.
+pub(crate) const TRIAL_WAKES: u64 = 1 << 20;
+/// The settings of the `param`s whose states are searched.
+pub(crate) const SETTINGS: usize = 256;
 /// Distinct items that a search tries in each state.
 pub(crate) const ALPHABET: usize = 65_536;
 /// Cells of the items that are held at once: an alphabet, a model, a counter-example, or what a model is learned from.

@@ -1,5 +1,6 @@
 //! A program under analysis.
 
+use qre_decode::Line;
 use qre_machine::{Error, Result, parse_param};
 use qre_recordings::Items;
 use qre_vm::kernels::Simd;
@@ -10,9 +11,10 @@ use crate::code::{Code, Value};
 /// A program with its `param`s set.
 #[derive(Clone, Debug)]
 pub struct Subject<'p> {
+    program: Program<'p>,
     pub(crate) code: Code<'p>,
     /// The memory before the first item.
-    fresh: Vec<Cell>,
+    pub(crate) fresh: Vec<Cell>,
     settings: Vec<(String, String)>,
 }
 
@@ -25,11 +27,11 @@ impl<'p> Subject<'p> {
             let value = parse_param(program, name, text, program.rate())?;
             machine.set_param(name, value).map_err(|cause| Error::usage(format!("param `{name}`: {cause}")))?;
         }
-        Ok(Self { code: Code::decode(program), fresh, settings: params.to_vec() })
+        Ok(Self { program: *program, code: Code::decode(program), fresh, settings: params.to_vec() })
     }
 
     pub(crate) fn program(&self) -> &Program<'p> {
-        &self.code.program
+        &self.program
     }
 
     /// Whether each output is one `bool`, alone or as the only field.
@@ -44,7 +46,7 @@ impl<'p> Subject<'p> {
             .ok_or_else(|| Error::usage(format!("the program outputs {output}, not a `bool`")))
     }
 
-    /// Every question but the bounds follows a program from item to item, and counts time in items.
+    /// For the questions that follow a program from item to item, and count time in items.
     pub(crate) fn check_is_untimed(&self) -> Result<()> {
         if self.program().time_cell().is_none() {
             return Ok(());
@@ -67,6 +69,20 @@ impl<'p> Subject<'p> {
     /// The memory before the first item, for [`Code::step`].
     pub(crate) fn values(&self) -> Vec<Value> {
         self.fresh.iter().copied().map(Value::Known).collect()
+    }
+
+    /// Whether any of its routines reads the cell.
+    pub(crate) fn reads(&self, cell: usize) -> bool {
+        let [derive, reset, _] =
+            self.program.routines().map(|routine| move || qre_decode::decode(&self.program, &routine));
+        let reads =
+            |lines: &[Line]| lines.iter().flat_map(|line| &line.accesses).any(|it| it.cells.contains(&(cell as u32)));
+        reads(&derive()) || reads(&reset()) || reads(&self.code.lines)
+    }
+
+    /// Whether the `param` was given a value, and not left at its default.
+    pub(crate) fn sets(&self, name: &str) -> bool {
+        self.settings.iter().any(|setting| setting.0 == name)
     }
 
     /// Each `param`'s name, with its value as it was set.

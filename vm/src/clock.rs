@@ -41,6 +41,11 @@ impl Clock {
         })
     }
 
+    /// The addresses of the phase, the time of the latest step, and the timers.
+    pub fn cells(&self) -> core::ops::Range<usize> {
+        self.phase..self.phase + 2 + self.timers
+    }
+
     /// The time of the latest item or wake-up.
     pub fn time(&self, memory: &[Cell]) -> i64 {
         if self.time.is_some() { memory[self.phase + 1].int() } else { memory[NOW_CELL].int().wrapping_sub(1) }

@@ -49,9 +49,9 @@ impl Chain {
                 item.clear();
                 item.extend(outcome.item.iter().filter_map(|draw| draw.fixed()));
                 node.seconds += chance * model.seconds(&item).unwrap_or(0.0);
-                match space.step(state as usize, 0, &item, |_| {})? {
+                match space.step(state as usize, &item, |_| {})? {
                     Ending::Stopped => node.lost += chance,
-                    Ending::Output if space.known(space.output(0, 0))?.bool() => node.hit += chance,
+                    Ending::Output if space.known(space.output(0))?.bool() => node.hit += chance,
                     _ => *arrivals.entry((space.successor()? as u32, outcome.then)).or_default() += chance,
                 }
             }

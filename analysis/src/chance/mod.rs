@@ -148,7 +148,8 @@ fn solve(subject: &Subject<'_>, model: &Model, by: &[Position], options: &Chance
     }
     let in_items = |by: &Position| if let Position::Sample(items) = *by { Some(items) } else { None };
     let by: Vec<_> = by.iter().map(in_items).collect::<Option<_>>().ok_or("a time is no fixed number of intervals")?;
-    let chain = Space::new(&[subject], true, options.max_states)?.search(|space| Chain::build(space, model))?;
+    let chain = Space::new(&subject.code, subject.values(), true, options.max_states)?
+        .search(|space| Chain::build(space, model))?;
     let (passage, states) = (Passage::of(&chain), chain.nodes.len() as u64 - 1);
     let mut method = format!("the product of the program and the model has {}.", several(states, "state"));
     let followed = passage.cut_short();

@@ -30,6 +30,9 @@ impl Value {
 pub(crate) trait Algebra {
     /// A scalar instruction or `select`, at least one of whose operands is a symbol.
     fn apply(&mut self, op: Op, operands: &[Value]) -> Value;
+
+    /// Says what a float is in the next instruction.
+    fn set_precision(&mut self, _precision: Precision) {}
 }
 
 /// Knows nothing of any symbol.
@@ -92,14 +95,14 @@ impl Code<'_> {
                 let value = |operand| read(operand, memory);
                 memory[to as usize] = match *source {
                     Source::Value(a) => value(a),
-                    Source::Unary(_, a) => self.apply(line.op, &[value(a)], algebra),
-                    Source::Binary(_, [a, b]) => self.apply(line.op, &[value(a), value(b)], algebra),
-                    Source::Select(operands) => self.apply(line.op, &operands.map(value), algebra),
-                    Source::Element(view) if view.in_data => constant(self.program.data()[address(view, memory)?]),
+                    Source::Unary(_, a) => self.apply(index, line.op, &[value(a)], algebra),
+                    Source::Binary(_, [a, b]) => self.apply(index, line.op, &[value(a), value(b)], algebra),
+                    Source::Select(operands) => self.apply(index, line.op, &operands.map(value), algebra),
+                    Source::Element(view) if view.in_data => constant(self.data[address(view, memory)?]),
                     Source::Element(view) => memory[address(view, memory)?],
                     Source::Reduce(reduction, length, [a, b]) => {
                         let (a, b) = (self.elements(a, length, memory)?, self.elements(b, length, memory)?);
-                        Value::Known(if self.program.precision() == Precision::Single {
+                        Value::Known(if self.precisions[index] == Precision::Single {
                             reduce_single(reduction, &a, &b)
                         } else {
                             Simd::PORTABLE.reduce(reduction, &a, &b).into()
@@ -110,7 +113,7 @@ impl Code<'_> {
             Operation::Effect(Effect::Copy { length, to, from }) => {
                 let (to, start, length) = (address(to, memory)?, address(from, memory)?, length as usize);
                 if from.in_data {
-                    let data = &self.program.data()[start..];
+                    let data = &self.data[start..];
                     memory[to..to + length].iter_mut().zip(data).for_each(|(cell, &bytes)| *cell = constant(bytes));
                 } else {
                     memory.copy_within(start..start + length, to);
@@ -145,7 +148,7 @@ impl Code<'_> {
                 }
             }
             Operation::End { .. } | Operation::Stop(_) => {
-                memory[NOW_CELL] = self.apply(Op::IAdd, &[memory[NOW_CELL], Value::Known(Cell(1))], algebra);
+                memory[NOW_CELL] = self.apply(index, Op::IAdd, &[memory[NOW_CELL], Value::Known(Cell(1))], algebra);
                 let Operation::End { has_output } = line.operation else { return Ok(Flow::Finished(Ending::Stopped)) };
                 return Ok(Flow::Finished(if has_output { Ending::Output } else { Ending::Silent }));
             }
@@ -154,22 +157,27 @@ impl Code<'_> {
     }
 
     #[inline(always)]
-    fn apply(&self, op: Op, operands: &[Value], algebra: &mut impl Algebra) -> Value {
+    fn apply(&self, index: usize, op: Op, operands: &[Value], algebra: &mut impl Algebra) -> Value {
+        let precision = self.precisions[index];
         let result = match *operands {
-            [Value::Known(a)] => self.program.precision().apply(op, &[a]),
-            [Value::Known(a), Value::Known(b)] => self.program.precision().apply(op, &[a, b]),
+            [Value::Known(a)] => precision.apply(op, &[a]),
+            [Value::Known(a), Value::Known(b)] => precision.apply(op, &[a, b]),
             [Value::Known(condition), then, otherwise] => return if condition.bool() { then } else { otherwise },
             [_, then, otherwise] if then == otherwise => return then,
             _ => None,
         };
-        result.map_or_else(|| algebra.apply(op, operands), Value::Known)
+        let unknown = || {
+            algebra.set_precision(precision);
+            algebra.apply(op, operands)
+        };
+        result.map_or_else(unknown, Value::Known)
     }
 
     fn elements(&self, view: View, length: u32, memory: &[Value]) -> Result<Vec<Element>, Value> {
         let start = address(view, memory)?;
         let cells = start..start + length as usize;
         if view.in_data {
-            return Ok(self.program.data()[cells].to_vec());
+            return Ok(self.data[cells].to_vec());
         }
         memory[cells].iter().map(|value| Ok(value.known()?.0.to_le_bytes())).collect()
     }

@@ -18,7 +18,7 @@ impl Code<'_> {
     /// Spreads the `marks` of each cell of memory to whatever is computed from it by instructions that `pass` them,
     /// and adds those that an instruction `gives`.
     pub(crate) fn spread(&self, marks: &mut [u64], pass: impl Fn(Op) -> bool, gives: impl Fn(Op) -> u64) {
-        let (state, mut work) = (self.program.bounds().state_cells, WORK);
+        let (state, mut work) = (self.state_cells(), WORK);
         for _ in 0..ROUNDS {
             // Until a temporary has been read, another write of it may be on another path.
             let (before, mut is_spent) = (marks[..state].to_vec(), vec![true; marks.len()]);

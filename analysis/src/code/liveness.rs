@@ -27,13 +27,13 @@ impl Liveness {
     pub(crate) fn of(code: &Code<'_>, outputs: bool) -> Self {
         let mut analysis = Analysis { code, outputs, work: WORK };
         let written: BTreeSet<_> = code.lines.iter().flat_map(writes).map(|cells| (cells.start, cells.end)).collect();
-        let mut changes = vec![false; code.program.memory_cells()];
+        let mut changes = vec![false; code.memory_cells()];
         written.into_iter().for_each(|(start, end)| changes[start..end].fill(true));
         changes[NOW_CELL] = true;
         let always = analysis.solve(None, &[]).and_then(|mut live| live.pop());
         let is_live =
             |&cell: &usize| changes[cell] && always.as_ref().is_none_or(|live| live.contains(cell as Address));
-        let cells: Vec<_> = (0..code.program.bounds().state_cells).filter(is_live).collect();
+        let cells: Vec<_> = (0..code.state_cells()).filter(is_live).collect();
 
         let tested: BTreeSet<_> = (0..code.lines.len()).filter_map(|index| analysis.tested(index)).collect();
         let mut dead = Vec::new();

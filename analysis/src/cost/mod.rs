@@ -83,7 +83,7 @@ pub fn cost(subject: &Subject<'_>, anatomy: Option<&Anatomy>, recordings: Record
         Some(anatomy) => add_stages(&mut answer, shares(code, anatomy)),
         None => answer.text += "\nThe cost of each stage needs the source.\n",
     }
-    add_lines(&mut answer, code, anatomy);
+    add_lines(&mut answer, subject, anatomy);
     Ok(answer)
 }
 
@@ -123,8 +123,8 @@ fn add_stages(answer: &mut Answer, mut shares: Vec<Share<'_>>) {
     answer.text += &aligned(&rows, |column| column > 2);
 }
 
-fn add_lines(answer: &mut Answer, code: &Code<'_>, anatomy: Option<&Anatomy>) {
-    let Some(map) = code.program.source_map() else { return };
+fn add_lines(answer: &mut Answer, subject: &Subject<'_>, anatomy: Option<&Anatomy>) {
+    let (code, Some(map)) = (&subject.code, subject.program().source_map()) else { return };
     let mut steps = BTreeMap::<_, u64>::new();
     for (index, times) in code.dearest_path(&code.steps) {
         let (taken, place) = ((code.steps[index] * times) as u64, map.instruction(code.lines[index].offset));

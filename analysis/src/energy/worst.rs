@@ -17,7 +17,8 @@ pub(super) struct Worst {
 /// Exact if every state can be visited with every item of `domain`, and otherwise bounds.
 pub(super) fn worst(subject: &Subject<'_>, weights: &[f64], domain: &Domain<'_>, max_states: usize) -> Worst {
     let explored = domain.alphabet().and_then(|alphabet| {
-        Space::new(&[subject], false, max_states)?.search(|space| reachable(space, &alphabet, weights))
+        Space::new(&subject.code, subject.values(), false, max_states)?
+            .search(|space| reachable(space, &alphabet, weights))
     });
     let (found, figure, method): (_, fn(f64) -> Figure, _) = match explored {
         Ok(found) => {
@@ -44,7 +45,7 @@ fn reachable(space: &mut Space<'_>, alphabet: &Alphabet, weights: &[f64]) -> Res
         let (state, mut edges) = (graph.edges.len(), Vec::new());
         for item in alphabet.items() {
             let mut cost = 0.0;
-            if space.step(state, 0, item, |line| cost += weights[line])? != Ending::Stopped {
+            if space.step(state, item, |line| cost += weights[line])? != Ending::Stopped {
                 edges.push((space.successor()? as u32, cost));
             }
             dearest = cost.max(dearest);

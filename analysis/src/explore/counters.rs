@@ -35,8 +35,6 @@ pub(super) struct Counters {
     /// For each cell of the state that counts: its class, and whether it grows by constants alone.
     cells: Vec<Option<(usize, bool)>>,
     classes: Vec<Class>,
-    /// The cell of `now` in the last program that needs it. Two programs count the same items.
-    now: Option<usize>,
     /// The most that an open count has grown by in one step.
     pub(super) stride: i128,
 }
@@ -64,30 +62,27 @@ impl Zone {
 }
 
 impl Counters {
-    /// Adds the `cells` of a program, and guesses which count: those that sums or `now` can get to.
-    pub(super) fn add(&mut self, code: &Code<'_>, cells: &[usize]) {
+    /// Guesses which of the `cells` count: those that sums or `now` can get to.
+    pub(super) fn guess(code: &Code<'_>, cells: &[usize]) -> Self {
         let is_sum = |op| matches!(op, Op::IAdd | Op::ISub);
         let passes = |op: Op| {
             matches!(op.family(), Some(Family::Transfer(_))) || is_sum(op) || matches!(op, Op::IMin | Op::IMax)
         };
-        let mut marks = vec![0; code.program.memory_cells()];
+        let mut marks = vec![0; code.memory_cells()];
         marks[NOW_CELL] = 1;
         code.spread(&mut marks, passes, |op| is_sum(op).into());
-        let first = self.cells.len();
-        self.cells.extend((first..).zip(cells).map(|(index, &cell)| (marks[cell] != 0).then_some((index, true))));
-        self.classes.resize(self.cells.len(), Class::default());
+        let mut this = Self::default();
+        this.cells.extend((0..).zip(cells).map(|(index, &cell)| (marks[cell] != 0).then_some((index, true))));
+        this.classes.resize(cells.len(), Class::default());
 
-        let counters: Vec<_> = (first..).zip(cells).filter(|(_, cell)| marks[**cell] != 0).take(64).collect();
+        let counters: Vec<_> = (0..).zip(cells).filter(|(_, cell)| marks[**cell] != 0).take(64).collect();
         marks.fill(0);
         counters.iter().enumerate().for_each(|(bit, (_, cell))| marks[**cell] = 1 << bit);
         code.spread(&mut marks, passes, |_| 0);
-        if cells.first() == Some(&NOW_CELL) {
-            let earlier = self.now.replace(first);
-            self.join(earlier.into_iter().chain([first]));
-        }
         for bit in 0..counters.len() {
-            self.join(counters.iter().filter(|(_, cell)| marks[**cell] >> bit & 1 == 1).map(|counter| counter.0));
+            this.join(counters.iter().filter(|(_, cell)| marks[**cell] >> bit & 1 == 1).map(|counter| counter.0));
         }
+        this
     }
 
     pub(super) fn is_tame(&self, cell: usize) -> bool {

@@ -1,4 +1,4 @@
-//! The states that one or two programs can reach, numbered in the order in which they are met.
+//! The states that a step routine can reach, numbered in the order in which they are met.
 //!
 //! States that differ only in dead cells, or in counts too large to matter, are one state.
 
@@ -9,11 +9,9 @@ mod symbols;
 
 use indexmap::IndexSet;
 use qre_vm::Cell;
-use qre_vm::isa::Op;
 use rustc_hash::FxBuildHasher;
 
-use crate::Subject;
-use crate::code::{Algebra, Ending, Liveness, Value};
+use crate::code::{Code, Ending, Liveness, Value};
 use crate::limits::{SEARCH_BYTES, SEARCH_CELLS, WORK_PER_STATE};
 use crate::report::grouped;
 pub use alphabet::Domain;
@@ -33,17 +31,11 @@ pub(crate) enum Halt {
     Cap(String),
 }
 
-struct Member<'a> {
-    subject: &'a Subject<'a>,
+pub(crate) struct Space<'a> {
+    code: &'a Code<'a>,
     liveness: Liveness,
     fresh: Vec<Value>,
     memory: Vec<Value>,
-    /// Where its cells start among those of a state.
-    first: usize,
-}
-
-pub(crate) struct Space<'a> {
-    members: Vec<Member<'a>>,
     counters: Counters,
     symbols: Symbols,
     states: IndexSet<Box<[u8]>, FxBuildHasher>,
@@ -58,21 +50,17 @@ pub(crate) struct Space<'a> {
 
 impl<'a> Space<'a> {
     /// With `outputs` false, states that take the same branches for ever may be one state. Fails with a cap, in words.
-    pub(crate) fn new(subjects: &[&'a Subject<'a>], outputs: bool, max_states: usize) -> Result<Self, String> {
-        if subjects.iter().any(|subject| subject.program().memory_cells() > SEARCH_CELLS) {
+    pub(crate) fn new(code: &'a Code<'a>, fresh: Vec<Value>, outputs: bool, max_states: usize) -> Result<Self, String> {
+        if code.memory_cells() > SEARCH_CELLS {
             return Err(format!("the program has more than {} cells of memory", grouped(SEARCH_CELLS as u64)));
         }
-        let (mut members, mut counters, mut first) = (Vec::new(), Counters::default(), 0);
-        for &subject in subjects {
-            let liveness = Liveness::of(&subject.code, outputs);
-            counters.add(&subject.code, &liveness.cells);
-            let next = first + liveness.cells.len();
-            members.push(Member { subject, liveness, fresh: subject.values(), memory: subject.values(), first });
-            first = next;
-        }
+        let liveness = Liveness::of(code, outputs);
         Ok(Self {
-            members,
-            counters,
+            code,
+            counters: Counters::guess(code, &liveness.cells),
+            liveness,
+            memory: fresh.clone(),
+            fresh,
             symbols: Symbols::default(),
             states: IndexSet::default(),
             current: (None, Vec::new()),
@@ -87,7 +75,7 @@ impl<'a> Space<'a> {
     pub(crate) fn search<T>(&mut self, mut search: impl FnMut(&mut Self) -> Result<T, Halt>) -> Result<T, String> {
         loop {
             (self.states, self.current.0, self.bytes, self.counters.stride) = (IndexSet::default(), None, 0, 0);
-            self.members.iter_mut().for_each(|member| member.memory.clone_from(&member.fresh));
+            self.memory.clone_from(&self.fresh);
             match self.successor().and_then(|_| search(self)) {
                 Ok(result) => return Ok(result),
                 Err(Halt::Cap(cap)) => return Err(cap),
@@ -117,28 +105,21 @@ impl<'a> Space<'a> {
         }
     }
 
-    /// Gives `item` to one program in `state`, and tells `visit` of each line that it runs.
-    pub(crate) fn step(
-        &mut self,
-        state: usize,
-        member: usize,
-        item: &[Cell],
-        mut visit: impl FnMut(usize),
-    ) -> Result<Ending, Halt> {
+    /// Takes `item` in `state`, and tells `visit` of each line that it runs.
+    pub(crate) fn step(&mut self, state: usize, item: &[Cell], mut visit: impl FnMut(usize)) -> Result<Ending, Halt> {
         if self.current.0 != Some(state) {
             self.unpack(state);
         }
-        let Member { subject, liveness, fresh, memory, first } = &mut self.members[member];
+        let Self { code, liveness, fresh, memory, .. } = self;
         memory.copy_from_slice(fresh);
-        liveness.cells.iter().zip(&self.current.1[*first..]).for_each(|(&cell, &value)| memory[cell] = value);
-        memory[subject.code.input()].iter_mut().zip(item).for_each(|(cell, &value)| *cell = Value::Known(value));
-        self.symbols.precision = subject.program().precision();
+        liveness.cells.iter().zip(&self.current.1).for_each(|(&cell, &value)| memory[cell] = value);
+        memory[code.input()].iter_mut().zip(item).for_each(|(cell, &value)| *cell = Value::Known(value));
         let mut work = 40
             + memory.len() / 2
             + 3 * liveness.cells.len()
             + (4 + self.symbols.counters.len() / 2) * self.symbols.least.len();
-        let ending = subject.code.step(memory, &mut self.symbols, |index| {
-            work += 1 + subject.code.lines[index].elements.unwrap_or(0);
+        let ending = code.step(memory, &mut self.symbols, |index| {
+            work += 1 + code.lines[index].elements.unwrap_or(0);
             visit(index);
         });
         self.work = self.work.checked_sub(work).ok_or_else(|| {
@@ -148,34 +129,25 @@ impl<'a> Space<'a> {
         ending.map_err(|symbol| self.undecided(symbol))
     }
 
-    /// A cell of the output that a program's last step gave.
-    pub(crate) fn output(&self, member: usize, cell: usize) -> Value {
-        let member = &self.members[member];
-        member.memory[member.subject.code.output().start + cell]
+    /// A cell of the output that the last step gave.
+    pub(crate) fn output(&self, cell: usize) -> Value {
+        self.memory[self.code.output().start + cell]
     }
 
     pub(crate) fn known(&mut self, value: Value) -> Result<Cell, Halt> {
         value.known().map_err(|symbol| self.undecided(symbol))
     }
 
-    /// Whether two values, not both known, have the same bits.
-    pub(crate) fn are_equal(&mut self, a: Value, b: Value) -> Result<bool, Halt> {
-        let equal = self.symbols.apply(Op::IEq, &[a, b]);
-        Ok(self.known(equal)?.bool())
-    }
-
     fn undecided(&mut self, symbol: Value) -> Halt {
         self.counters.refine(&self.symbols.cause(symbol))
     }
 
-    /// The state in which the last step of each program has left it. A new one is numbered `len() - 1`.
+    /// The state that the last step has led to. A new one is numbered `len() - 1`.
     pub(crate) fn successor(&mut self) -> Result<usize, Halt> {
         let (values, bytes) = &mut self.next;
         values.clear();
-        for Member { liveness, memory, .. } in &mut self.members {
-            liveness.clear(memory, Value::ZERO);
-            values.extend(liveness.cells.iter().map(|&cell| memory[cell]));
-        }
+        self.liveness.clear(&mut self.memory, Value::ZERO);
+        values.extend(self.liveness.cells.iter().map(|&cell| self.memory[cell]));
         packing::pack(values, &self.counters.zone(values, &self.symbols)?, bytes);
         if let Some(state) = self.states.get_index_of(&bytes[..]) {
             return Ok(state);

@@ -58,7 +58,7 @@ pub(super) struct Symbols {
     pub(super) counters: Vec<(usize, bool)>,
     /// For zero and the counters, row by row, the least that one minus another can be.
     pub(super) least: Vec<i128>,
-    pub(super) precision: Precision,
+    precision: Precision,
     /// The further atoms.
     results: IndexSet<(Op, Vec<Value>, u32), FxBuildHasher>,
     sums: IndexSet<Sum, FxBuildHasher>,
@@ -167,6 +167,10 @@ impl Symbols {
 }
 
 impl Algebra for Symbols {
+    fn set_precision(&mut self, precision: Precision) {
+        self.precision = precision;
+    }
+
     fn apply(&mut self, op: Op, operands: &[Value]) -> Value {
         let sum = if op == Op::IAdd {
             Sum::ZERO.less(self.sum(operands[1])).and_then(|negated| self.sum(operands[0]).less(negated))

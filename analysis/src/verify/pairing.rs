@@ -23,16 +23,23 @@ struct Translation {
 }
 
 #[derive(Clone, Debug)]
-pub(super) struct Pairing {
+pub(crate) struct Pairing {
     /// From the old program's input to the new one's.
     input: Translation,
     /// From the new program's output to the old one's.
     output: Translation,
     /// How far apart two floats may be.
-    within: Option<f64>,
+    pub(super) within: Option<f64>,
 }
 
+/// A cell as it is given: its place, its kind, and for each of its variants the index that is wanted.
+pub(super) type Source<'a> = (usize, Kind, &'a [Cell]);
+
 impl Translation {
+    fn sources(&self) -> impl Iterator<Item = Source<'_>> {
+        self.twins.iter().map(|twin| (twin.cell, self.fields[twin.field].0, &self.fields[twin.field].1[..]))
+    }
+
     /// A variant that is not wanted gets an index that none has if `is_lenient`, and is otherwise a mismatch.
     fn new(given: Schema<'_>, wanted: Schema<'_>, is_lenient: bool) -> Option<Self> {
         let (mut twins, mut fields) = (Vec::new(), Vec::new());
@@ -66,6 +73,12 @@ impl Pairing {
             let error = Error::new(format!("the old program is built for {old} Hz, and the new one for {new} Hz"));
             return Err(error.with_help("build both with the same --rate"));
         }
+        if old.time_cell().is_some() != new.time_cell().is_some()
+            || old.time_cell().is_some() && old.tick_rate() != new.tick_rate()
+        {
+            let error = Error::new("the programs do not keep time in the same way");
+            return Err(error.with_help("give both a field of type `time`, and build both with the same --rate"));
+        }
         let unlike = |verb: &str, old: Schema<'_>, new: Schema<'_>| {
             let error = Error::new(format!(
                 "the old program {verb} {}, and the new one {}",
@@ -89,16 +102,23 @@ impl Pairing {
         new.extend(self.input.twins.iter().map(|twin| self.input.value(twin, old[twin.cell])));
     }
 
-    /// Each cell of the old program's output, with the same cell of the new one's, and whether it is a variant.
-    pub(super) fn cells(&self) -> impl Iterator<Item = (usize, usize, bool)> {
-        let twins = self.output.twins.iter().enumerate();
-        twins.map(|(old, twin)| (old, twin.cell, self.output.fields[twin.field].0 == Kind::Enum))
+    /// For each cell of the new program's input, where the old one has it.
+    pub(super) fn inputs(&self) -> impl Iterator<Item = Source<'_>> {
+        self.input.sources()
     }
 
-    /// Whether the old program's output `cell` agrees with the new one's. Any two NaNs do.
-    pub(super) fn agree(&self, cell: usize, old: Cell, new: Cell) -> bool {
-        let (twin, a, b) = (&self.output.twins[cell], old.float(), new.float());
-        let is_close = || a.is_nan() && b.is_nan() || self.within.is_some_and(|within| (a - b).abs() <= within);
-        old == self.output.value(twin, new) || self.output.fields[twin.field].0 == Kind::Float && is_close()
+    /// For each cell of the old program's output, where the new one has it.
+    pub(super) fn outputs(&self) -> impl Iterator<Item = Source<'_>> {
+        self.output.sources()
+    }
+
+    /// Whether an output of the old program agrees with one of the new. Any two NaNs do.
+    pub(super) fn agree(&self, old: &[Cell], new: &[Cell]) -> bool {
+        old.iter().zip(&self.output.twins).all(|(&old, twin)| {
+            let (a, b) = (old.float(), new[twin.cell].float());
+            let is_close = || a.is_nan() && b.is_nan() || self.within.is_some_and(|within| (a - b).abs() <= within);
+            old == self.output.value(twin, new[twin.cell])
+                || self.output.fields[twin.field].0 == Kind::Float && is_close()
+        })
     }
 }

@@ -13,14 +13,19 @@ const SHOWN_CELLS: usize = 8;
 #[derive(Debug)]
 pub(super) enum Origin {
     Shortest,
+    /// From an engine that does not promise a shortest one.
+    Reasoned,
     Random,
     /// With the sample that fails.
     Recording(String, u64),
 }
 
 #[derive(Debug)]
+#[allow(dead_code, reason = "claims are still to come")]
 pub(super) struct Witness {
-    /// They fail at the last. `None` if there are too many to hold.
+    /// A value for each free `param`.
+    pub(super) setting: Vec<Cell>,
+    /// They fail at the last, or once they have ended. `None` if there are too many to hold.
     pub(super) items: Option<Vec<Cell>>,
     pub(super) origin: Origin,
 }
