@@ -18,6 +18,7 @@ mod document;
 mod energy;
 mod explore;
 mod graph;
+mod invariant;
 mod limits;
 mod meter;
 mod model;

@@ -22,6 +22,17 @@ pub(crate) const SETTINGS: usize = 256;
 pub(crate) const ALPHABET: usize = 65_536;
 /// Cells of the items that are held at once: an alphabet, a model, a counter-example, or what a model is learned from.
 pub(crate) const HELD_CELLS: usize = 1 << 24;
+/// The lines and array elements that a step may come to, with its loops unrolled, if an invariant is looked for in it.
+pub(crate) const UNFOLDING_WORK: usize = 4_000_000;
+/// The cells of an array with computed indexes that an invariant tells apart.
+pub(crate) const EXACT_ELEMENTS: usize = 32;
+/// The work of looking for an invariant, for a proof and for a bound on energy. A unit is about one range worked out.
+pub(crate) const INVARIANT_WORK: u64 = 800_000_000;
+pub(crate) const FREQUENCY_WORK: u64 = 300_000_000;
+/// The memory of one invariant.
+pub(crate) const INVARIANT_BYTES: usize = 256 << 20;
+/// An invariant holds for 2 to this power of steps.
+pub(crate) const STEP_POWER: u32 = 52;
 /// States of a model.
 pub(crate) const MODEL_STATES: usize = 4096;
 /// Transitions and items of a model, in all.

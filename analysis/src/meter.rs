@@ -2,6 +2,7 @@
 
 use qre_machine::{Error, Result};
 use qre_vm::Cell;
+use qre_vm::format::{ITEM_PHASE, NOW_CELL, WAKE_PHASE};
 
 use crate::code::{Concrete, Ending, Value};
 use crate::{Recordings, Subject};
@@ -38,23 +39,53 @@ impl<'a> Meter<'a> {
     }
 
     /// Takes one item, and gives its output if it has one. Once the program has stopped, items are ignored.
+    ///
+    /// A timed program is first woken for each timer that is earlier than the item.
     pub fn step(&mut self, item: &[Cell]) -> Option<Vec<Cell>> {
         if self.is_stopped {
             return None;
         }
-        let (code, mut cost) = (&self.subject.code, 0.0);
+        self.items += 1;
+        if let Some(time) = self.subject.program().time_cell().map(|cell| item[cell].int()) {
+            while let Some(due) = self.due().filter(|&due| due < time && !self.is_stopped) {
+                self.enter(WAKE_PHASE, due);
+                self.run();
+            }
+            self.enter(ITEM_PHASE, time);
+        }
+        let code = &self.subject.code;
         self.memory[code.input()].iter_mut().zip(item).for_each(|(cell, &value)| *cell = Value::Known(value));
-        let ending = code.step(&mut self.memory, &mut Concrete, |line| {
-            self.counts[line] += 1;
-            cost += self.weights[line];
-        });
-        (self.items, self.worst, self.total) = (self.items + 1, self.worst.max(cost), self.total + cost);
-        self.is_stopped = ending == Ok(Ending::Stopped);
-        (ending == Ok(Ending::Output))
+        (!self.is_stopped && self.run())
             .then(|| self.memory[code.output()].iter().flat_map(|cell| cell.known()).collect())
     }
 
-    /// The most steps that an item has taken.
+    /// Takes a step, and returns whether it has an output.
+    fn run(&mut self) -> bool {
+        let mut cost = 0.0;
+        let ending = self.subject.code.step(&mut self.memory, &mut Concrete, |line| {
+            self.counts[line] += 1;
+            cost += self.weights[line];
+        });
+        (self.worst, self.total) = (self.worst.max(cost), self.total + cost);
+        self.is_stopped = ending == Ok(Ending::Stopped);
+        ending == Ok(Ending::Output)
+    }
+
+    /// The earliest timer that is later than the latest step. That step's time lies before the timers.
+    fn due(&self) -> Option<i64> {
+        let (timers, time) = (self.subject.timers(), |cell: usize| self.memory[cell].known().ok().map(Cell::int));
+        timers.clone().filter_map(time).filter(|&timer| Some(timer) > time(timers.start - 1)).min()
+    }
+
+    /// Tells a timed program the kind of the next step, and its time.
+    fn enter(&mut self, phase: i64, time: i64) {
+        let timers = self.subject.timers().start;
+        for (cell, value) in [(timers - 2, phase), (timers - 1, time), (NOW_CELL, time)] {
+            self.memory[cell] = Value::Known(value.into());
+        }
+    }
+
+    /// The most steps that an item or a timer has taken.
     pub fn worst_steps(&self) -> u64 {
         self.worst as u64
     }
@@ -69,15 +100,24 @@ impl<'a> Meter<'a> {
         self.total / self.items as f64
     }
 
-    /// Runs each recording from the start, and gives the name and the rate of each.
+    /// Runs each recording from the start, and gives the name of each with its items a second.
     pub(crate) fn read(&mut self, recordings: Recordings<'_>) -> Result<Vec<(String, Option<f64>)>> {
         let mut read = Vec::new();
         for recording in recordings {
             let ((name, mut items), before) = (recording?, self.items);
-            self.subject.check_is_untimed()?;
+            let (program, mut span) = (self.subject.program(), None);
             self.restart();
             while let Some(block) = items.next_block()? {
-                block.cells().chunks(self.subject.code.input().len()).for_each(|item| _ = self.step(item));
+                for item in block.cells().chunks(self.subject.code.input().len()) {
+                    if let Some(time) = program.time_cell().map(|cell| item[cell].int()) {
+                        let (_, latest) = span.get_or_insert((time, time));
+                        if time < std::mem::replace(latest, time) {
+                            let error = Error::new(format!("the time goes back after {} items", self.items - before));
+                            return Err(error.within(name).with_help("running it on this input shows where"));
+                        }
+                    }
+                    self.step(item);
+                }
             }
             if self.is_stopped {
                 let error = Error::new(format!("the program stopped for good after {} items", self.items - before - 1));
@@ -86,7 +126,9 @@ impl<'a> Meter<'a> {
             if self.items == before {
                 return Err(Error::new("there are no items").within(name));
             }
-            read.push((name, items.rate()));
+            let seconds = span.zip(program.tick_rate()).map(|((first, last), rate)| last.abs_diff(first) as f64 / rate);
+            let pace = |seconds: f64| (seconds > 0.0).then(|| (self.items - before - 1) as f64 / seconds);
+            read.push((name, seconds.map_or(items.rate(), pace)));
         }
         Ok(read)
     }

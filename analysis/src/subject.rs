@@ -55,6 +55,11 @@ impl<'p> Subject<'p> {
             .with_help("`qrec cost` with no input gives its bounds, and `test` blocks can check its outputs"))
     }
 
+    /// The cells of its timers.
+    pub(crate) fn timers(&self) -> std::ops::Range<usize> {
+        self.program.clock().map_or(0..0, |clock| clock.cells().start + 2..clock.cells().end)
+    }
+
     /// The most work, in steps, of running `items` on the VM from the start.
     pub(crate) fn work(&self, items: f64) -> f64 {
         items * f64::from(self.program().bounds().steps) + self.fresh.len() as f64

@@ -31,7 +31,9 @@ pub(super) fn mean(subject: &Subject<'_>, weights: &[f64], domain: &Domain<'_>) 
     let (code, dominators) = (&subject.code, dominators(&subject.code));
     let mut behind: Vec<_> = code.lines.iter().zip(weights).map(|(line, weight)| weight * line.rounds as f64).collect();
     (1..behind.len()).rev().for_each(|index| behind[dominators[index]] += behind[index]);
-    let is_gate = |&index: &usize| code.lines[index].rounds == 1 && code.lines[dominators[index]].successors(dominators[index]).count() > 1;
+    let is_gate = |&index: &usize| {
+        code.lines[index].rounds == 1 && code.lines[dominators[index]].successors(dominators[index]).count() > 1
+    };
     let mut gates: Vec<_> = (1..behind.len()).filter(is_gate).collect();
     gates.sort_by(|&a, &b| behind[b].total_cmp(&behind[a]));
     gates.truncate(GATES);
@@ -50,10 +52,15 @@ pub(super) fn mean(subject: &Subject<'_>, weights: &[f64], domain: &Domain<'_>) 
             let mut owners = vec![0; own.len()];
             for index in 1..own.len() {
                 let above = dominators[index];
-                (owners[index], shares[index]) = if own[index] < shares[above] { (index, own[index]) } else { (owners[above], shares[above]) };
+                (owners[index], shares[index]) =
+                    if own[index] < shares[above] { (index, own[index]) } else { (owners[above], shares[above]) };
             }
             let charge = |gate: usize| {
-                let own: Vec<_> = weights.iter().zip(&owners).map(|(&weight, &owner)| if owner == gate { weight } else { 0.0 }).collect();
+                let own: Vec<_> = weights
+                    .iter()
+                    .zip(&owners)
+                    .map(|(&weight, &owner)| if owner == gate { weight } else { 0.0 })
+                    .collect();
                 shares[gate] * code.dearest(&own)
             };
             bound = (0..own.len()).filter(|&index| owners[index] == index).map(charge).sum::<f64>().min(bound);

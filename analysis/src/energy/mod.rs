@@ -3,6 +3,7 @@
 mod control;
 mod cycle;
 mod device;
+mod gates;
 mod worst;
 
 use std::collections::BTreeMap;
@@ -52,18 +53,20 @@ pub fn energy(
     recordings: Recordings<'_>,
     options: &EnergyOptions<'_>,
 ) -> Result<Answer> {
-    subject.check_is_untimed()?;
+    options.model.map_or(Ok(()), |_| subject.check_is_untimed())?;
     let (program, weights) = (subject.program(), device.weights(&subject.code));
     let mut meter = Meter::weighing(subject, weights.clone());
     let read = meter.read(recordings)?;
     let worst = worst::worst(subject, &weights, domain, options.max_states);
+    // Nothing bounds the timers between two items, so the worst cases of a program that sets any are those of a step.
+    let step = if subject.timers().is_empty() { "item" } else { "step" };
     let mut cases = vec![
-        ("worst_item", "worst item".to_owned(), worst.item, false),
-        ("worst_mean", "worst long-run mean".to_owned(), worst.mean, true),
+        ("worst_item", format!("worst {step}"), worst.item, false),
+        ("worst_mean", "worst long-run mean".to_owned(), worst.mean, step == "item"),
     ];
     let (mut json, mut pace) = (json!({}), read.first().and_then(|recording| recording.1).or(program.rate()));
     if !read.is_empty() {
-        cases.push(("recorded_worst", format!("worst item of {}", called(&read)), Figure::exact(meter.worst), false));
+        cases.push(("recorded_worst", format!("worst {step} of {}", called(&read)), Figure::exact(meter.worst), false));
         cases.push(("recorded_mean", format!("mean on {}", called(&read)), Figure::exact(meter.mean()), true));
         json["executed"] = executed(device, subject, &meter);
     }
@@ -95,6 +98,12 @@ pub fn energy(
         });
     }
     let mut notes = vec![worst.method];
+    if step != "item" {
+        notes.push(
+            "They are for one step, of an item or a timer. A mean on a recording is for an item and its timers."
+                .to_owned(),
+        );
+    }
     notes
         .extend(pace.is_none().then(|| "Power and battery life need the items a second: give --item-rate.".to_owned()));
     if options.item_rate.is_none() && options.model.is_none() && pace.is_some() && program.input().text() == "int" {

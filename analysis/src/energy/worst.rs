@@ -1,7 +1,7 @@
 //! The worst item and the worst long-run mean.
 
-use super::control;
 use super::cycle::Graph;
+use super::{control, gates};
 use crate::code::Ending;
 use crate::explore::{Alphabet, Halt, Space};
 use crate::report::{Figure, several};
@@ -16,26 +16,40 @@ pub(super) struct Worst {
 
 /// Exact if every state can be visited with every item of `domain`, and otherwise bounds.
 pub(super) fn worst(subject: &Subject<'_>, weights: &[f64], domain: &Domain<'_>, max_states: usize) -> Worst {
+    let longest = || subject.code.dearest(weights);
+    if subject.program().time_cell().is_some() {
+        let (item, method) = (Figure::at_most(longest()), "The worst cases let every test go either way.".to_owned());
+        return Worst { item, mean: item, method };
+    }
     let explored = domain.alphabet().and_then(|alphabet| {
         Space::new(&subject.code, subject.values(), false, max_states)?
             .search(|space| reachable(space, &alphabet, weights))
     });
-    let (found, figure, method): (_, fn(f64) -> Figure, _) = match explored {
-        Ok(found) => {
-            let states = several(found.0.edges.len() as u64, "reachable state");
-            (Some(found), Figure::exact, format!("The worst cases are those of all {states}."))
+    let cause = match explored {
+        Ok((graph, item)) => {
+            let states = several(graph.edges.len() as u64, "reachable state");
+            let mean = graph.maximum_mean().map_or(Figure::at_most(item), Figure::exact);
+            return Worst {
+                item: Figure::exact(item),
+                mean,
+                method: format!("The worst cases are those of all {states}."),
+            };
         }
-        Err(cause) => {
-            let found = control::graph(subject, weights);
-            let states = several(found.as_ref().map_or(1, |found| found.0.edges.len() as u64), "control state");
-            let method =
-                format!("The worst cases let each test of the input go either way, in {states}, since\n{cause}.");
-            (found, Figure::at_most, method)
-        }
+        Err(cause) => cause,
     };
-    let item = found.as_ref().map_or_else(|| subject.code.dearest(weights), |found| found.1);
-    let mean = found.and_then(|found| found.0.maximum_mean()).map_or(Figure::at_most(item), figure);
-    Worst { item: figure(item), mean, method }
+    let found = control::graph(subject, weights);
+    let states = several(found.as_ref().map_or(1, |found| found.0.edges.len() as u64), "control state");
+    let item = found.as_ref().map_or_else(longest, |found| found.1);
+    let mut mean = found.and_then(|found| found.0.maximum_mean()).unwrap_or(item);
+    let mut method = format!("The worst cases let each test of the input go either way, in {states}, since\n{cause}.");
+    if let Some((bound, rare)) = gates::mean(subject, weights, domain).filter(|gated| gated.0 < mean) {
+        mean = bound;
+        method += &format!(
+            "\nThe long-run mean uses what is proved of how seldom {} can run.",
+            several(rare as u64, "block")
+        );
+    }
+    Worst { item: Figure::at_most(item), mean: Figure::at_most(mean), method }
 }
 
 /// The graph of the reachable states, and its dearest step.

@@ -53,6 +53,12 @@ impl<'p> Domain<'p> {
         Ok(domain)
     }
 
+    /// What each cell of an item holds.
+    pub(crate) fn cells(&self) -> Vec<(Kind, Values)> {
+        let fields = self.fields.iter().flat_map(|field| std::iter::repeat_n(field, field.0.cells()));
+        fields.map(|(field, values, _)| (field.kind, values.clone())).collect()
+    }
+
     fn declare(&mut self, range: &str, rate: Option<f64>) -> Result<()> {
         let names: Vec<_> = self.fields.iter().map(|field| field.0.name).collect();
         let known = || format!("the input's fields are {}", listed(names.iter().map(|name| quoted(name))));

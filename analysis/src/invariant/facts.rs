@@ -20,7 +20,13 @@ pub(super) struct Facts {
 impl Facts {
     pub(super) fn new(slice: &Slice) -> Self {
         let (size, (news, pressing)) = (slice.nodes.len(), Default::default());
-        Self { ranges: slice.ranges.clone(), is_forced: vec![false; size], news, stale: vec![0; size.div_ceil(64)], pressing }
+        Self {
+            ranges: slice.ranges.clone(),
+            is_forced: vec![false; size],
+            news,
+            stale: vec![0; size.div_ceil(64)],
+            pressing,
+        }
     }
 
     /// Narrows a node by something that its operands bear out already. `None` if nothing is left, here and below.

@@ -41,7 +41,9 @@ impl Frequencies {
         let (mut roots, mut gates) = (vec![Terms::FALSE, model.stopping(|_| true)], Vec::new());
         for &line in lines {
             let guard = model.guards[line].unwrap_or(Terms::FALSE);
-            let ghost = *ghosts.entry(guard).or_insert_with(|| model.ghost(long_ago, |terms, last| terms.choice(guard, now, last)));
+            let ghost = *ghosts
+                .entry(guard)
+                .or_insert_with(|| model.ghost(long_ago, |terms, last| terms.choice(guard, now, last)));
             gates.push((line, roots.len(), ghost));
             roots.extend([guard, model.terms.add(Form::Cell(ghost))]);
         }
@@ -71,7 +73,8 @@ impl Frequencies {
                     continue;
                 }
                 let slice = Slice::new(system, &plan, goal, &BTreeSet::new());
-                let bound = search.attempt(&slice, false, SHARE).ok().and_then(|found| share(&slice, &found, &mut search.work));
+                let bound =
+                    search.attempt(&slice, false, SHARE).ok().and_then(|found| share(&slice, &found, &mut search.work));
                 let Some(bound) = bound else { break };
                 least = bound.min(least);
                 tried.push(plan);
@@ -89,7 +92,9 @@ fn share(slice: &Slice, invariant: &Invariant<'_>, work: &mut u64) -> Option<f64
     let mut moves: BTreeMap<_, _> = moments.map(|moment| (moment, Moves::new())).collect();
     let indexes: BTreeMap<_, _> = invariant.parts.iter().map(|part| &part.key).zip(0..).collect();
     for (from, part) in invariant.parts.iter().enumerate() {
-        let Some(path) = part.state.as_ref().and_then(|state| Path::new(slice, Some((&part.key, state)))) else { continue };
+        let Some(path) = part.state.as_ref().and_then(|state| Path::new(slice, Some((&part.key, state)))) else {
+            continue;
+        };
         moves.retain(|&moment, _| path.zone.bound(ZERO, moment) <= LONG.into());
         path.explore(work, |path| {
             path.deny(slice.goal.ends)?;

@@ -18,12 +18,15 @@ const WORK: u64 = INVARIANT_WORK / 400;
 
 pub(super) fn narrow(system: &mut System, goal: Goal) {
     let goal = Goal { sought: goal.outside, ..goal };
-    let Some(assumed) = Search::new(system, goal, 0).levels(true).pop().filter(|_| system.can_hold(goal.outside)) else {
+    let Some(assumed) = Search::new(system, goal, 0).levels(true).pop().filter(|_| system.can_hold(goal.outside))
+    else {
         return;
     };
     for size in SIZES {
         // The registers are in the order of their stages.
-        let varies = |index: &usize| !system.ranges[system.registers[*index].node].is_constant() && !system.registers[*index].is_summary;
+        let varies = |index: &usize| {
+            !system.ranges[system.registers[*index].node].is_constant() && !system.registers[*index].is_summary
+        };
         let others = (0..system.registers.len()).filter(|index| varies(index) && !assumed.contains(index));
         let followed = others.take(size).chain(assumed.iter().copied()).collect();
         let Some(known) = seen(system, goal, &followed) else { return };

@@ -91,6 +91,7 @@ fn gap(product: &Product<'_>, system: &System, map: Option<SourceMap<'_>>, unpro
     };
     Gap {
         reason: reason.to_owned(),
-        help: place.map(|place| format!("The nearest invariant could not bound the values that are tested at {place}.")),
+        help: place
+            .map(|place| format!("The nearest invariant could not bound the values that are tested at {place}.")),
     }
 }

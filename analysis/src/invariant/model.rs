@@ -73,7 +73,8 @@ impl Model {
             return None;
         }
         let mut unfolder = Unfolder::new(step);
-        let mut first = Memory::new(cells, |cell| unfolder.terms.constant(*memory.get(cell as usize).unwrap_or(&Cell::ZERO)));
+        let mut first =
+            Memory::new(cells, |cell| unfolder.terms.constant(*memory.get(cell as usize).unwrap_or(&Cell::ZERO)));
         for (cell, param) in *params {
             let kind = kind(param.field.kind);
             first.set(*cell as Address, unfolder.terms.free(kind, between(kind, param.min, param.max)));
@@ -95,7 +96,8 @@ impl Model {
         written.dedup();
         written.into_iter().for_each(|cells| is_written[cells].fill(true));
         let mut before = Memory::new(cells, |cell| {
-            let is_fixed = cell != NOW && cell < state && !is_written[cell as usize] && unfolder.summary(cell).is_none();
+            let is_fixed =
+                cell != NOW && cell < state && !is_written[cell as usize] && unfolder.summary(cell).is_none();
             let known = unfolder.terms.known(first.get(cell)).filter(|_| is_fixed);
             unfolder.terms.add(known.map_or(Form::Cell(cell), Form::Constant))
         });
@@ -105,7 +107,11 @@ impl Model {
         let now = before.get(NOW);
         let Outcome { memory: after, has_output, stops, guards } = unfolder.run(step, before)?;
 
-        let stored = |cell| Stored { first: first.get(cell), next: after.get(cell), is_summary: unfolder.summary(cell).is_some() };
+        let stored = |cell| Stored {
+            first: first.get(cell),
+            next: after.get(cell),
+            is_summary: unfolder.summary(cell).is_some(),
+        };
         let mut state: BTreeMap<_, _> = (0..state).map(|cell| (cell, stored(cell))).collect();
         let own = state.get_mut(&NOW).filter(|now| !now.is_summary)?;
         own.next = unfolder.terms.apply(Scalar::IAdd, own.next, Terms::TRUE);

@@ -32,7 +32,9 @@ impl Order {
     /// Notes that `a <= b` or `a < b`, and what follows from that.
     pub(super) fn put(&mut self, a: usize, b: usize, is_strict: bool) {
         let (onward, strictly) = (self.0[b].at_least | 1 << b, self.0[b].strictly);
-        for (index, above) in self.0.iter_mut().enumerate().filter(|(index, above)| *index == a || above.at_least >> a & 1 == 1) {
+        for (index, above) in
+            self.0.iter_mut().enumerate().filter(|(index, above)| *index == a || above.at_least >> a & 1 == 1)
+        {
             let is_strict = is_strict || index != a && above.strictly >> a & 1 == 1;
             above.at_least |= onward;
             above.strictly |= if is_strict { onward } else { strictly };
@@ -48,7 +50,8 @@ impl Order {
     }
 
     pub(super) fn implies(&self, other: &Self) -> bool {
-        let implies = |(own, other): (&Above, &Above)| (other.at_least & !own.at_least | other.strictly & !own.strictly) == 0;
+        let implies =
+            |(own, other): (&Above, &Above)| (other.at_least & !own.at_least | other.strictly & !own.strictly) == 0;
         self.0.iter().zip(&other.0).all(implies)
     }
 }

@@ -97,7 +97,9 @@ impl<'a> Path<'a> {
             *work = work.checked_sub(std::mem::take(&mut path.work) + size as u64)?;
             if let Err(Halt::Split(id, most)) = result {
                 path.splits.push(id);
-                for (mut path, range) in [(path.clone(), Range::new(i64::MIN, most)), (path, Range::new(most + 1, i64::MAX))] {
+                for (mut path, range) in
+                    [(path.clone(), Range::new(i64::MIN, most)), (path, Range::new(most + 1, i64::MAX))]
+                {
                     paths.extend(path.facts.force(path.slice, id, range).map(|()| path));
                 }
             }
@@ -112,7 +114,13 @@ impl<'a> Path<'a> {
             let count = self.facts.news.len();
             match (self.worked[id], self.slice.nodes[id]) {
                 (Worked::Int(_), _) => self.impose(id)?,
-                (_, Node::Apply(..)) if self.slice.is_open[id] && self.slice.kinds[id] == Kind::Int && self.slice.ranges[id] == Range::BOOL => _ = self.sum(id)?,
+                (_, Node::Apply(..))
+                    if self.slice.is_open[id]
+                        && self.slice.kinds[id] == Kind::Int
+                        && self.slice.ranges[id] == Range::BOOL =>
+                {
+                    _ = self.sum(id)?
+                }
                 _ => {}
             }
             self.facts.news.remove(count - 1);
@@ -260,7 +268,8 @@ impl<'a> Path<'a> {
     fn compare_ints(&mut self, id: Id, op: Scalar, a: Id, b: Id) -> Step<()> {
         let Some(excess) = self.sum(a)?.less(self.sum(b)?) else { return Ok(()) };
         let ([low, high], is_less) = (self.zone.ends(excess), op == Scalar::ILt);
-        let (can_fail, can_hold) = if is_less { (high >= 0, low < 0) } else { (low != 0 || high != 0, low <= 0 && high >= 0) };
+        let (can_fail, can_hold) =
+            if is_less { (high >= 0, low < 0) } else { (low != 0 || high != 0, low <= 0 && high >= 0) };
         self.narrow(id, Range::truths(can_fail, can_hold))?;
         let (most, least) = match (is_less, self.facts.ranges[id].truth().ok_or(Halt::Split(id, 0))?) {
             (true, true) => (-1, low),
@@ -279,7 +288,8 @@ impl<'a> Path<'a> {
         // The zeros, of ranks -1 and 0, are equal.
         let [top, foot] = [left.high, right.low].map(|end| if end == -1 { 0 } else { end });
         let by_range = (are_numbers && top <= foot).then_some(top < foot);
-        let by_order = a.1.zip(b.1).and_then(|(a, b)| self.order.get(a, b).or((are_numbers && a == b).then_some(false)));
+        let by_order =
+            a.1.zip(b.1).and_then(|(a, b)| self.order.get(a, b).or((are_numbers && a == b).then_some(false)));
         by_range.max(by_order)
     }
 
@@ -375,12 +385,16 @@ impl<'a> Path<'a> {
                 FAbs => [true, is_positive],
                 _ => [false; 2],
             };
-            [(grows, true), (shrinks, false)].into_iter().filter(|way| way.0).for_each(|way| between(self, x.1, way.1, false));
+            [(grows, true), (shrinks, false)]
+                .into_iter()
+                .filter(|way| way.0)
+                .for_each(|way| between(self, x.1, way.1, false));
         }
         if matches!(op, FMin | FMax) {
             for other in (0..self.placed.len()).filter(|&other| Some(other) != own.1) {
                 let other = (self.placed[other], Some(other));
-                let [first, second] = [a, b].map(|x| if op == FMin { self.at_most(other, x) } else { self.at_most(x, other) });
+                let [first, second] =
+                    [a, b].map(|x| if op == FMin { self.at_most(other, x) } else { self.at_most(x, other) });
                 first.min(second).into_iter().for_each(|is_strict| between(self, other.1, op == FMin, is_strict));
             }
         }
@@ -408,9 +422,11 @@ impl<'a> Path<'a> {
                 }
             });
         }
-        let zone = Zone::new(shifted.len(), |a, b| self.zone.bound(shifted[a].0, shifted[b].0) + shifted[a].1 - shifted[b].1);
+        let zone =
+            Zone::new(shifted.len(), |a, b| self.zone.bound(shifted[a].0, shifted[b].0) + shifted[a].1 - shifted[b].1);
         let above = |&own| {
-            let known = floats.iter().enumerate().filter_map(|(place, &other)| Some((place, self.at_most(own, other)?)));
+            let known =
+                floats.iter().enumerate().filter_map(|(place, &other)| Some((place, self.at_most(own, other)?)));
             known.fold(Above::default(), |above, (place, is_strict)| Above {
                 at_least: above.at_least | 1 << place,
                 strictly: above.strictly | u128::from(is_strict) << place,

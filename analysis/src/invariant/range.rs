@@ -17,7 +17,8 @@ impl Kind {
     pub(super) const ALL: [Self; 3] = [Self::Int, Self::Double, Self::Single];
 
     pub(super) fn of(precision: Option<Precision>) -> Self {
-        precision.map_or(Self::Int, |precision| if precision == Precision::Single { Self::Single } else { Self::Double })
+        precision
+            .map_or(Self::Int, |precision| if precision == Precision::Single { Self::Single } else { Self::Double })
     }
 
     /// That of a float.
@@ -97,11 +98,6 @@ impl Range {
 
     pub(super) fn ends(self) -> [i128; 2] {
         [self.low.into(), self.high.into()]
-    }
-
-    /// The same without NaN.
-    pub(super) fn numbers(self) -> Self {
-        Self { nan: false, ..self }
     }
 
     /// The floats that equal one of these.

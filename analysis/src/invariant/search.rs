@@ -77,7 +77,15 @@ impl<'a> Search<'a> {
         let used = if matches!(result, Err(Failure::OutOfWork)) { given } else { given - left };
         if std::env::var_os("QRE_DEBUG").is_some() {
             let c = |r: &[super::system::Register]| r.iter().map(|r| r.cell).collect::<Vec<_>>();
-            eprintln!("seeks {seeks} keys {:?} counts {:?} floats {:?} shapes {} nodes {} used {used}: {:?}", c(&slice.keys), c(&slice.counts), c(&slice.floats), slice.has_shapes, slice.nodes.len(), result.as_ref().map(|it| it.parts.len()).map_err(|it| matches!(it, Failure::OutOfWork)));
+            eprintln!(
+                "seeks {seeks} keys {:?} counts {:?} floats {:?} shapes {} nodes {} used {used}: {:?}",
+                c(&slice.keys),
+                c(&slice.counts),
+                c(&slice.floats),
+                slice.has_shapes,
+                slice.nodes.len(),
+                result.as_ref().map(|it| it.parts.len()).map_err(|it| matches!(it, Failure::OutOfWork))
+            );
         }
         self.work = self.work.saturating_sub(used + self.system.nodes.len() as u64);
         result
@@ -101,7 +109,9 @@ impl<'a> Search<'a> {
     /// Ever larger sets of registers, each with what the one before reads.
     pub(super) fn levels(&self, with_floats: bool) -> Vec<BTreeSet<usize>> {
         let (system, mut levels) = (self.system, Vec::<BTreeSet<usize>>::new());
-        let nexts = |set: &BTreeSet<usize>| -> Vec<Id> { set.iter().map(|&index| system.registers[index]).flat_map(|it| [it.first, it.next]).collect() };
+        let nexts = |set: &BTreeSet<usize>| -> Vec<Id> {
+            set.iter().map(|&index| system.registers[index]).flat_map(|it| [it.first, it.next]).collect()
+        };
         let mut set = system.sources([self.goal.sought, self.goal.outside], false, with_floats);
         while levels.len() < LEVELS {
             // What a register is a copy of comes with it.
@@ -130,7 +140,11 @@ impl<'a> Search<'a> {
         for &index in followed.iter().filter(|&&index| index != system.clock) {
             let node = system.registers[index].node;
             let is_key = |search: &mut Self| {
-                let range = if most > FEW && system.ranges[node].width() >= most { search.alone(index) } else { system.ranges[node] };
+                let range = if most > FEW && system.ranges[node].width() >= most {
+                    search.alone(index)
+                } else {
+                    system.ranges[node]
+                };
                 range.width() < most
             };
             if system.kinds[node] != Kind::Int {
@@ -151,7 +165,8 @@ impl<'a> Search<'a> {
         let plan = Plan { counts: vec![self.system.clock, index], ..Plan::default() };
         let slice = Slice::new(self.system, &plan, self.goal, &BTreeSet::new());
         let range = self.attempt(&slice, false, FIRST_WORK).map_or(Kind::Int.any(), |invariant| {
-            let paths = invariant.parts.iter().filter_map(|part| Path::new(&slice, Some((&part.key, part.state.as_ref()?))));
+            let paths =
+                invariant.parts.iter().filter_map(|part| Path::new(&slice, Some((&part.key, part.state.as_ref()?))));
             paths.fold(Range::EMPTY, |all, path| all.join(path.facts.ranges[slice.counts[CLOCK].node]))
         });
         *self.alone.entry(index).or_insert(range)

@@ -85,7 +85,11 @@ impl System {
         match self.nodes[id] {
             Node::Choice(_) | Node::Apply(IMin | IMax | FMin | FMax | Widen | Narrow, ..) => Link::Picks,
             Node::Apply(IAdd | ISub | INeg | ILt | IEq | FAdd | FSub | FMul | FDiv | FAbs | FNeg, ..) => Link::Combines,
-            Node::Apply(And | Or | Xor, _, operands) if operands.iter().all(|&it| self.ranges[it].is_within(Range::BOOL)) => Link::Tests,
+            Node::Apply(And | Or | Xor, _, operands)
+                if operands.iter().all(|&it| self.ranges[it].is_within(Range::BOOL)) =>
+            {
+                Link::Tests
+            }
             Node::Apply(FLt | FLe | FEq, ..) => Link::Tests,
             _ => Link::Hides,
         }
@@ -93,8 +97,14 @@ impl System {
 
     /// The registers that `from` is made of, other than constant ones. With `only_values` it must be one of them, give or
     /// take a constant, and otherwise they may also be tested. Floats count only `with_floats`.
-    pub(super) fn sources(&self, from: impl IntoIterator<Item = Id>, only_values: bool, with_floats: bool) -> BTreeSet<usize> {
-        let (mut wanted, mut is_seen, mut found) = (Vec::from_iter(from), vec![false; self.nodes.len()], BTreeSet::new());
+    pub(super) fn sources(
+        &self,
+        from: impl IntoIterator<Item = Id>,
+        only_values: bool,
+        with_floats: bool,
+    ) -> BTreeSet<usize> {
+        let (mut wanted, mut is_seen, mut found) =
+            (Vec::from_iter(from), vec![false; self.nodes.len()], BTreeSet::new());
         while let Some(id) = wanted.pop() {
             let is_float = self.kinds[id] != Kind::Int;
             if std::mem::replace(&mut is_seen[id], true) || self.ranges[id].is_constant() || is_float && !with_floats {
@@ -103,7 +113,10 @@ impl System {
             match (self.nodes[id], self.link(id)) {
                 (Node::Register(index), _) => found.extend((!self.registers[index].is_summary).then_some(index)),
                 (Node::Choice([_, a, b]), _) if only_values => wanted.extend([a, b]),
-                (Node::Apply(op, ..), link) if only_values && link != Link::Picks && (is_float || link == Link::Tests || Relation::of(op).is_some()) => {}
+                (Node::Apply(op, ..), link)
+                    if only_values
+                        && link != Link::Picks
+                        && (is_float || link == Link::Tests || Relation::of(op).is_some()) => {}
                 (Node::Apply(Scalar::IRem, _, [a, _]), _) if self.ranges[id].width() < 64 => wanted.push(a),
                 (_, Link::Hides) => {}
                 (node, _) => wanted.extend(node.operands()),
@@ -138,15 +151,23 @@ impl Slice {
     pub(super) fn new(system: &System, plan: &Plan, goal: Goal, extras: &BTreeSet<Id>) -> Self {
         let is_open = system.open_nodes(plan);
         let (mut is_kept, mut is_inner) = (vec![false; is_open.len()], vec![false; is_open.len()]);
-        let registers = plan.followed().map(|index| system.registers[index]).flat_map(|it| [it.node, it.first, it.next]);
-        let mut wanted: VecDeque<_> = [goal.outside, goal.sought, goal.ends].into_iter().chain(registers).chain(extras.iter().copied()).map(|id| (id, true)).collect();
+        let registers =
+            plan.followed().map(|index| system.registers[index]).flat_map(|it| [it.node, it.first, it.next]);
+        let mut wanted: VecDeque<_> = [goal.outside, goal.sought, goal.ends]
+            .into_iter()
+            .chain(registers)
+            .chain(extras.iter().copied())
+            .map(|id| (id, true))
+            .collect();
         let (mut room, mut is_reached) = (BEHIND, vec![false; is_open.len()]);
         // First the open nodes that a path can reach, and then those behind them from the nearest.
         while let Some((id, is_direct)) = wanted.pop_front() {
             let (operands, is_direct) = (system.nodes[id].operands(), is_direct && is_open[id]);
             if is_direct && !std::mem::replace(&mut is_reached[id], true) {
                 (is_kept[id], is_inner[id]) = (true, true);
-                operands.iter().for_each(|&it| if is_open[it] { wanted.push_front((it, true)) } else { wanted.push_back((it, false)) });
+                operands.iter().for_each(|&it| {
+                    if is_open[it] { wanted.push_front((it, true)) } else { wanted.push_back((it, false)) }
+                });
             } else if !std::mem::replace(&mut is_kept[id], true) && room > 0 && !system.ranges[id].is_constant() {
                 (is_inner[id], room) = (true, room - 1);
                 wanted.extend(operands.iter().map(|&operand| (operand, false)));
@@ -156,9 +177,13 @@ impl Slice {
         let new = |id: Id| sources.binary_search(&id).expect("the operands of an inner node are kept");
         let node = |&id: &Id| if is_inner[id] { system.nodes[id].renumbered(new) } else { Node::Free };
         let (nodes, mut users): (Vec<_>, _) = (sources.iter().map(node).collect(), vec![Vec::new(); sources.len()]);
-        nodes.iter().enumerate().for_each(|(id, node)| node.operands().iter().for_each(|&operand| users[operand].push(id)));
+        nodes
+            .iter()
+            .enumerate()
+            .for_each(|(id, node)| node.operands().iter().for_each(|&operand| users[operand].push(id)));
         let register = |it: Register| Register { node: new(it.node), first: new(it.first), next: new(it.next), ..it };
-        let [keys, counts, floats] = [&plan.keys, &plan.counts, &plan.floats].map(|indexes| indexes.iter().map(|&index| register(system.registers[index])).collect());
+        let [keys, counts, floats] = [&plan.keys, &plan.counts, &plan.floats]
+            .map(|indexes| indexes.iter().map(|&index| register(system.registers[index])).collect());
         Self {
             nodes,
             kinds: sources.iter().map(|&id| system.kinds[id]).collect(),
@@ -179,6 +204,8 @@ impl Slice {
     /// The constants that open nodes use, as integers or as the ranks of floats.
     pub(super) fn constants(&self, of_floats: bool) -> impl Iterator<Item = i64> {
         let operands = self.nodes.iter().zip(&self.is_open).filter(|node| *node.1).flat_map(|node| node.0.operands());
-        operands.filter(move |&&id| (self.kinds[id] != Kind::Int) == of_floats).filter_map(|&id| self.ranges[id].single())
+        operands
+            .filter(move |&&id| (self.kinds[id] != Kind::Int) == of_floats)
+            .filter_map(|&id| self.ranges[id].single())
     }
 }

@@ -38,7 +38,10 @@ impl State {
 
     /// For each float, 0 if it can be anything, 1 if it is NaN, and 2 if it is finite.
     pub(super) fn shape(&self) -> Vec<u8> {
-        self.floats.iter().map(|&range| u8::from(range == Range::NAN) + 2 * u8::from(range.is_within(Range::FINITE))).collect()
+        self.floats
+            .iter()
+            .map(|&range| u8::from(range == Range::NAN) + 2 * u8::from(range.is_within(Range::FINITE)))
+            .collect()
     }
 
     /// How many bounds it has.
@@ -64,7 +67,8 @@ impl Widening {
         fn sorted<T: Ord>(stops: impl Iterator<Item = T>) -> Vec<T> {
             stops.collect::<std::collections::BTreeSet<_>>().into_iter().collect()
         }
-        let ints = || slice.constants(false).chain([0]).flat_map(|constant| [i128::from(constant), -i128::from(constant)]);
+        let ints =
+            || slice.constants(false).chain([0]).flat_map(|constant| [i128::from(constant), -i128::from(constant)]);
         let floats = slice.constants(true).chain([f64::MAX, 0.0].map(rank)).flat_map(|constant| [constant, !constant]);
         Self {
             ranges: sorted(ints().flat_map(|constant| [constant - 1, constant, constant + 1])),

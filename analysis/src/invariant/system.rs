@@ -77,7 +77,8 @@ impl Node {
             }
             Self::Choice([on, then, otherwise]) => {
                 let is_out = |arm: Id| ranges[arm].meet(own).is_empty();
-                match ranges[on].truth().or_else(|| is_out(then).then_some(false).or(is_out(otherwise).then_some(true))) {
+                match ranges[on].truth().or_else(|| is_out(then).then_some(false).or(is_out(otherwise).then_some(true)))
+                {
                     Some(true) => [Some((on, ranges[on].without_zero())), Some((then, own))],
                     Some(false) => [Some((on, Range::FALSE)), Some((otherwise, own))],
                     None => [None; 2],
@@ -129,7 +130,9 @@ impl System {
             }
             match forms[term] {
                 Form::Constant(_) | Form::Free(..) => {}
-                Form::Cell(cell) => wanted.extend(model.state.get(&cell).iter().flat_map(|it| [(it.first, kind), (it.next, kind)])),
+                Form::Cell(cell) => {
+                    wanted.extend(model.state.get(&cell).iter().flat_map(|it| [(it.first, kind), (it.next, kind)]))
+                }
                 Form::Apply(op, floats, a, b) => {
                     let [from, to] = kinds(op, floats.precision());
                     wanted.extend([(a, from), (b, from)].into_iter().filter(|_| to == kind));
@@ -175,10 +178,16 @@ impl System {
             Register { cell, node, first, next, is_summary: stored.is_summary }
         };
         let registers: Vec<_> = cells.iter().map(register).collect();
-        let clock = cells.iter().position(|cell| (cell.0, cell.1) == (model.clock, Kind::Int)).expect("the clock is needed");
+        let clock =
+            cells.iter().position(|cell| (cell.0, cell.1) == (model.clock, Kind::Int)).expect("the clock is needed");
         let roots = roots.iter().map(|&root| ids[root][Kind::Int as usize]).collect();
-        let mut system = Self { nodes, kinds: own_kinds, ranges, is_moment: Vec::new(), origins, registers, clock, roots };
-        system.is_moment = if model.clock == qre_vm::format::NOW_CELL as Address { system.moments() } else { vec![false; system.nodes.len()] };
+        let mut system =
+            Self { nodes, kinds: own_kinds, ranges, is_moment: Vec::new(), origins, registers, clock, roots };
+        system.is_moment = if model.clock == qre_vm::format::NOW_CELL as Address {
+            system.moments()
+        } else {
+            vec![false; system.nodes.len()]
+        };
         system.find_ranges(&system.kinds.iter().map(|kind| kind.any()).collect::<Vec<_>>());
         system
     }
@@ -191,14 +200,25 @@ impl System {
     /// For each node, the nodes that it is an operand of, and the registers that it gives a value to.
     fn users(&self) -> Vec<Vec<Id>> {
         let mut users = vec![Vec::new(); self.nodes.len()];
-        self.nodes.iter().enumerate().for_each(|(id, node)| node.operands().iter().for_each(|&operand| users[operand].push(id)));
-        self.registers.iter().for_each(|it| [it.first, it.next].into_iter().for_each(|source| users[source].push(it.node)));
+        self.nodes
+            .iter()
+            .enumerate()
+            .for_each(|(id, node)| node.operands().iter().for_each(|&operand| users[operand].push(id)));
+        self.registers
+            .iter()
+            .for_each(|it| [it.first, it.next].into_iter().for_each(|source| users[source].push(it.node)));
         users
     }
 
     /// Works out `ranges` afresh, with every test going either way that it can, given some `known` ones.
     pub(super) fn find_ranges(&mut self, known: &[Range]) {
-        let int_stops: Vec<i64> = [8, 32, STEP_POWER + 4].iter().rev().map(|power| -1 << power).chain([-1, 0, 1]).chain([4, 5, 8, 32, STEP_POWER + 4].map(|power| (1 << power) - 1)).collect();
+        let int_stops: Vec<i64> = [8, 32, STEP_POWER + 4]
+            .iter()
+            .rev()
+            .map(|power| -1 << power)
+            .chain([-1, 0, 1])
+            .chain([4, 5, 8, 32, STEP_POWER + 4].map(|power| (1 << power) - 1))
+            .collect();
         let float_stops = [f64::MIN, -1.0, -0.0, 0.0, 1.0, f64::MAX].map(rank);
         let (users, mut growths) = (self.users(), vec![0u8; self.registers.len()]);
         for (range, (node, known)) in self.ranges.iter_mut().zip(self.nodes.iter().zip(known)) {

@@ -81,7 +81,11 @@ pub(super) fn forward(op: Scalar, precision: Precision, a: Range, b: Range) -> R
             if is_same && !b.has(0) {
                 return a;
             }
-            Range::clipped(a_low.max(-most).min(0), a_high.min(most).max(0)).join(if is_same { a } else { Range::EMPTY })
+            Range::clipped(a_low.max(-most).min(0), a_high.min(most).max(0)).join(if is_same {
+                a
+            } else {
+                Range::EMPTY
+            })
         }
         And if a.low >= 0 || b.low >= 0 => {
             let most = |range: Range| if range.low >= 0 { range.high } else { i64::MAX };
@@ -125,7 +129,9 @@ pub(super) fn backward(op: Scalar, precision: Precision, result: Range, a: Range
 /// The ends of a range, and those of -1, 0 and 1 that it holds. As floats, the first two are the zeros.
 fn turns(range: Range) -> impl Iterator<Item = i64> {
     let inner = [-1, 0, 1].into_iter().filter(move |&turn| range.low < turn && turn < range.high);
-    let ends = [range.low, range.high].into_iter().take(usize::from(range.low <= range.high) + usize::from(range.low < range.high));
+    let ends = [range.low, range.high]
+        .into_iter()
+        .take(usize::from(range.low <= range.high) + usize::from(range.low < range.high));
     ends.chain(inner)
 }
 
@@ -190,7 +196,23 @@ mod tests {
 
     const INTS: [i64; 14] = [0, 1, 2, 3, 7, 8, 63, 64, 100, 1 << 31, 1 << 32, (1 << 53) + 1, 1 << 62, i64::MAX];
     const FLOATS: [f64; 18] = [
-        0.0, 5e-324, 1e-300, 1e-45, 1e-38, 0.5, 1.0, 1.5, 2.0, 88.8, 709.9, 1e9, 1e15, 9.3e18, 3.4e38, 1e300, f64::MAX,
+        0.0,
+        5e-324,
+        1e-300,
+        1e-45,
+        1e-38,
+        0.5,
+        1.0,
+        1.5,
+        2.0,
+        88.8,
+        709.9,
+        1e9,
+        1e15,
+        9.3e18,
+        3.4e38,
+        1e300,
+        f64::MAX,
         f64::INFINITY,
     ];
 
@@ -211,7 +233,11 @@ mod tests {
     /// Some values, and a range around them whose ends need not be of their precision.
     fn sample(kind: Kind, rng: &mut Rng) -> (Vec<Cell>, Range) {
         let values: Vec<_> = (0..rng.usize(1..5)).map(|_| edge(kind, rng)).collect();
-        let wider = if kind == Kind::Single && rng.u8(..4) == 0 { Kind::Double.only(edge(Kind::Double, rng)) } else { Range::EMPTY };
+        let wider = if kind == Kind::Single && rng.u8(..4) == 0 {
+            Kind::Double.only(edge(Kind::Double, rng))
+        } else {
+            Range::EMPTY
+        };
         let range = values.iter().fold(wider, |range, &value| range.join(kind.only(value)));
         (values, range)
     }

@@ -8,9 +8,9 @@ use std::ops::Range as Span;
 use std::rc::Rc;
 
 use qre_decode::{Address, Effect, Line, Mode, Operation, Source, Value, View};
+use qre_vm::Cell;
 use qre_vm::isa::{Reduction, Scalar};
 use qre_vm::kernels::{Element, LANES};
-use qre_vm::Cell;
 
 use super::terms::{Form, Term, Terms};
 use crate::code::Code;
@@ -78,7 +78,8 @@ impl<'p> Unfolder<'p> {
     pub(super) fn new(step: &'p Code<'_>) -> Self {
         let state = step.layout.input.start;
         let is_indexed = |line: &&Line| line.accesses.iter().any(|access| access.mode == Mode::Index);
-        let arrays = step.lines.iter().filter(is_indexed).flat_map(|line| &line.accesses).filter(|access| access.is_array);
+        let arrays =
+            step.lines.iter().filter(is_indexed).flat_map(|line| &line.accesses).filter(|access| access.is_array);
         let mut spans: Vec<_> = arrays.map(|access| access.cells.clone()).collect();
         spans.retain(|span| span.len() > EXACT_ELEMENTS && span.end <= state);
         spans.sort_by_key(|span| span.start);
@@ -103,7 +104,8 @@ impl<'p> Unfolder<'p> {
     /// `None` if it takes too much work.
     pub(super) fn run(&mut self, Code { lines, precisions, .. }: &Code<'_>, memory: Memory) -> Option<Outcome> {
         self.forks = vec![Fork { parent: 0, depth: 0, test: Terms::TRUE, guard: Terms::TRUE, children: 0 }];
-        let (mut waiting, mut guards) = (BTreeMap::from([(0, vec![Path { memory, fork: 0 }])]), vec![None; lines.len()]);
+        let (mut waiting, mut guards) =
+            (BTreeMap::from([(0, vec![Path { memory, fork: 0 }])]), vec![None; lines.len()]);
         let (mut has_output, mut stops, mut last) = (Terms::FALSE, Vec::new(), None);
         // The earliest line goes first, so every path of a loop's round has reached its `Next` before that runs.
         while let Some((index, mut paths)) = waiting.pop_first() {
@@ -318,7 +320,10 @@ impl<'p> Unfolder<'p> {
         let identity = self.terms.constant(self.terms.precision.cell(identity));
         let mut join = |a, b| if b == identity { a } else { self.terms.apply(op, a, b) };
         let mut partial = [identity; LANES];
-        elements.iter().zip((0..LANES).cycle()).for_each(|(&element, lane)| partial[lane] = join(partial[lane], element));
+        elements
+            .iter()
+            .zip((0..LANES).cycle())
+            .for_each(|(&element, lane)| partial[lane] = join(partial[lane], element));
         for half in [8, 4, 2, 1] {
             (0..half).for_each(|lane| partial[lane] = join(partial[lane], partial[lane + half]));
         }

@@ -146,7 +146,8 @@ impl Zone {
     pub(super) fn close(&mut self) -> Option<()> {
         for via in 0..self.size {
             let onward = self.bounds[via * self.room..][..self.size].to_vec();
-            for (a, row) in self.bounds.chunks_mut(self.room).take(self.size).enumerate().filter(|row| row.1[via] < FAR) {
+            for (a, row) in self.bounds.chunks_mut(self.room).take(self.size).enumerate().filter(|row| row.1[via] < FAR)
+            {
                 let first = row[via];
                 row.iter_mut().zip(&onward).for_each(|(bound, rest)| *bound = (*bound).min((first + rest).max(-FAR)));
                 if row[a] < 0 {

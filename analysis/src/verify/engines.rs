@@ -9,7 +9,7 @@ use super::product::Product;
 use super::question::Question;
 use super::search::Tried;
 use super::witness::{Origin, Witness};
-use crate::{Domain, Recordings};
+use crate::{Domain, Recordings, invariant};
 
 /// What an engine makes of a product.
 pub(crate) enum Outcome {
@@ -90,6 +90,7 @@ impl<'a> Inquiry<'a> {
         this.ask(product, |product, this| {
             exhaustive::explore(product, domain, options.max_states, true, &mut this.explored)
         });
+        this.ask(product, |product, _| invariant::prove(product, question.program().source_map()));
         // A recording may leave the domain, so it is tried even after a proof.
         if this.witness.is_none() {
             this.witness = this.tried.recordings(question, recordings)?;

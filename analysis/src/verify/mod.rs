@@ -3,10 +3,10 @@
 //! A `Question` is linked into one `Product`, which the `engines` reason about. A `Trial` puts it to the VM instead, which
 //! confirms every failure.
 
-mod engines;
+pub(crate) mod engines;
 mod exhaustive;
 mod pairing;
-mod product;
+pub(crate) mod product;
 mod question;
 mod search;
 mod signals;
