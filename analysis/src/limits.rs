@@ -26,6 +26,8 @@ pub(crate) const HELD_CELLS: usize = 1 << 24;
 pub(crate) const UNFOLDING_WORK: usize = 4_000_000;
 /// The cells of an array with computed indexes that an invariant tells apart.
 pub(crate) const EXACT_ELEMENTS: usize = 32;
+/// The same for the items of a `delay` or a `window`.
+pub(crate) const EXACT_ITEMS: u32 = 8;
 /// The work of looking for an invariant, for a proof and for a bound on energy. A unit is about one range worked out.
 pub(crate) const INVARIANT_WORK: u64 = 800_000_000;
 pub(crate) const FREQUENCY_WORK: u64 = 300_000_000;

@@ -35,6 +35,13 @@ pub(super) struct Unproved {
     pub(super) nearest: Option<(usize, Vec<Id>)>,
 }
 
+/// Ever longer ends of the last of some sets. The registers are in the order of their stages, so these are the last stages.
+fn tails(sets: &[BTreeSet<usize>]) -> Vec<BTreeSet<usize>> {
+    let Some(all) = sets.last() else { return Vec::new() };
+    let sizes = std::iter::successors(Some(0), |&size| (size < all.len()).then_some(size + 2 + size / 3));
+    sizes.map(|size| all.iter().rev().take(size).copied().collect()).collect()
+}
+
 impl<'a> Search<'a> {
     pub(super) fn new(system: &'a System, goal: Goal, work: u64) -> Self {
         Self { system, goal, alone: BTreeMap::new(), work }
@@ -93,16 +100,13 @@ impl<'a> Search<'a> {
 
     /// Lists of plans, each from the one that follows most to the one that follows least.
     fn ladders(&mut self) -> Vec<Vec<Plan>> {
+        let (ints, all) = (self.levels(false), self.levels(true));
         let mut ladders = Vec::new();
-        for with_floats in [false, true] {
-            let levels = self.levels(with_floats);
-            for most in [FEW, SEVERAL] {
-                ladders.push(levels.iter().rev().filter_map(|level| self.plan(level, most)).collect());
-            }
+        for (sets, most) in [(&tails(&ints), FEW), (&tails(&all), FEW), (&ints, SEVERAL), (&all, SEVERAL)] {
+            ladders.push(sets.iter().rev().filter_map(|set| self.plan(set, most)).collect::<Vec<_>>());
         }
         let shaped = |plan: &Plan| Plan { has_shapes: true, ..plan.clone() };
-        let with_floats: &Vec<Plan> = &ladders[3];
-        ladders.push(with_floats.iter().filter(|plan| !plan.floats.is_empty()).map(shaped).collect());
+        ladders.push(ladders[3].iter().filter(|plan| !plan.floats.is_empty()).map(shaped).collect());
         ladders
     }
 
@@ -164,7 +168,7 @@ impl<'a> Search<'a> {
         }
         let plan = Plan { counts: vec![self.system.clock, index], ..Plan::default() };
         let slice = Slice::new(self.system, &plan, self.goal, &BTreeSet::new());
-        let range = self.attempt(&slice, false, FIRST_WORK).map_or(Kind::Int.any(), |invariant| {
+        let range = self.attempt(&slice, false, 8 * FIRST_WORK).map_or(Kind::Int.any(), |invariant| {
             let paths =
                 invariant.parts.iter().filter_map(|part| Path::new(&slice, Some((&part.key, part.state.as_ref()?))));
             paths.fold(Range::EMPTY, |all, path| all.join(path.facts.ranges[slice.counts[CLOCK].node]))

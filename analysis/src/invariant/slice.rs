@@ -71,7 +71,7 @@ pub(super) struct Slice {
 enum Link {
     /// It is one of them.
     Picks,
-    /// It is a sum, a product or the like, or compares integers. That says nothing unless all are followed.
+    /// It is a sum, a product or the like, or compares integers. That says nothing unless all are followed or modest.
     Combines,
     /// It is logic, or compares floats.
     Tests,
@@ -92,6 +92,21 @@ impl System {
             }
             Node::Apply(FLt | FLe | FEq, ..) => Link::Tests,
             _ => Link::Hides,
+        }
+    }
+
+    /// Whether a node is a constant, or an integer whose range is narrow enough to say something of a sum.
+    fn is_modest(&self, id: Id) -> bool {
+        self.ranges[id].is_constant() || self.kinds[id] == Kind::Int && self.ranges[id].width() < 1 << 24
+    }
+
+    /// Whether a node is a register, give or take a constant.
+    fn is_count(&self, id: Id) -> bool {
+        match self.nodes[id] {
+            Node::Apply(Scalar::IAdd, _, [a, b]) => {
+                self.ranges[b].is_constant() && matches!(self.nodes[a], Node::Register(_))
+            }
+            node => matches!(node, Node::Register(_)),
         }
     }
 
@@ -117,7 +132,7 @@ impl System {
                     if only_values
                         && link != Link::Picks
                         && (is_float || link == Link::Tests || Relation::of(op).is_some()) => {}
-                (Node::Apply(Scalar::IRem, _, [a, _]), _) if self.ranges[id].width() < 64 => wanted.push(a),
+                (Node::Apply(Scalar::IRem, _, [a, _]), _) if self.is_count(a) => wanted.push(a),
                 (_, Link::Hides) => {}
                 (node, _) => wanted.extend(node.operands()),
             }
@@ -134,10 +149,10 @@ impl System {
                 Node::Choice(operands) if self.kinds[id] != Kind::Int => &operands[1..],
                 node => node.operands(),
             };
-            let is_known = |&operand: &Id| depths[operand] > 0 || self.ranges[operand].is_constant();
+            let is_known = |&operand: &Id| depths[operand] > 0 || self.is_modest(operand);
             let is_open = match self.link(id) {
                 Link::Picks | Link::Tests => operands.iter().any(|&operand| depths[operand] > 0),
-                Link::Combines => operands.iter().all(is_known),
+                Link::Combines => operands.iter().all(is_known) && operands.iter().any(|&it| depths[it] > 0),
                 Link::Hides => matches!(node, Node::Free) || depths[id] > 0,
             };
             let depth = 1 + node.operands().iter().fold(0, |most, &operand| depths[operand].max(most));
@@ -201,11 +216,13 @@ impl Slice {
         }
     }
 
-    /// The constants that open nodes use, as integers or as the ranks of floats.
+    /// The constants that open nodes use, and the ends of the other ranges that they do, as integers or as the ranks of floats.
     pub(super) fn constants(&self, of_floats: bool) -> impl Iterator<Item = i64> {
         let operands = self.nodes.iter().zip(&self.is_open).filter(|node| *node.1).flat_map(|node| node.0.operands());
-        operands
-            .filter(move |&&id| (self.kinds[id] != Kind::Int) == of_floats)
-            .filter_map(|&id| self.ranges[id].single())
+        let is_leaf = move |&&id: &&Id| {
+            (self.kinds[id] != Kind::Int) == of_floats && (!self.is_open[id] || self.nodes[id].operands().is_empty())
+        };
+        let ranges = operands.filter(is_leaf).map(|&id| self.ranges[id]).filter(|range| range.has_numbers());
+        ranges.filter(move |range| of_floats || range.width() < 1 << 24).flat_map(|range| [range.low, range.high])
     }
 }

@@ -172,6 +172,7 @@ impl System {
             ranges.push(range);
             origins.push(model.terms.origins[term]);
         }
+        // The terms of cells are in the order of their addresses, and so of their stages.
         let register = |&(cell, kind, node): &(Address, Kind, Id)| {
             let stored = model.state[&cell];
             let [first, next] = [stored.first, stored.next].map(|term| ids[term][kind as usize]);

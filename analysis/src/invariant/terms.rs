@@ -4,7 +4,7 @@ use indexmap::IndexSet;
 use qre_decode::Address;
 use qre_vm::isa::Scalar;
 use qre_vm::{Cell, Precision};
-use rustc_hash::FxBuildHasher;
+use rustc_hash::{FxBuildHasher, FxHashMap};
 
 use super::range::{Kind, Range};
 
@@ -36,6 +36,8 @@ pub(super) struct Terms {
     /// The line that is being run, and its precision.
     pub(super) line: usize,
     pub(super) precision: Precision,
+    /// The results of [`Self::given`].
+    simplified: FxHashMap<(Term, Term), Term>,
 }
 
 impl Terms {
@@ -44,7 +46,7 @@ impl Terms {
 
     pub(super) fn new() -> Self {
         let forms = [false, true].into_iter().map(|truth| Form::Constant(truth.into())).collect();
-        Self { forms, origins: vec![0; 2], line: 0, precision: Precision::Double }
+        Self { forms, origins: vec![0; 2], line: 0, precision: Precision::Double, simplified: FxHashMap::default() }
     }
 
     pub(super) fn add(&mut self, form: Form) -> Term {
@@ -103,6 +105,39 @@ impl Terms {
         };
         let (then, otherwise) = (given(then, true), given(otherwise, false));
         if then == otherwise { then } else { self.add(Form::Choice(on, then, otherwise)) }
+    }
+
+    /// A term that equals `term` wherever `test` is not 0, without the ways of a choice that `test` rules out.
+    ///
+    /// A stage leaves its output in a cell and sets a flag, and on other paths the cell holds something stale. Both are
+    /// choices on the same tests, so behind the flag only the output is left.
+    pub(super) fn given(&mut self, term: Term, test: Term, depth: usize) -> Term {
+        let (Form::Choice(on, then, otherwise), Some(depth)) = (self.forms[term], depth.checked_sub(1)) else {
+            return term;
+        };
+        if on == test {
+            return then;
+        }
+        let Form::Choice(inner, a, b) = self.forms[test] else { return term };
+        if let Some(&known) = self.simplified.get(&(term, test)) {
+            return known;
+        }
+        let simpler = match (inner == on, a, b) {
+            (true, Self::FALSE, _) => self.given(otherwise, b, depth),
+            (true, _, Self::FALSE) => self.given(then, a, depth),
+            (true, ..) => {
+                let (then, otherwise) = (self.given(then, a, depth), self.given(otherwise, b, depth));
+                self.choice(on, then, otherwise)
+            }
+            (false, Self::FALSE, rest) => self.given(term, rest, depth),
+            (false, rest, Self::FALSE) => {
+                let term = self.given(term, inner, depth);
+                self.given(term, rest, depth)
+            }
+            (false, ..) => term,
+        };
+        self.simplified.insert((term, test), simpler);
+        simpler
     }
 
     /// Integers are compared by `ilt` and `ieq` alone, and floats by `flt`, `fle` and `feq`. An instruction that takes

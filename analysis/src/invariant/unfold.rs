@@ -14,9 +14,11 @@ use qre_vm::kernels::{Element, LANES};
 
 use super::terms::{Form, Term, Terms};
 use crate::code::Code;
-use crate::limits::{EXACT_ELEMENTS, UNFOLDING_WORK};
+use crate::limits::{EXACT_ELEMENTS, EXACT_ITEMS, UNFOLDING_WORK};
 
 const PAGE: usize = 32;
+/// How many of the latest branches, and how deep into a choice, the value of a temporary is simplified by.
+const CONTEXT: usize = 24;
 
 /// A term for each cell. Copies share their pages until they are written.
 #[derive(Clone)]
@@ -71,6 +73,10 @@ pub(super) struct Unfolder<'p> {
     /// its elements.
     summaries: Vec<Span<Address>>,
     forks: Vec<Fork>,
+    /// That of the path which is being run.
+    fork: usize,
+    /// Where the temporaries start.
+    state: Address,
     work: usize,
 }
 
@@ -81,14 +87,28 @@ impl<'p> Unfolder<'p> {
         let arrays =
             step.lines.iter().filter(is_indexed).flat_map(|line| &line.accesses).filter(|access| access.is_array);
         let mut spans: Vec<_> = arrays.map(|access| access.cells.clone()).collect();
-        spans.retain(|span| span.len() > EXACT_ELEMENTS && span.end <= state);
+        spans.retain(|span| span.len() > EXACT_ELEMENTS);
+        for line in &step.lines {
+            if let Operation::Effect(Effect::Push(ring, _)) = line.operation {
+                spans.extend((ring.length > EXACT_ITEMS).then(|| ring.span()));
+            }
+        }
+        spans.retain(|span| span.end <= state);
         spans.sort_by_key(|span| span.start);
         spans.dedup_by(|next, kept| {
             let overlaps = next.start < kept.end;
             kept.end = if overlaps { kept.end.max(next.end) } else { kept.end };
             overlaps
         });
-        Self { terms: Terms::new(), data: &step.data, summaries: spans, forks: Vec::new(), work: UNFOLDING_WORK }
+        Self {
+            terms: Terms::new(),
+            data: &step.data,
+            summaries: spans,
+            forks: Vec::new(),
+            fork: 0,
+            state,
+            work: UNFOLDING_WORK,
+        }
     }
 
     pub(super) fn summary(&self, cell: Address) -> Option<Span<Address>> {
@@ -119,6 +139,7 @@ impl<'p> Unfolder<'p> {
             };
             self.spend(1)?;
             (self.terms.line, self.terms.precision) = (index, precisions[index]);
+            self.fork = path.fork;
             let guard = self.forks[path.fork].guard;
             let outside = index.checked_sub(1).filter(|_| line.rounds > 1).and_then(|before| guards[before]);
             guards[index] = guards[index].or(outside).or(Some(if line.rounds > 1 { Terms::TRUE } else { guard }));
@@ -230,7 +251,17 @@ impl<'p> Unfolder<'p> {
     }
 
     fn read(&mut self, memory: &Memory, cell: Address) -> Term {
-        self.summary(cell).map_or(memory.get(cell), |span| self.terms.draw(memory.get(span.start)))
+        if let Some(span) = self.summary(cell) {
+            return self.terms.draw(memory.get(span.start));
+        }
+        let term = memory.get(cell);
+        if cell < self.state || !matches!(self.terms.forms[term], Form::Choice(..)) {
+            return term;
+        }
+        let forks = std::iter::successors(Some(self.fork), |&fork| Some(self.forks[fork].parent));
+        let tests: Vec<_> =
+            forks.take_while(|&fork| fork > 0).take(CONTEXT).map(|fork| self.forks[fork].test).collect();
+        tests.into_iter().rfold(term, |term, test| self.terms.given(term, test, CONTEXT))
     }
 
     fn write(&mut self, memory: &mut Memory, cell: Address, term: Term) {
