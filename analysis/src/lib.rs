@@ -7,6 +7,7 @@
 //! | How much energy does it take on a [`Device`]? | [`energy`] |
 //! | How likely is an output, and how soon, if the input follows a [`Model`]? | [`chance`] |
 //! | Does a condition hold on every output? | [`prove`] |
+//! | Does a `claim` hold on every input? | [`check_claim`] |
 //! | Do two programs always agree? | [`diff`] |
 //!
 //! Every figure of an [`Answer`] says whether it is exact, a bound or an estimate.
@@ -36,4 +37,4 @@ pub use meter::Meter;
 pub use model::{Learner, Model};
 pub use report::Answer;
 pub use subject::{Recordings, Subject};
-pub use verify::{Finding, SearchOptions, Verdict, diff, prove};
+pub use verify::{Finding, SearchOptions, Verdict, check_claim, diff, prove};

@@ -4,14 +4,15 @@ mod analyse;
 mod explain;
 mod fmt;
 mod source;
+mod test;
 
 use std::path::PathBuf;
 use std::process::ExitCode;
 
 use clap::{Args, Parser};
 use qre::{Failure, RunArgs};
-use qre_host::{Bytecode, Notice, counted};
-use source::{Messages, SourceArgs};
+use qre_host::{Bytecode, Notice};
+use source::SourceArgs;
 
 /// Compile Quantitative Regular Expressions
 #[derive(Parser)]
@@ -52,15 +53,8 @@ enum Command {
         #[command(flatten)]
         plot: Box<qre::PlotArgs>,
     },
-    /// Run the tests in some files
-    Test {
-        /// The files, whose own tests are run and not those of what they import
-        #[arg(value_name = "FILE.qre", required = true)]
-        files: Vec<PathBuf>,
-
-        #[command(flatten)]
-        messages: Messages,
-    },
+    /// Run the tests in some files, and prove their claims
+    Test(Box<test::TestArgs>),
     #[command(flatten)]
     Analyse(analyse::Command),
     /// List the instructions of a program
@@ -134,7 +128,7 @@ fn execute(command: Command) -> Result<(), Failure> {
         Command::Run { source, run } => run.run(&source.traceable_program(run.is_traced())),
         Command::Score { source, score } => score.score(&source.program()),
         Command::Plot { source, plot } => plot.plot(source.program(), |request| source.other_program(request)),
-        Command::Test { files, messages } => test(&files, &messages),
+        Command::Test(args) => args.test(),
         Command::Analyse(command) => command.execute(),
         Command::Disasm { program } => qre::print(qre_compiler::disassemble(&Bytecode::read(&program)?.program()?)),
         Command::Fmt(args) => args.format(),
@@ -168,25 +162,4 @@ fn build(args: &BuildArgs) -> Result<(), Failure> {
     qre_host::check_distinct([source.file.as_path()], &paths)?;
     paths.into_iter().try_for_each(qre_host::check_writable)?;
     Ok(files.iter().try_for_each(|(path, contents)| qre_host::write_atomically(path, contents))?)
-}
-
-fn test(files: &[PathBuf], messages: &Messages) -> Result<(), Failure> {
-    let (mut passed, mut failed, mut broken, mut result) = (0, 0, 0, Ok(()));
-    for file in files {
-        let tested = qre_compiler::test(file, &qre_compiler::Disk, &messages.options());
-        (passed, failed) = (passed + tested.passed, failed + tested.failed);
-        broken += usize::from(tested.failed == 0 && tested.report.has_errors());
-        result = result.and(messages.print(&tested.report));
-    }
-    let unbuilt = format!("{} did not compile", counted(broken, "file"));
-    let summary = match (passed + failed, broken) {
-        (_, 0) => format!("{passed} passed, {failed} failed"),
-        (0, _) => format!("no test was run: {unbuilt}"),
-        _ => format!("{passed} passed, {failed} failed, and {unbuilt}"),
-    };
-    if passed + failed + broken == 0 {
-        let example = "test \"title\" { stream: main, input: […], output: […] }";
-        qre::report_notice(Notice::Warning(format!("there are no tests; one is written `{example}`")));
-    }
-    qre::print(format_args!("{summary}\n")).and(result)
 }

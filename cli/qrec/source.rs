@@ -11,7 +11,7 @@ use qre_compiler::{Disk, Options, Report, Style};
 use qre_host::Notice;
 use qre_vm::Precision;
 
-const PRECISIONS: &[(&str, Precision)] = &[("64", Precision::Double), ("32", Precision::Single)];
+pub(crate) const PRECISIONS: &[(&str, Precision)] = &[("64", Precision::Double), ("32", Precision::Single)];
 const STYLES: &[(&str, Style)] =
     &[("human", Style::Rich), ("plain", Style::Plain), ("short", Style::Short), ("json", Style::Json)];
 

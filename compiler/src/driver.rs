@@ -1,5 +1,6 @@
 //! Runs the phases in order.
 
+mod claims;
 mod questions;
 mod trace;
 
@@ -20,6 +21,7 @@ use crate::syntax::habits;
 use crate::transducer::Transducer;
 use crate::types::Typed;
 use crate::{emit, testing, transducer, types};
+pub use claims::{Claim, Objection, build_claim, test_with_claims};
 pub use questions::{Described, anatomy, build_condition};
 
 /// The rate at which `check` tries a program that needs one and is given none.
@@ -66,8 +68,19 @@ pub struct Tested {
     /// How many did not. None is run if the file has an error of syntax, names or types, or after one that passes a
     /// limit.
     pub failed: usize,
+    /// How many claims were proved. Only [`test_with_claims`] looks at them.
+    pub proved: usize,
+    /// How many were not.
+    pub unproved: usize,
     /// The errors, with one for each failure, and the warnings.
     pub report: Report,
+}
+
+impl Tested {
+    fn new(tests: &[Option<()>], claims: &[Option<()>], report: Report) -> Self {
+        let [passed, proved] = [tests, claims].map(|results| results.iter().flatten().count());
+        Self { passed, failed: tests.len() - passed, proved, unproved: claims.len() - proved, report }
+    }
 }
 
 /// Compiles the program whose `main` is in the file at `path`. Its modules are looked for beside it.
@@ -114,17 +127,8 @@ pub fn check(path: &Path, files: &dyn Files, options: &Options) -> Checked {
 
 /// Runs the `test`s of the file at `path`. Each has its own rate, so that of `options` is not used.
 pub fn test(path: &Path, files: &dyn Files, options: &Options) -> Tested {
-    let (results, report) = Compilation::run(path, files, options, |this, front| {
-        let mut run = |test| {
-            // Each of the rest could take as long to reach the same limit.
-            let is_hopeless = this.found.last().is_some_and(|error| error.code() == Code::Limit);
-            if is_hopeless { None } else { this.metered(|this| this.test(test, front)) }
-        };
-        Some(front.0.root().tests.iter().map(&mut run).collect::<Vec<_>>())
-    });
-    let results = results.unwrap_or_default();
-    let passed = results.iter().flatten().count();
-    Tested { passed, failed: results.len() - passed, report }
+    let (results, report) = Compilation::run(path, files, options, |this, front| Some(this.tests(front)));
+    Tested::new(&results.unwrap_or_default(), &[], report)
 }
 
 /// Prepares a program for the reference evaluator. It need not be unambiguous.
@@ -213,11 +217,8 @@ impl<'a> Compilation<'a> {
         None
     }
 
-    fn expand(&mut self, entry: DefId, (program, typed): &Front) -> Option<(Program, Terms)> {
-        let mut terms = Terms::new();
-        let expanded = Expander::new(program, typed, &self.sources, &mut self.rate, &mut terms).entry(entry);
-        self.found.extend(self.rate.take_warnings());
-        Some((self.reported(expanded)?, terms))
+    fn expand(&mut self, entry: DefId, front: &Front) -> Option<(Program, Terms)> {
+        self.expanded(front, |expander| expander.entry(entry))
     }
 
     fn expand_entry(&mut self, front: &Front) -> Option<(Program, Terms)> {
@@ -245,6 +246,17 @@ impl<'a> Compilation<'a> {
     fn compile_entry(&mut self, front: &Front) -> Option<Compiled> {
         let (program, terms) = self.expand_entry(front)?;
         self.compile(program, terms, true)
+    }
+
+    fn tests(&mut self, front: &Front) -> Vec<Option<()>> {
+        let options = self.options;
+        let tests = front.0.root().tests.iter().filter(|test| options.selects(&test.title.text));
+        tests.map(|test| self.unless_hopeless(|this| this.test(test, front))).collect()
+    }
+
+    /// As `metered`, but not after a limit was passed: each test or claim could take as long to reach the same one.
+    fn unless_hopeless<T>(&mut self, phases: impl FnOnce(&mut Self) -> Option<T>) -> Option<T> {
+        if self.found.last().is_some_and(|error| error.code() == Code::Limit) { None } else { self.metered(phases) }
     }
 
     fn test(&mut self, test: &Test, (program, typed): &Front) -> Option<()> {

@@ -26,6 +26,8 @@ pub struct Options {
     pub max_states: usize,
     /// Whether each warning is an error, so that nothing is built.
     pub deny_warnings: bool,
+    /// If set, only the tests and claims whose titles contain this are run.
+    pub only: Option<String>,
     pub(crate) condition: Option<Condition>,
 }
 
@@ -40,16 +42,25 @@ impl Default for Options {
             trace: false,
             max_states: DETERMINISED_STATES,
             deny_warnings: false,
+            only: None,
             condition: None,
         }
     }
 }
 
-/// A test of each output, which is built in place of the program itself.
+impl Options {
+    pub(crate) fn selects(&self, title: &str) -> bool {
+        self.only.as_deref().is_none_or(|part| title.contains(part))
+    }
+}
+
+/// What the command line asks about a program.
 #[derive(Clone, Debug)]
 pub(crate) struct Condition {
-    /// An expression.
-    pub(crate) text: String,
+    /// The fields of a claim, each with an expression.
+    pub(crate) clauses: Vec<(String, String)>,
+    /// If not, the one clause is a test of each output, which is built in place of the program itself.
+    pub(crate) is_claim: bool,
     /// The definition whose outputs it is about, and their fields.
     pub(crate) entry: String,
     pub(crate) fields: Vec<String>,

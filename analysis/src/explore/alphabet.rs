@@ -1,5 +1,6 @@
 //! The values that each field of the input can have.
 
+use qre_compiler::Allowed;
 use qre_machine::{Error, Result, parse_value};
 use qre_text::{listed, quoted, show_value};
 use qre_vm::{Cell, Field, Kind, Program};
@@ -21,6 +22,8 @@ pub(crate) enum Values {
 pub struct Domain<'p> {
     /// Each field of the input, with its values and whether the call declared them.
     pub(crate) fields: Vec<(Field<'p>, Values, bool)>,
+    /// Whether it is that of a claim, which is narrowed by an assumption and not by flags.
+    pub(crate) is_assumed: bool,
 }
 
 /// Every item of a finite domain.
@@ -44,7 +47,8 @@ impl<'p> Domain<'p> {
             Kind::Enum => Values::List((0..field.variants().count() as u64).map(Cell).collect()),
             _ => Values::Any,
         };
-        let mut domain = Self { fields: program.input().fields().map(|field| (field, whole(field), false)).collect() };
+        let fields = program.input().fields().map(|field| (field, whole(field), false)).collect();
+        let mut domain = Self { fields, is_assumed: false };
         for range in ranges {
             domain
                 .declare(range, program.rate())
@@ -57,6 +61,19 @@ impl<'p> Domain<'p> {
     pub(crate) fn cells(&self) -> Vec<(Kind, Values)> {
         let fields = self.fields.iter().flat_map(|field| std::iter::repeat_n(field, field.0.cells()));
         fields.map(|(field, values, _)| (field.kind, values.clone())).collect()
+    }
+
+    /// The same, with the fields that the call has left alone narrowed to what a claim's assumption allows.
+    pub(crate) fn assuming(mut self, allowed: &[(usize, Allowed)]) -> Self {
+        for (field, allowed) in allowed {
+            if let (_, values, false) = &mut self.fields[*field] {
+                *values = match allowed {
+                    &Allowed::Between(low, high) => Values::Between(low, high),
+                    Allowed::OneOf(values) => Values::List(values.clone()),
+                };
+            }
+        }
+        Self { is_assumed: true, ..self }
     }
 
     fn declare(&mut self, range: &str, rate: Option<f64>) -> Result<()> {
@@ -96,12 +113,16 @@ impl<'p> Domain<'p> {
 
     /// Every item, or in words why there are too many.
     pub(crate) fn alphabet(&self) -> Result<Alphabet, String> {
-        let too_many = || format!("an item can have more than {} values (--range)", grouped(ALPHABET as u64));
+        let flag = |hint: &str| if self.is_assumed { String::new() } else { format!(" (--range{hint})") };
+        let too_many = || format!("an item can have more than {} values{}", grouped(ALPHABET as u64), flag(""));
         let (mut columns, mut count) = (Vec::new(), 1usize);
         for (field, values, _) in &self.fields {
             let name = field.name;
             let values: Vec<_> = match (values, field.kind) {
                 (Values::List(values), _) => values.clone(),
+                (Values::Any, _) | (_, Kind::Float) if self.is_assumed => {
+                    return Err("the input has too many values to try each".to_owned());
+                }
                 (_, Kind::Float) => {
                     return Err(format!("`{name}` is a float (--range {name}=A,B,C lists some values)"));
                 }

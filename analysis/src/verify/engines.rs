@@ -11,6 +11,8 @@ use super::search::Tried;
 use super::witness::{Origin, Witness};
 use crate::{Domain, Recordings, invariant};
 
+const TRIGGER_RUNS: u64 = 20;
+
 /// What an engine makes of a product.
 pub(crate) enum Outcome {
     Proved(Proof),
@@ -21,7 +23,6 @@ pub(crate) enum Outcome {
 
 /// No run reaches a `Stop(FAILS)`.
 #[derive(Clone, Debug)]
-#[allow(dead_code, reason = "claims are still to come")]
 pub(crate) struct Proof {
     /// The engine, in a word, for the JSON.
     pub(crate) method: &'static str,
@@ -98,6 +99,9 @@ impl<'a> Inquiry<'a> {
         if this.is_open() {
             this.witness = this.tried.random(question, domain, options);
         }
+        if matches!(question, Question::Claim(..)) && this.witness.is_none() && this.tried.runs == 0 {
+            this.look_for_trigger();
+        }
         if let Some(product) = product.filter(|product| this.is_open() && product.has_end) {
             this.settle_without_end(product);
         }
@@ -130,6 +134,14 @@ impl<'a> Inquiry<'a> {
             items: Some(items),
             origin: if is_shortest { Origin::Shortest } else { Origin::Reasoned },
         })
+    }
+
+    /// A proof need not show that anything puts a claim to the test, but a few random signals may.
+    fn look_for_trigger(&mut self) {
+        if self.proof.as_ref().is_some_and(|proof| proof.can_trigger.is_none()) {
+            let options = SearchOptions { runs: Some(TRIGGER_RUNS), ..self.options.clone() };
+            self.witness = self.tried.random(self.question, self.domain, &options);
+        }
     }
 
     /// The steps after the end can multiply the states. A claim is about them too, but other questions have a use for a

@@ -66,7 +66,10 @@ pub(super) fn explore(
             }
             Err(reason) => {
                 let help = "A few values on either side of each threshold, as in --range A,B,C, make fewer states.";
-                return Outcome::Open(Gap { reason, help: (items > FEW_ITEMS).then(|| help.to_owned()) });
+                return Outcome::Open(Gap {
+                    reason,
+                    help: (items > FEW_ITEMS && !domain.is_assumed).then(|| help.to_owned()),
+                });
             }
         }
     }

@@ -1,13 +1,15 @@
-//! Whether a condition always holds, and whether two programs always agree.
+//! Whether a condition or a claim always holds, and whether two programs always agree.
 //!
 //! A `Question` is linked into one `Product`, which the `engines` reason about. A `Trial` puts it to the VM instead, which
 //! confirms every failure.
 
+mod claim;
 pub(crate) mod engines;
 mod exhaustive;
 mod pairing;
 pub(crate) mod product;
 mod question;
+mod replay;
 mod search;
 mod signals;
 mod trial;
@@ -15,10 +17,10 @@ mod verdict;
 mod witness;
 
 use qre_machine::Result;
-use qre_vm::Cell;
 
 use crate::limits::DEFAULT_STATES;
 use crate::{Answer, Domain, Recordings, Subject};
+pub use claim::check_claim;
 use engines::Inquiry;
 use pairing::Pairing;
 use question::Question;
@@ -56,7 +58,7 @@ impl Default for SearchOptions {
 pub enum Finding {
     /// No input of the domain fails.
     Proved,
-    /// No input of the domain gives any output, so none fails.
+    /// No input of the domain gives any output, or puts the claim to the test, so none fails.
     Vacuous,
     /// An input fails.
     Refuted,
@@ -64,7 +66,7 @@ pub enum Finding {
     Open,
 }
 
-/// The result of [`prove`] or [`diff`].
+/// The result of [`prove`], [`diff`] or [`check_claim`].
 #[derive(Clone, Debug)]
 #[non_exhaustive]
 pub struct Verdict {
@@ -74,6 +76,8 @@ pub struct Verdict {
     pub answer: Answer,
     /// The input that fails, as CSV, unless it is too long to hold.
     pub counterexample: Option<String>,
+    /// The further arguments that `qrevm run` needs to replay it.
+    pub replay_flags: Vec<String>,
 }
 
 /// Whether every output of `condition` is true. It is `subject` followed by a test of each output.
@@ -88,9 +92,7 @@ pub fn prove(
     let words =
         ["Proved: the condition holds on every output", "Refuted: the condition fails", "No counter-example found"];
     let question = Question::Always(condition);
-    let last_step =
-        |items: &[Cell]| format!("the program {}", witness::last_step(subject, items.chunks(question.width())));
-    Ok(Inquiry::make(&question, domain, recordings, options)?.verdict(words, last_step))
+    Ok(Inquiry::make(&question, domain, recordings, options)?.verdict(words, &[("the program", subject)]))
 }
 
 /// Whether two programs give the same outputs on the same items, and stop on the same. `domain` is that of `old`.
@@ -102,20 +104,12 @@ pub fn diff(
     options: &SearchOptions,
 ) -> Result<Verdict> {
     let pairing = Pairing::new(old.program(), new.program(), options.within)?;
-    let question = Question::Same([old, new], pairing.clone());
+    let question = Question::Same([old, new], pairing);
     let equal = match options.within {
         Some(within) => format!("Proved: the programs agree to within {within} on every input"),
         None => "Equivalent: the programs agree on every input".to_owned(),
     };
-    let last_step = |items: &[Cell]| {
-        let translated = items.chunks(question.width()).map(|item| {
-            let mut translated = Vec::new();
-            pairing.translate(item, &mut translated);
-            translated
-        });
-        let (old, new) = (witness::last_step(old, items.chunks(question.width())), witness::last_step(new, translated));
-        format!("the old program {old}, and the new one {new}")
-    };
     let words = [&equal, "Different: the programs disagree", "No difference found"];
-    Ok(Inquiry::make(&question, domain, recordings, options)?.verdict(words, last_step))
+    Ok(Inquiry::make(&question, domain, recordings, options)?
+        .verdict(words, &[("the old program", old), ("the new one", new)]))
 }

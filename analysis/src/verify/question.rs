@@ -6,7 +6,6 @@ use qre_vm::{Cell, Param, Program};
 use super::pairing::Pairing;
 use crate::Subject;
 
-#[allow(dead_code, reason = "claims are still to come")]
 pub(crate) enum Question<'a> {
     /// Is every output of this program true?
     Always(&'a Subject<'a>),
@@ -20,8 +19,9 @@ pub(crate) enum Question<'a> {
 pub(crate) struct Watchers<'a> {
     /// Gets each item before the subject does, and outputs `false` if the claim's assumption rules it out.
     pub(crate) gate: Option<&'a Subject<'a>>,
-    /// Gets every step after the subject does, as the item, the output, and whether there is an item, an output and a
-    /// stop. What is not there is zeros. It outputs whether the claim holds, and whether the step put it to the test.
+    /// Gets every step after the subject does, as the item, the output, and whether there is an item, an output, a
+    /// stop and an end of the input. What is not there is zeros. It outputs whether the claim holds, and whether the step
+    /// put it to the test.
     pub(crate) observer: &'a Subject<'a>,
     /// Whether a `param` that has not been set takes every value in its range, and not just its default.
     pub(crate) frees_params: bool,

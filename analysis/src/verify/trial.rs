@@ -19,6 +19,17 @@ pub(crate) enum Step {
     Fails,
 }
 
+/// Which step a trial is at.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub(super) enum Moment {
+    Item,
+    /// That for a timer, with its time.
+    Timer(i64),
+    /// One after the end of the input, with how many outputs the end has given before. It is an `Err` if the machine
+    /// passes over it for having no output.
+    End(Result<usize, usize>),
+}
+
 /// What a program did in one step.
 type Done<'a> = Result<Option<&'a [Cell]>, StepError>;
 
@@ -40,7 +51,7 @@ impl Question<'_> {
             own.iter_mut().zip(members.by_ref()).map(|(memory, program)| resume(program, memory, simd)).collect();
         let mut watchers = watching.iter_mut().zip(members).map(|(memory, program)| Watcher { program, memory, simd });
         let (observer, gate) = (watchers.next(), watchers.next());
-        let judge = Judge { question: self, observer, spare: Vec::new(), triggers: 0 };
+        let judge = Judge { question: self, observer, spare: Vec::new(), triggers: 0, moment: Moment::Item };
         feed(&mut Trial { machines, gate, judge, spare: Vec::new(), latest: None, wakes: 0, has_stopped: false })
     }
 
@@ -85,6 +96,7 @@ struct Judge<'a> {
     observer: Option<Watcher<'a>>,
     spare: Vec<Cell>,
     triggers: u64,
+    moment: Moment,
 }
 
 impl Judge<'_> {
@@ -99,7 +111,8 @@ impl Judge<'_> {
                     self.spare.extend(cells.unwrap_or_default());
                     self.spare.resize(end, Cell::ZERO);
                 }
-                self.spare.extend([item.is_some(), output.is_some(), done.is_err()].map(Cell::from));
+                let has_ended = matches!(self.moment, Moment::End(_));
+                self.spare.extend([item.is_some(), output.is_some(), done.is_err(), has_ended].map(Cell::from));
                 observer.step(now, &self.spare).map_or((false, false), |found| found.unwrap_or((true, false)))
             }
             (Question::Same(_, pairing), _) => match (done, other) {
@@ -131,6 +144,14 @@ impl Trial<'_> {
         self.judge.triggers
     }
 
+    /// Takes `items`, which fail at the last or once they have ended, and tells at which step.
+    pub(super) fn moment_of_failure(&mut self, items: &[Cell]) -> Moment {
+        if items.chunks(self.judge.question.width()).all(|item| self.step(item) == Step::Passes) {
+            self.finish();
+        }
+        self.judge.moment
+    }
+
     /// Takes the steps for the timers that are due before `item`, and then that for the item.
     pub(crate) fn step(&mut self, item: &[Cell]) -> Step {
         let time = self.judge.question.program().time_cell().map(|cell| item[cell].int());
@@ -147,6 +168,7 @@ impl Trial<'_> {
             let mut done = self.machines.iter_mut().map(|it| if it.due() == Some(due) { it.wake() } else { Ok(None) });
             let [done, other] = [(); 2].map(|()| done.next().unwrap_or(Ok(None)));
             (self.latest, self.has_stopped) = (Some(due), done.is_err());
+            self.judge.moment = Moment::Timer(due);
             if !self.judge.passes(due, None, done, other) {
                 return Step::Fails;
             }
@@ -155,6 +177,7 @@ impl Trial<'_> {
             return Step::Passes;
         }
         let now = time.unwrap_or(self.machines[0].samples() as i64);
+        self.judge.moment = Moment::Item;
         if let Some(gate) = &mut self.gate {
             self.spare.clear();
             self.spare.extend(&gate.memory[..gate.program.bounds().state_cells]);
@@ -184,22 +207,24 @@ impl Trial<'_> {
             return Step::Passes;
         };
         let (first, others) = self.machines.split_at_mut(1);
-        let (machine, mut taken) = (&mut first[0], 0);
+        let (machine, mut taken, mut outputs) = (&mut first[0], 0, 0);
         loop {
             let done = machine.finish().map(|output| output.map(<[Cell]>::to_vec));
             let done = done.as_ref().map(Option::as_deref).map_err(|error| *error);
             let other = others.first_mut().map_or(Ok(None), Machine::finish);
             // The machine passes over the steps with no output, which an observer must see too.
             let phase = machine.program().clock().map_or(0, |clock| machine.state()[clock.cells().start].int());
+            self.judge.moment = Moment::End(Err(outputs));
             let mut passes =
                 (taken + 1..phase).all(|silent| self.judge.passes(time.wrapping_add(silent), None, Ok(None), Ok(None)));
-            if phase > taken || self.judge.observer.is_none() {
-                passes = passes && self.judge.passes(time.wrapping_add(phase), None, done, other);
+            if passes && (phase > taken || self.judge.observer.is_none()) {
+                self.judge.moment = Moment::End(Ok(outputs));
+                passes = self.judge.passes(time.wrapping_add(phase), None, done, other);
             }
             if !passes || !matches!(done, Ok(Some(_))) {
                 return if passes { Step::Passes } else { Step::Fails };
             }
-            taken = phase;
+            (taken, outputs) = (phase, outputs + 1);
         }
     }
 }

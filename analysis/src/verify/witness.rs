@@ -1,9 +1,8 @@
 //! An input that fails, in words and as a CSV file.
 
-use qre_text::{column_names, show_value};
-use qre_vm::{Cell, Schema};
+use qre_text::{column_names, counts_ticks, show_value};
+use qre_vm::{Cell, Program, Schema};
 
-use crate::Subject;
 use crate::report::grouped;
 
 /// About how many characters of the input, and how many cells of one item, the readable report shows.
@@ -21,7 +20,6 @@ pub(super) enum Origin {
 }
 
 #[derive(Debug)]
-#[allow(dead_code, reason = "claims are still to come")]
 pub(super) struct Witness {
     /// A value for each free `param`.
     pub(super) setting: Vec<Cell>,
@@ -30,18 +28,31 @@ pub(super) struct Witness {
     pub(super) origin: Origin,
 }
 
+/// A time or a duration in seconds. That is exact if a tick is a power of ten of them, as it is by default.
+pub(super) fn show_ticks(ticks: i64, tick_rate: Option<f64>) -> String {
+    let tick_rate = tick_rate.unwrap_or(1.0);
+    let Some(digits) = (0..=18).find(|&digits| 10u64.pow(digits) as f64 == tick_rate) else {
+        return (ticks as f64 / tick_rate).to_string();
+    };
+    let (sign, size, unit) = (if ticks < 0 { "-" } else { "" }, ticks.unsigned_abs(), 10u64.pow(digits));
+    let text = format!("{sign}{}.{:02$}", size / unit, size % unit, digits as usize);
+    text.trim_end_matches('0').trim_end_matches('.').to_owned()
+}
+
 /// Each cell of an item as text.
-fn texts<'a>(schema: Schema<'a>, item: &'a [Cell]) -> impl Iterator<Item = String> {
+fn texts<'a>(schema: Schema<'a>, tick_rate: Option<f64>, item: &'a [Cell]) -> impl Iterator<Item = String> {
     let fields = schema.fields().flat_map(|field| std::iter::repeat_n(field, field.cells()));
-    fields.zip(item).map(|(field, &cell)| show_value(&field, cell))
+    fields.zip(item).map(move |(field, &cell)| {
+        if counts_ticks(&field) { show_ticks(cell.int(), tick_rate) } else { show_value(&field, cell) }
+    })
 }
 
 fn columns(schema: Schema<'_>) -> impl Iterator<Item = String> {
     schema.fields().flat_map(|field| column_names(field.name, field.len))
 }
 
-fn show(schema: Schema<'_>, item: &[Cell]) -> String {
-    let named: Vec<_> = columns(schema).zip(texts(schema, item)).take(SHOWN_CELLS).collect();
+pub(super) fn show(schema: Schema<'_>, tick_rate: Option<f64>, item: &[Cell]) -> String {
+    let named: Vec<_> = columns(schema).zip(texts(schema, tick_rate, item)).take(SHOWN_CELLS).collect();
     match &named[..] {
         [] => "()".to_owned(),
         [(name, value)] if name == "value" => value.clone(),
@@ -53,19 +64,21 @@ fn show(schema: Schema<'_>, item: &[Cell]) -> String {
 }
 
 /// The items as a table that `qrevm run` reads back exactly.
-pub(super) fn csv(schema: Schema<'_>, items: &[Cell]) -> String {
+pub(super) fn csv(program: &Program<'_>, items: &[Cell]) -> String {
+    let (schema, tick_rate) = (program.input(), program.tick_rate());
     let line = |cells: Vec<String>| cells.join(",") + "\n";
-    let rows = items.chunks(schema.cells()).map(|item| line(texts(schema, item).collect()));
+    let rows = items.chunks(schema.cells()).map(|item| line(texts(schema, tick_rate, item).collect()));
     std::iter::once(line(columns(schema).collect())).chain(rows).collect()
 }
 
 /// The last of the items, with repeats counted.
-pub(super) fn abridged(schema: Schema<'_>, items: &[Cell]) -> String {
+pub(super) fn abridged(program: &Program<'_>, items: &[Cell]) -> String {
+    let (schema, tick_rate) = (program.input(), program.tick_rate());
     let items: Vec<_> = items.chunks(schema.cells()).collect();
     let mut runs = items.chunk_by(|a, b| a == b).rev();
     let run = |run: &[&[Cell]]| match run.len() {
-        1 => show(schema, run[0]),
-        count => format!("{} ×{}", show(schema, run[0]), grouped(count as u64)),
+        1 => show(schema, tick_rate, run[0]),
+        count => format!("{} ×{}", show(schema, tick_rate, run[0]), grouped(count as u64)),
     };
     let mut shown = Vec::<String>::new();
     while shown.iter().map(|text| text.len() + 2).sum::<usize>() < SHOWN_CHARACTERS
@@ -76,15 +89,4 @@ pub(super) fn abridged(schema: Schema<'_>, items: &[Cell]) -> String {
     shown.extend(runs.next().map(|_| "…".to_owned()));
     shown.reverse();
     shown.join(", ")
-}
-
-/// What the VM does on the last of `items`.
-pub(super) fn last_step(subject: &Subject<'_>, items: impl Iterator<Item = impl AsRef<[Cell]>>) -> String {
-    let mut memory = Vec::new();
-    let mut machine = subject.start(&mut memory);
-    match items.map(|item| machine.step(item.as_ref()).map(|output| output.map(<[Cell]>::to_vec))).last() {
-        Some(Ok(Some(output))) => format!("outputs {}", show(subject.program().output(), &output)),
-        Some(Err(_)) => "stops for good".to_owned(),
-        _ => "outputs nothing".to_owned(),
-    }
 }

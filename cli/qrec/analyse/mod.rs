@@ -14,6 +14,7 @@ use qre_host::Bytecode;
 
 use crate::source::SourceArgs;
 use subject::{Inputs, Loaded, SubjectArgs};
+pub(crate) use verify::{Effort, replay_flags};
 
 #[derive(Subcommand)]
 pub(crate) enum Command {

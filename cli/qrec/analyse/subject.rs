@@ -4,7 +4,7 @@ use std::path::{Path, PathBuf};
 
 use clap::{Arg, Args};
 use qre::{Failure, InputArgs};
-use qre_compiler::{Anatomy, Disk};
+use qre_compiler::{Anatomy, Claim, Disk, Report};
 use qre_host::{Bytecode, Error, FileKind, InputOptions, Items, Record, Recording};
 
 use crate::source::SourceArgs;
@@ -64,11 +64,39 @@ pub(super) fn with_condition(source: &SourceArgs, rate: Option<f64>, condition: 
         return Err(needs_source(&source.file, "a condition"));
     }
     let built = qre_compiler::build_condition(&source.file, &Disk, condition, &source.options(rate));
-    // Its warnings are the program's own, which have been shown.
-    built
-        .bytecode
-        .map(Bytecode::from)
-        .ok_or_else(|| source.messages.print(&built.report).err().unwrap_or(Failure::Reported))
+    built.bytecode.map(Bytecode::from).ok_or_else(|| failure(source, &built.report))
+}
+
+/// Prints the report of a question that does not compile. That of one that does has only the program's own warnings,
+/// which have been shown.
+fn failure(source: &SourceArgs, report: &Report) -> Failure {
+    source.messages.print(report).err().unwrap_or(Failure::Reported)
+}
+
+pub(super) enum Asked {
+    /// The program followed by a test of each output.
+    Condition(Bytecode),
+    Claim(Claim),
+}
+
+/// Compiles a question about the source, which is known to build. One that `is_plain` has a condition and no more, and
+/// becomes a claim only if that needs the names of one.
+pub(super) fn asked(
+    source: &SourceArgs,
+    rate: Option<f64>,
+    clauses: &[(&str, &str)],
+    is_plain: bool,
+) -> Result<Asked, Failure> {
+    if is_bytecode(&source.file) {
+        return Err(needs_source(&source.file, "a condition"));
+    }
+    let options = source.options(rate);
+    let tested = is_plain.then(|| qre_compiler::build_condition(&source.file, &Disk, clauses[0].1, &options));
+    if let Some(bytecode) = tested.and_then(|built| built.bytecode) {
+        return Ok(Asked::Condition(bytecode.into()));
+    }
+    let claim = qre_compiler::build_claim(&source.file, &Disk, clauses, &options);
+    claim.map(Asked::Claim).map_err(|report| failure(source, &report))
 }
 
 pub(super) struct Loaded {

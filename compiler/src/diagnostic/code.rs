@@ -69,6 +69,7 @@ codes! {
     "E0207" StreamInQuery "A stream form is nested in a query.";
     "E0208" Misplaced "A statement stands where it has no meaning.";
     "E0209" NoYield "A round of an `iter` does not give its accumulator a next value.";
+    "E0210" Claim "The fields of a claim do not fit together.";
     "E0301" NeedsRate "A duration or frequency is used, but no rate is given.";
     "E0302" NotConstant "A value must be known at compile time and is not.";
     "E0303" Length "Arrays differ in length.";
@@ -80,6 +81,9 @@ codes! {
     "E0403" EmptyRound "A repeated query can match no items.";
     "E0404" UndecidedEmit "It is not clear whether an `else` overrides an `emit`.";
     "E0601" TestFailed "A test's stream did not give the outputs expected.";
+    "E0602" ClaimRefuted "Some input breaks a claim.";
+    "E0603" ClaimOpen "A claim was neither proved nor refuted.";
+    "E0604" ClaimVacuous "No input puts a claim to the test.";
     "W0501" CanStop "An input can stop a stream for good.";
     "W0502" Unused "An import, a `param` or a `let` is never used.";
     "W0503" ZeroDuration "A duration rounds to no samples.";

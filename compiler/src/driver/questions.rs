@@ -41,12 +41,28 @@ pub fn anatomy(path: &Path, files: &dyn Files, options: &Options) -> Described {
 /// The condition is a `bool` expression. It sees the output as `value`, a record's fields by their names, and the names
 /// of the program's own file. Whatever it does not depend on is left out of the bytecode.
 pub fn build_condition(path: &Path, files: &dyn Files, condition: &str, options: &Options) -> Built {
-    let (fields, report) = Compilation::run(path, files, options, |this, front| {
-        let Shape::Fields(fields) = this.expand_entry(front)?.0.output else { return Some(Vec::new()) };
-        Some(fields.iter().map(|field| field.0.to_string()).filter(|name| name.parse::<u32>().is_err()).collect())
-    });
-    let Some(fields) = fields else { return Built { bytecode: None, report } };
-    let entry = options.entry.clone().unwrap_or_else(|| "main".to_owned());
-    let condition = Some(Condition { text: condition.to_owned(), entry, fields });
-    build(path, files, &Options { entry: Some(CONDITION.to_owned()), condition, ..options.clone() })
+    match Condition::new(vec![("always".to_owned(), condition.to_owned())], false, path, files, options) {
+        Ok(it) => {
+            build(path, files, &Options { entry: Some(CONDITION.to_owned()), condition: Some(it), ..options.clone() })
+        }
+        Err(report) => Built { bytecode: None, report },
+    }
+}
+
+impl Condition {
+    /// Expands the program once, to learn the fields of its output.
+    pub(super) fn new(
+        clauses: Vec<(String, String)>,
+        is_claim: bool,
+        path: &Path,
+        files: &dyn Files,
+        options: &Options,
+    ) -> Result<Self, Report> {
+        let (fields, report) = Compilation::run(path, files, options, |this, front| {
+            let Shape::Fields(fields) = this.expand_entry(front)?.0.output else { return Some(Vec::new()) };
+            Some(fields.iter().map(|field| field.0.to_string()).filter(|name| name.parse::<u32>().is_err()).collect())
+        });
+        let entry = options.entry.clone().unwrap_or_else(|| "main".to_owned());
+        Ok(Self { clauses, is_claim, entry, fields: fields.ok_or(report)? })
+    }
 }

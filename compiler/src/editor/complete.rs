@@ -6,7 +6,7 @@ use std::path::{Path, PathBuf};
 use logos::Logos;
 use rustc_hash::FxHashSet;
 
-use super::keywords::{JOINS, KEYWORDS, PRIMITIVES, TEST_FIELDS};
+use super::keywords::{JOINS, KEYWORDS, PRIMITIVES};
 use super::repair::{HOLE, Repaired, repair, starts_definition};
 use super::target::Target;
 use super::{Analysis, Description, Kind, Position};
@@ -107,8 +107,8 @@ impl Offers<'_, '_> {
         if let Some(import) = analysis.program.root().imports.iter().find(|import| ends_in_hole(&import.path)) {
             return self.importable(&import.path[..import.path.len() - 1], path, list);
         }
-        if repaired.in_test {
-            let fields = TEST_FIELDS.iter().map(|&(name, meaning)| (format!("{name}: "), meaning));
+        if !repaired.fields.is_empty() {
+            let fields = repaired.fields.iter().map(|&(name, meaning)| (format!("{name}: "), meaning));
             return fields.for_each(|(text, meaning)| self.word(&text, Kind::Field, meaning));
         }
         if before.trim_end().ends_with("lanes") && before.ends_with(' ') {

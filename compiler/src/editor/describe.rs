@@ -5,6 +5,7 @@ use super::target::Target;
 use crate::resolve::Binding;
 use crate::source::{Origin, Span};
 use crate::syntax::ast::{DefId, DefKind, Form};
+use crate::syntax::claim;
 use crate::types::Survey;
 
 /// A constant's value is shown if it is on one line, and no longer than this.
@@ -54,7 +55,9 @@ impl Analysis {
         let (kind, declaration, docs) = match *target {
             Target::Named(binding @ Binding::Local(local)) => {
                 let ty = survey.local(local).unwrap_or_else(|| "_".to_owned());
-                (Kind::Local, format!("{}: {ty}", self.name(binding)), own_docs())
+                let name = self.name(binding);
+                let given = claim::NAMES.iter().find(|given| *given.0 == *name && ast[local].span.range().is_empty());
+                (Kind::Local, format!("{name}: {ty}"), given.map_or_else(own_docs, |given| given.2.to_owned()))
             }
             Target::Named(Binding::Def(def)) => (self.kind(def), self.declaration(def, survey), self.docs(def)),
             Target::Named(binding @ Binding::Variant(def, _)) => {

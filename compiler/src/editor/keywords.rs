@@ -4,6 +4,7 @@ pub(super) const KEYWORDS: &[(&str, &str)] = &[
     ("and", "`a and b` holds if both do."),
     ("any", "The query that matches any one item. Its value is the item."),
     ("as", "`use std.stream.filter as keep` imports a name under another."),
+    ("claim", "`claim \"title\" { stream: s, always: output > 0 }` is proved for every input by `qrec test`."),
     (
         "combine",
         "`combine { f; g }` matches a piece that every part matches. The parts do not see each other's values.",

@@ -1,4 +1,4 @@
-//! The definitions and tests of a file.
+//! The definitions, tests and claims of a file.
 
 use std::path::Path;
 
@@ -6,10 +6,10 @@ use super::target::Target;
 use super::{Analysis, Kind, Stretch};
 use crate::source::{Files, Span};
 
-/// A definition, a test, or a variant.
+/// A definition, a test, a claim, or a variant.
 #[derive(Clone, Debug)]
 pub struct Symbol {
-    /// As it is written. A test's is its title, in quotes.
+    /// As it is written. That of a test or a claim is its title, in quotes.
     pub name: String,
     /// What it is.
     pub kind: Kind,
@@ -41,7 +41,8 @@ impl Analysis {
             symbol(self.program.ast[def].name.span, self.kind(def), variants)
         });
         let tests = self.program.root().tests.iter().map(|test| symbol(test.title.span, Kind::Test, Vec::new()));
-        let mut symbols: Vec<_> = defs.chain(tests).collect();
+        let claims = self.program.root().claims.iter().map(|claim| symbol(claim.title.span, Kind::Test, Vec::new()));
+        let mut symbols: Vec<_> = defs.chain(tests).chain(claims).collect();
         symbols.sort_by_key(|symbol| (symbol.place.start.line, symbol.place.start.column));
         symbols
     }

@@ -6,10 +6,11 @@
 use logos::Logos;
 
 use super::ROOT;
+use super::keywords::TEST_FIELDS;
 use crate::limits::NESTING;
 use crate::source::Span;
 use crate::syntax::token::{Spanned, Token, closer};
-use crate::syntax::{expected_after, layout};
+use crate::syntax::{claim, expected_after, layout};
 
 pub(super) const HOLE: &str = "hole__";
 
@@ -40,8 +41,8 @@ pub(super) struct Repaired {
     pub(super) hole: Span,
     /// The grammar's names of the tokens that could stand at the hole, unless the definition has an error before it.
     pub(super) expected: Option<Vec<String>>,
-    /// Whether the hole is where a field of a test would start.
-    pub(super) in_test: bool,
+    /// The fields of a test or a claim, with their meanings, if the hole is where one would start.
+    pub(super) fields: &'static [(&'static str, &'static str)],
 }
 
 pub(super) fn is_name(c: char) -> bool {
@@ -63,15 +64,18 @@ pub(super) fn repair(text: &str, cursor: usize) -> Option<Repaired> {
     let before_hole = &tokens[..tokens.len().saturating_sub(1)];
     let depth: i32 =
         tokens.iter().map(|token| i32::from(closer(token.1).is_some()) - i32::from(token.1.closes())).sum();
-    let in_test = depth == 1
-        && matches!(
-            before_hole,
-            [_, (_, Token::Test, _), .., (_, Token::OpenBrace | Token::Separator | Token::Comma, _)]
-        );
+    let fields: &[_] = match before_hole {
+        [_, (_, kind, _), .., (_, Token::OpenBrace | Token::Separator | Token::Comma, _)] if depth == 1 => match kind {
+            Token::Test => TEST_FIELDS,
+            Token::Claim => &claim::FIELDS,
+            _ => &[],
+        },
+        _ => &[],
+    };
     Some(Repaired {
         expected: expected_after(ROOT, before_hole).filter(|_| !tokens.is_empty()),
         hole: Span::new(ROOT, before.len()..head.len()),
-        in_test,
+        fields,
         text: with_rest(&head, &text[cursor..], &tokens).unwrap_or_else(|| {
             format!("{head}{}\n{}", ending(tokens).unwrap_or_default(), later_definitions(&text[cursor..]))
         }),
@@ -117,7 +121,7 @@ fn later_definitions(rest: &str) -> String {
 }
 
 pub(super) fn starts_definition(line: &str) -> bool {
-    let starts = |token: Token<'_>| token.starts_definition() || token == Token::Name("test");
+    let starts = |token: Token<'_>| token.starts_definition() || matches!(token, Token::Name("test" | "claim"));
     line.starts_with(char::is_alphabetic)
         && !line.starts_with("stream.")
         && Token::lexer(line).next().is_some_and(|token| token.is_ok_and(starts))

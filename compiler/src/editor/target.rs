@@ -140,6 +140,13 @@ impl Analysis {
     pub(super) fn name(&self, binding: Binding) -> Rc<str> {
         match binding {
             Binding::Builtin(builtin) => builtin.name().into(),
+            // Those of a claim are written nowhere.
+            Binding::Local(local) if self.program.ast[local].span.range().is_empty() => {
+                match &self.program.ast[local].kind {
+                    Pattern::Bind(name) => name.text.clone(),
+                    _ => "".into(),
+                }
+            }
             Binding::Module(module) => self.program.modules[module.index()].key.last().cloned().unwrap_or_default(),
             _ => self.origin(&Target::Named(binding)).map_or("", |span| self.sources.text(span)).into(),
         }

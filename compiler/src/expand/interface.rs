@@ -102,13 +102,11 @@ impl Expander<'_> {
             (None, Some(Kind::Bool)) => (false.into(), true.into()),
             (None, _) => (i64::MIN.into(), i64::MAX.into()),
         };
-        let within = if is_float {
-            (min.float()..=max.float()).contains(&value.float())
-        } else {
-            (min.int()..=max.int()).contains(&value.int())
-        };
-        if !within {
-            let show = |cell: Cell| shape.show_cells(&[cell]);
+        let (vars, data) = self.variables(&shape, Role::Param);
+        let (place, unit) = (name.span, self.written_unit(default).to_owned());
+        let param = Param { name: name.text.clone(), place, var: vars[0], shape, default: value, min, max, unit };
+        if !param.allows(value) {
+            let show = |cell: Cell| param.shape.show_cells(&[cell]);
             let error =
                 Diagnostic::new(Code::OutOfRange, format!("the default of `{}` is outside its range", name.text));
             return self.fail(
@@ -116,10 +114,8 @@ impl Expander<'_> {
                 error.label(ast[default].span, format!("{} is not in {}..={}", show(value), show(min), show(max))),
             );
         }
-        let (vars, data) = self.variables(&shape, Role::Param);
         self.terms.bounds.insert(vars[0], [min, max]);
-        let (name, unit) = (name.text.clone(), self.written_unit(default).to_owned());
-        self.params.push((def, Param { name, var: vars[0], shape, default: value, min, max, unit }));
+        self.params.push((def, param));
         Ok(data.marked(mark.flatten()))
     }
 

@@ -6,6 +6,7 @@
 mod arrays;
 mod builtins;
 mod calls;
+mod claim;
 mod clocks;
 mod env;
 mod flows;
@@ -35,6 +36,7 @@ use crate::resolve::Resolved;
 use crate::source::{Sources, Span};
 use crate::syntax::ast::{Ast, DefId, ExprId};
 use crate::types::Typed;
+pub use claim::Allowed;
 use env::{Data, Env};
 pub(crate) use test::Expected;
 
@@ -68,7 +70,7 @@ struct Current {
     notes: Vec<SiteId>,
 }
 
-/// Makes one program, with `entry` or `test`.
+/// Makes one program, with `entry`, `test` or the methods for a claim.
 pub(crate) struct Expander<'a> {
     ast: &'a Ast,
     program: &'a Resolved,

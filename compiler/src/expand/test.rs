@@ -60,13 +60,17 @@ impl Expander<'_> {
     }
 
     /// The input that the first stage of `stream` declares, if that has a `time` or a `duration`.
-    fn declared_ticks(&mut self, mut stream: ExprId) -> Option<Shape> {
+    fn declared_ticks(&mut self, stream: ExprId) -> Option<Shape> {
+        let input = self.declared_input(stream).filter(|&input| self.names_ticks(input))?;
+        self.shape(input, None, &Env::default()).ok()
+    }
+
+    pub(super) fn declared_input(&self, mut stream: ExprId) -> Option<TypeId> {
         while let Expr::Pipe(first, _) | Expr::Call(first, _) = self.ast[stream].kind {
             stream = first;
         }
         let Some(Binding::Def(def)) = self.binding(stream) else { return None };
-        let input = self.ast.callable(def)?.input.filter(|&input| self.names_ticks(input))?;
-        self.shape(input, None, &Env::default()).ok()
+        self.ast.callable(def)?.input
     }
 
     fn names_ticks(&self, ty: TypeId) -> bool {

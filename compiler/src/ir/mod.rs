@@ -160,6 +160,8 @@ pub(crate) enum Stream {
 #[derive(Debug)]
 pub(crate) struct Param {
     pub(crate) name: Rc<str>,
+    /// Where it is defined.
+    pub(crate) place: Span,
     pub(crate) var: Var,
     pub(crate) shape: Shape,
     pub(crate) default: Cell,
@@ -170,6 +172,13 @@ pub(crate) struct Param {
 }
 
 impl Param {
+    pub(crate) fn allows(&self, value: Cell) -> bool {
+        match self.shape {
+            Shape::Float(_) => (self.min.float()..=self.max.float()).contains(&value.float()),
+            _ => (self.min.int()..=self.max.int()).contains(&value.int()),
+        }
+    }
+
     pub(crate) fn column(&self) -> Column {
         Column { name: self.name.to_string(), scalar: self.shape.clone(), len: None }
     }

@@ -16,6 +16,7 @@ use crate::limits::work;
 use crate::options::Condition;
 use crate::source::{Files, Origin, Sources, Span};
 use crate::syntax::ast::{Ast, DefId, DefKind, ExprId, Name, PatternId, TypeId};
+use crate::syntax::claim::Seen;
 use crate::syntax::parse_value;
 pub(crate) use builtin::Builtin;
 pub(crate) use condition::CONDITION;
@@ -56,6 +57,8 @@ pub(crate) struct Resolved {
     pub(crate) main: Option<DefId>,
     /// The values that `--const` gave.
     pub(crate) overrides: FxHashMap<DefId, ExprId>,
+    /// For each condition of a claim, which of the claim's own names it uses.
+    pub(crate) mentions: FxHashMap<ExprId, Vec<Seen>>,
     /// The locals in scope at an editor's cursor, outermost first.
     pub(crate) visible: Vec<PatternId>,
 }

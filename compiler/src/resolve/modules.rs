@@ -13,6 +13,7 @@ use crate::encoding::{Decoded, decode};
 use crate::limits::{MODULES, work};
 use crate::source::{FileId, Files, Origin, Sources, Span};
 use crate::syntax::ast::{Ast, DefId, Import, Item, Name, Test};
+use crate::syntax::claim::Claim;
 use crate::syntax::parse_file;
 
 /// How many of a module's names a message lists.
@@ -34,6 +35,7 @@ pub(crate) struct Module {
     pub(crate) key: Vec<Rc<str>>,
     pub(crate) defs: Vec<DefId>,
     pub(crate) tests: Vec<Test>,
+    pub(crate) claims: Vec<Claim>,
     pub(crate) scope: IndexMap<Rc<str>, Entry, FxBuildHasher>,
     pub(crate) imports: Vec<Import>,
     /// What the names in the imports stand for, by their places.
@@ -90,6 +92,7 @@ impl Loader<'_> {
             key: key.clone(),
             defs: Vec::new(),
             tests: Vec::new(),
+            claims: Vec::new(),
             scope: IndexMap::default(),
             imports: Vec::new(),
             links: FxHashMap::default(),
@@ -100,6 +103,7 @@ impl Loader<'_> {
             match item {
                 Item::Use(imports) => self.modules[id.index()].imports.extend(imports),
                 Item::Test(test) => self.modules[id.index()].tests.push(test),
+                Item::Claim(claim) => self.modules[id.index()].claims.push(*claim),
                 Item::Def(def) => {
                     self.modules[id.index()].defs.push(def);
                     self.declare(id.index(), &self.ast[def].name.clone(), Some(Binding::Def(def)), false);

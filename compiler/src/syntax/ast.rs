@@ -3,6 +3,7 @@
 use std::ops::Index;
 use std::rc::Rc;
 
+use super::claim::Claim;
 use crate::source::Span;
 
 index_type!(pub(crate) ExprId);
@@ -61,6 +62,7 @@ pub(crate) enum Item {
     Use(Vec<Import>),
     Def(DefId),
     Test(Test),
+    Claim(Box<Claim>),
 }
 
 /// `test "title" { stream: …, input: …, output: … }`.

@@ -10,9 +10,9 @@ const DURATIONS: [(&str, f64, f64); 6] =
 const FREQUENCIES: [(&str, f64, f64); 3] = [("Hz", 1.0, 1.0), ("kHz", 1e3, 1.0), ("bpm", 1.0, 60.0)];
 
 pub(crate) struct Builder<'a> {
-    pub(super) file: FileId,
-    pub(super) ast: &'a mut Ast,
-    pub(super) errors: &'a mut Vec<Diagnostic>,
+    pub(crate) file: FileId,
+    pub(crate) ast: &'a mut Ast,
+    pub(crate) errors: &'a mut Vec<Diagnostic>,
 }
 
 impl Builder<'_> {
@@ -56,7 +56,7 @@ impl Builder<'_> {
         Variants { names: variants.into_iter().map(|(_, name)| name).collect(), other }
     }
 
-    pub(super) fn name_expr(&mut self, name: Name) -> ExprId {
+    pub(crate) fn name_expr(&mut self, name: Name) -> ExprId {
         let span = name.span;
         ExprId::push(&mut self.ast.exprs, Node { kind: Expr::Name(name), span })
     }

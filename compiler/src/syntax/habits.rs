@@ -255,7 +255,10 @@ pub(super) fn advice(before: &[Spanned<'_>], after: &[Spanned<'_>], expected: &[
 /// A keyword that is nearly right: the refused `word`, the first of its statement, or the one before its brackets.
 fn misspelling(left: &Side<'_>, word: &str, expected: &[&str]) -> Option<String> {
     if expected.contains(&AT_DEFINITION) {
-        return did_you_mean(word, ["test", "use", "const", "param", "type", "enum", "fn", "query", "stream", "main"]);
+        return did_you_mean(
+            word,
+            ["test", "claim", "use", "const", "param", "type", "enum", "fn", "query", "stream", "main"],
+        );
     }
     let near = |place: usize, keywords: &[&'static str]| {
         let (Token::Name(name), _) = *left.tokens.get(place)? else { return None };

@@ -93,8 +93,8 @@ impl<'a> Layout<'a, '_> {
             token = Token::Name(text);
         }
         if let Some(gap) = gap {
-            if text == "test" && self.text[end..].trim_start_matches(' ').starts_with('"') {
-                token = Token::Test;
+            if matches!(text, "test" | "claim") && self.text[end..].trim_start_matches(' ').starts_with('"') {
+                token = if text == "test" { Token::Test } else { Token::Claim };
             }
             self.separate((start, token, end), gap);
         }

@@ -2,6 +2,7 @@
 
 pub(crate) mod ast;
 mod builder;
+pub(crate) mod claim;
 mod errors;
 pub(crate) mod habits;
 pub(crate) mod layout;
@@ -19,7 +20,7 @@ use crate::diagnostic::Diagnostic;
 use crate::limits::{ERRORS, work};
 use crate::source::{FileId, Span};
 use ast::{Ast, ExprId, Item};
-use builder::Builder;
+pub(crate) use builder::Builder;
 pub(crate) use errors::too_deep;
 use token::{Spanned, Token};
 

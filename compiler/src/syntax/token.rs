@@ -100,6 +100,8 @@ pub(crate) enum Token<'a> {
     Value,
     /// The name `test`, where it starts a definition.
     Test,
+    /// The name `claim`, likewise.
+    Claim,
     /// A `(` that touches the name before it.
     CallParen,
     /// A `[` that opens an atom with a guard or a value.
@@ -108,8 +110,8 @@ pub(crate) enum Token<'a> {
 
 impl Token<'_> {
     pub(crate) fn starts_definition(self) -> bool {
-        use Token::{Const, Enum, Fn, Main, Param, Pub, Query, Stream, Test, Type, Use};
-        matches!(self, Use | Pub | Const | Param | Type | Enum | Fn | Query | Stream | Main | Test)
+        use Token::{Claim, Const, Enum, Fn, Main, Param, Pub, Query, Stream, Test, Type, Use};
+        matches!(self, Use | Pub | Const | Param | Type | Enum | Fn | Query | Stream | Main | Test | Claim)
     }
 
     pub(crate) fn closes(self) -> bool {

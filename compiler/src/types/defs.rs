@@ -216,7 +216,7 @@ impl Checker<'_> {
         signature.result = signature.result.map(|ty| self.unifier.resolve(ty).unwrap_or(Type::Error));
     }
 
-    fn settle_frame(&mut self) {
+    pub(super) fn settle_frame(&mut self) {
         self.solve_fields();
         let frame = std::mem::take(&mut self.frame);
         let numeric = |ty: &Type| match self.unifier.head(ty) {

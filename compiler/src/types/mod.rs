@@ -6,6 +6,7 @@
 
 mod builtins;
 mod calls;
+mod claims;
 mod defs;
 mod exhaustive;
 mod mismatch;
@@ -59,6 +60,8 @@ pub(crate) struct Typed {
     /// The queries and streams that can be a whole program, having no parameters and no type parameters. Each has
     /// its input type, and whether it is a query that emits.
     pub(crate) entries: FxHashMap<DefId, (Type, bool)>,
+    /// The input type of each claim's stream.
+    pub(crate) claims: FxHashMap<ExprId, Type>,
 }
 
 /// What a name or an argument stands for.
@@ -153,6 +156,7 @@ impl<'a> Checker<'a> {
     fn check_all(&mut self) {
         work::each(self.program.user_defs()).for_each(|&def| self.definition(def));
         work::each(&self.program.root().tests).for_each(|test| self.test(test));
+        work::each(&self.program.root().claims).for_each(|claim| self.claim(claim));
         while let Some((def, signature)) = self.unchecked.pop() {
             self.within(def, |this| this.body(def, &signature));
         }

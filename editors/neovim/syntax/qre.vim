@@ -7,7 +7,7 @@ syntax keyword qreKeyword as combine const else emit emits enum fn fold for if i
 syntax keyword qreKeyword and not or param pub query require split stream type use yield
 syntax keyword qreConstant any empty false true
 syntax keyword qreType bool float int
-syntax match qreKeyword /^test\ze *"/
+syntax match qreKeyword /^\(test\|claim\)\ze *"/
 syntax match qreKeyword /\(\<lanes\s\+\)\@16<=\(all\|first\|latest\)\>/
 syntax match qreType /\<\u\w*/
 syntax match qreNumber /\<\d[0-9_]*\(\.\d[0-9_]*\)\?\([eE][+-]\d\+\)\?[0-9A-Za-zµ]*/

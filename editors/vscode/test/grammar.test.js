@@ -48,6 +48,8 @@ for (const [line, text, expected] of [
   ['test "a // b" {', '"a // b"', "string.quoted.double"],
   ['test "a" {', "test", "keyword.other"],
   ["let test = 1", "test", "source"],
+  ['claim "a" {', "claim", "keyword.other"],
+  ["let claim = 1", "claim", "source"],
   ["main: float -> int = s", "main", "keyword.other"],
   ["pub query sense<T>(n: int)", "sense", "entity.name.function"],
   ["(s: stream A -> B)", "A", "entity.name.type"],

@@ -354,6 +354,10 @@ impl Linker<'_> {
             }
             self.out.push(int(has_output)).store(has_item + 1);
             self.out.push(int(has_stopped)).store(has_item + 2);
+            match self.question.linger() {
+                0 => self.out.push(int(false)).store(has_item + 3),
+                _ => self.out.load(self.cells.phase).push(int(ITEM_PHASE)).apply(Scalar::IGt).store(has_item + 3),
+            }
 
             let judged = Exits { stopped: self.fails, ..self.out.exits() };
             self.out.routine(&observer.code.lines, placement, judged);

@@ -108,6 +108,10 @@ impl Binder<'_> {
     pub(super) fn name(&mut self, name: &Name) -> Option<Binding> {
         if let Some(&(own, local)) = work::each(self.locals.iter().rev()).find(|local| local.0.text == name.text) {
             self.used.insert(own.span);
+            if let Some((claim, mentions)) = &mut self.seen {
+                mentions
+                    .extend(claim.seen.iter().find(|seen| seen.0 == local).map(|seen| (seen.1.clone(), name.clone())));
+            }
             return Some(Binding::Local(local));
         }
         if let Some(entry) = self.module.scope.get(&name.text) {
@@ -141,7 +145,15 @@ impl Binder<'_> {
         }
         // Only a condition has locals from another file: the output, and then its fields.
         let given: Vec<_> = self.locals.iter().filter(|local| local.0.span.file != name.span.file).collect();
-        if let [output, fields @ ..] = &given[..] {
+        if let Some((claim, _)) = self.seen {
+            let names = self.locals.iter().take(claim.seen.len()).map(|local| &*local.0.text);
+            let names = list(names.filter(|&name| name != "beside" || claim.beside.is_some()).chain(["now"]), "and");
+            error =
+                error.note(format!("a claim's conditions see {names},\nand the definitions and imports of its file"));
+            if &*name.text == "value" {
+                return error.help("the output is called `output`, and the item `input`");
+            }
+        } else if let [output, fields @ ..] = &given[..] {
             let fields = list(fields.iter().map(|field| &field.0.text), "and");
             let fields = if fields.is_empty() { fields } else { format!(", its fields as {fields}") };
             error = error.note(format!(

@@ -1,5 +1,6 @@
 //! Walks every definition, keeping track of what is in scope, and binds the names in it.
 
+mod claims;
 mod lookup;
 
 use std::rc::Rc;
@@ -12,6 +13,7 @@ use crate::diagnostic::{Code, Diagnostic};
 use crate::limits::{NESTING, VARIANTS, deeper, work};
 use crate::source::{Origin, Span};
 use crate::syntax::ast::*;
+use crate::syntax::claim::{Claim, Seen};
 use crate::syntax::too_deep;
 
 struct Binder<'a> {
@@ -27,6 +29,9 @@ struct Binder<'a> {
     used: FxHashSet<Span>,
     bindings: FxHashMap<ExprId, Binding>,
     type_names: FxHashMap<TypeId, TypeName>,
+    /// The claim whose condition is being bound, and the mentions so far of the names that it gives.
+    seen: Option<(&'a Claim, Vec<(Seen, Name)>)>,
+    mentions: FxHashMap<ExprId, Vec<Seen>>,
     cursor: Option<Span>,
     /// The locals in scope at the name that starts at `cursor`.
     visible: Vec<PatternId>,
@@ -46,6 +51,8 @@ pub(super) fn bind(program: &mut Resolved, cursor: Option<Span>, errors: &mut Ve
         used: FxHashSet::default(),
         bindings: FxHashMap::default(),
         type_names: FxHashMap::default(),
+        seen: None,
+        mentions: FxHashMap::default(),
         cursor,
         visible: Vec::new(),
         errors,
@@ -61,9 +68,11 @@ pub(super) fn bind(program: &mut Resolved, cursor: Option<Span>, errors: &mut Ve
                 binder.exprs([test.stream, test.input, test.output]);
                 binder.exprs([test.at, test.rate, test.within].into_iter().flatten());
             }
+            work::each(&module.claims).for_each(|claim| binder.claim(claim));
             binder.report_unused();
         }
     }
+    program.mentions = binder.mentions;
     (program.bindings, program.type_names, program.visible) = (binder.bindings, binder.type_names, binder.visible);
 }
 
