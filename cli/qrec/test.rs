@@ -7,11 +7,11 @@ use clap::Args;
 use qre::Failure;
 use qre_analysis::{Finding, SearchOptions, Verdict};
 use qre_compiler::{Claim, Code, Disk, Objection};
-use qre_host::{Error, Notice};
+use qre_host::{Bytecode, Error, InputOptions, Notice};
 use qre_text::{counted, printable};
 use qre_vm::Precision;
 
-use crate::analyse::{Effort, replay_flags};
+use crate::analyse::{Effort, Opened, replay_flags};
 use crate::source::{Messages, PRECISIONS};
 
 /// The most characters of a title that go into the name of a file.
@@ -35,6 +35,10 @@ pub(crate) struct TestArgs {
     #[arg(short, long, value_name = "FOLDER", conflicts_with = "no_claims")]
     output: Option<PathBuf>,
 
+    /// Also try each claim on this recording, or folder of them, before the random signals
+    #[arg(long = "try", value_name = "INPUT", conflicts_with = "no_claims")]
+    recordings: Vec<PathBuf>,
+
     /// The bits of a float at run time
     #[arg(long = "float", value_name = "BITS", default_value = "64", value_parser = qre::choice(PRECISIONS))]
     precision: Precision,
@@ -49,6 +53,7 @@ pub(crate) struct TestArgs {
 /// Checks claims, and tells of each proof as it comes.
 struct Judge<'a> {
     search: SearchOptions,
+    recordings: &'a [PathBuf],
     folder: Option<&'a Path>,
     /// Those of the files that have been written.
     names: BTreeSet<String>,
@@ -63,6 +68,7 @@ impl TestArgs {
         (options.only, options.precision, options.trace) = (self.only.clone(), self.precision, true);
         let mut judge = Judge {
             search: self.effort.options()?,
+            recordings: &self.recordings,
             folder: self.output.as_deref(),
             names: BTreeSet::new(),
             result: Ok(()),
@@ -101,8 +107,10 @@ impl TestArgs {
 impl Judge<'_> {
     fn judge(&mut self, claim: &Claim) -> Result<(), Objection> {
         let objection = |code, label: &str, notes, help| Objection { code, label: label.to_owned(), notes, help };
-        let verdict = qre_analysis::check_claim(claim, &[], &mut std::iter::empty(), &self.search)
-            .map_err(|error| objection(Code::ClaimOpen, "this could not be checked", vec![error.to_string()], None))?;
+        let verdict = self.check(claim).map_err(|failure| {
+            self.note(Err(failure));
+            objection(Code::ClaimOpen, "this could not be checked", Vec::new(), None)
+        })?;
         let report = verdict.answer.to_string();
         let notes = vec![report.trim_end().to_owned()];
         Err(match verdict.finding {
@@ -124,6 +132,12 @@ impl Judge<'_> {
                 objection(Code::ClaimOpen, "this was neither proved nor refuted", notes, Some(help.to_owned()))
             }
         })
+    }
+
+    fn check(&self, claim: &Claim) -> Result<Verdict, Failure> {
+        let bytecode = Bytecode::from(claim.program.clone());
+        let opened = Opened::new(self.recordings, InputOptions::default())?;
+        Ok(qre_analysis::check_claim(claim, &[], &mut opened.bind(&bytecode), &self.search)?)
     }
 
     fn note(&mut self, result: Result<(), Failure>) {

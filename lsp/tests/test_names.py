@@ -83,6 +83,13 @@ async def test_every_keyword_has_a_meaning_and_comments_have_none(editor):
     assert await editor.hover(at("The le‸ast")) is None
 
 
+async def test_the_names_that_a_claim_gives_have_types_and_meanings(editor):
+    claim = f'main: int -> int = delay(1)\nclaim "c" {{ stream: main, always: {CURSOR}previous < output }}'
+    text = await editor.hover(claim)
+    assert "previous: int" in text
+    assert "The output before this one." in text
+
+
 async def test_a_syntax_error_hides_only_the_locals_of_its_definition(editor):
     broken = PROGRAM.replace("yield count + 1", "yield (count +")
     assert "y: float" in await editor.hover(at("| ‸y >", broken))

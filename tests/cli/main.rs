@@ -2,6 +2,8 @@
 
 mod analyse;
 mod batch;
+mod broken_detectors;
+mod claims;
 mod clocks;
 mod compile;
 mod embedded;

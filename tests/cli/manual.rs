@@ -60,9 +60,17 @@ fn follow(page: &str, sandbox: &Sandbox, absent: &[&str]) {
 
 #[test]
 fn pages_that_need_no_recordings() {
-    for page in
-        ["tutorial.md", "time.md", "inputs.md", "analysis.md", "energy.md", "chance.md", "proving.md", "kinds.md"]
-    {
+    for page in [
+        "tutorial.md",
+        "time.md",
+        "inputs.md",
+        "analysis.md",
+        "energy.md",
+        "chance.md",
+        "proving.md",
+        "requirement.md",
+        "kinds.md",
+    ] {
         follow(page, &Sandbox::new(), &[]);
     }
 }

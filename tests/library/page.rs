@@ -9,6 +9,8 @@ struct Module {
     name: String,
     doc: String,
     definitions: Vec<Definition>,
+    /// Their titles.
+    claims: Vec<String>,
 }
 
 struct Definition {
@@ -32,7 +34,9 @@ impl Module {
             }
             rest = &rest[line.len()..];
         }
-        Self { name: format!("std.{name}"), doc: module_doc, definitions }
+        let claims =
+            source.lines().filter_map(|line| Some(line.strip_prefix("claim \"")?.split_once('"')?.0.to_owned()));
+        Self { name: format!("std.{name}"), doc: module_doc, definitions, claims: claims.collect() }
     }
 
     /// The first sentence of the module's comment.
@@ -96,8 +100,13 @@ fn render(modules: &[Module]) -> String {
     for module in modules {
         page += &format!("| [`{}`](#{}) | {} |\n", module.name, module.name.replace('.', ""), module.summary());
     }
-    for Module { name, doc, definitions } in modules {
+    for Module { name, doc, definitions, claims } in modules {
         page += &format!("\n## {name}\n\n{doc}");
+        if !claims.is_empty() {
+            page +=
+                "\nThe module makes these [claims](proving.md#claims), which `qrec test` checks for every input:\n\n";
+            page.extend(claims.iter().map(|title| format!("- {title}\n")));
+        }
         for Definition { name, doc, signature } in definitions {
             page += &format!("\n### `{name}`\n\n```text\n{signature}\n```\n\n{doc}");
         }
@@ -122,6 +131,12 @@ fn everything_public_has_a_comment() {
             assert!(!definition.doc.is_empty(), "{}.{} has no `///` comment", module.name, definition.name);
         }
     }
+}
+
+#[test]
+fn claims_are_listed_under_their_module() {
+    let page = render(&[Module::parse("m", "//! About.\n\nclaim \"it never stops\" {\n    stream: s\n}\n")]);
+    assert!(page.ends_with("for every input:\n\n- it never stops\n"), "{page}");
 }
 
 #[test]

@@ -11,7 +11,9 @@ use super::search::Tried;
 use super::witness::{Origin, Witness};
 use crate::{Domain, Recordings, invariant};
 
-const TRIGGER_RUNS: u64 = 20;
+/// The random signals that a claim meets before the slower engines.
+const FIRST_RUNS: u64 = 30;
+const FEW_STATES: usize = 20_000;
 
 /// What an engine makes of a product.
 pub(crate) enum Outcome {
@@ -73,6 +75,8 @@ pub(super) struct Inquiry<'a> {
     /// Whether the proof leaves out the steps after the end of the input.
     pub(super) skips_end: bool,
     pub(super) witness: Option<Witness>,
+    /// Whether the first few random signals put a claim to the test.
+    pub(super) is_triggered: bool,
 }
 
 impl<'a> Inquiry<'a> {
@@ -83,29 +87,61 @@ impl<'a> Inquiry<'a> {
         options: &'a SearchOptions,
     ) -> Result<Self> {
         let (explored, tried, gaps) = Default::default();
-        let mut this =
-            Self { question, domain, options, explored, tried, gaps, proof: None, skips_end: false, witness: None };
+        let mut this = Self {
+            question,
+            domain,
+            options,
+            explored,
+            tried,
+            gaps,
+            proof: None,
+            skips_end: false,
+            witness: None,
+            is_triggered: false,
+        };
         let product = Product::new(question, domain).map_err(|reason| this.gaps.push(reason.into())).ok();
         let product = product.as_ref();
+        product.into_iter().for_each(|product| this.try_shortcut(product));
 
         this.ask(product, |product, this| {
             exhaustive::explore(product, domain, options.max_states, true, &mut this.explored)
         });
-        this.ask(product, |product, _| invariant::prove(product, question.program().source_map()));
         // A recording may leave the domain, so it is tried even after a proof.
         if this.witness.is_none() {
             this.witness = this.tried.recordings(question, recordings)?;
         }
+        if matches!(question, Question::Claim(..)) {
+            this.glance();
+        }
+        this.ask(product, |product, _| invariant::prove(product, question.program().source_map()));
         if this.is_open() {
             this.witness = this.tried.random(question, domain, options);
-        }
-        if matches!(question, Question::Claim(..)) && this.witness.is_none() && this.tried.runs == 0 {
-            this.look_for_trigger();
         }
         if let Some(product) = product.filter(|product| this.is_open() && product.has_end) {
             this.settle_without_end(product);
         }
         Ok(this)
+    }
+
+    /// Visiting the states tells the most, but can take long to give up. So if there are more than a few, an invariant
+    /// is looked for first. Unless the question is a claim, that counts only if it leaves no doubt about vacuity.
+    fn try_shortcut(&mut self, product: &Product<'_>) {
+        if self.options.max_states <= FEW_STATES || self.domain.alphabet().is_err() {
+            return;
+        }
+        let mut explored = Explored::default();
+        let outcome = exhaustive::explore(product, self.domain, FEW_STATES, true, &mut explored);
+        let Outcome::Open(gap) = outcome else {
+            self.explored = explored;
+            self.ask(Some(product), |_, _| outcome);
+            // A candidate that the VM does not confirm will be found again.
+            return self.gaps.clear();
+        };
+        if let Outcome::Proved(proof) = invariant::prove(product, self.question.program().source_map())
+            && (matches!(self.question, Question::Claim(..)) || proof.can_trigger == Some(false))
+        {
+            (self.proof, self.gaps) = (Some(proof), vec![gap]);
+        }
     }
 
     fn is_open(&self) -> bool {
@@ -136,11 +172,14 @@ impl<'a> Inquiry<'a> {
         })
     }
 
-    /// A proof need not show that anything puts a claim to the test, but a few random signals may.
-    fn look_for_trigger(&mut self) {
-        if self.proof.as_ref().is_some_and(|proof| proof.can_trigger.is_none()) {
-            let options = SearchOptions { runs: Some(TRIGGER_RUNS), ..self.options.clone() };
-            self.witness = self.tried.random(self.question, self.domain, &options);
+    /// Most false claims fail on the first few random signals. Those may also show that something puts a claim to the
+    /// test, which a proof need not.
+    fn glance(&mut self) {
+        if self.witness.is_none() && self.proof.as_ref().is_none_or(|proof| proof.can_trigger.is_none()) {
+            let runs = Some(self.options.runs.unwrap_or(FIRST_RUNS).min(FIRST_RUNS));
+            let mut tried = Tried::default();
+            self.witness = tried.random(self.question, self.domain, &SearchOptions { runs, ..self.options.clone() });
+            self.is_triggered = tried.outputs > 0;
         }
     }
 

@@ -41,6 +41,7 @@ pub(super) fn explore(
     letters.extend(alphabet.items().next().filter(|_| product.has_end && with_end).map(|item| letter(item, true)));
 
     let mut horizon = None::<u32>;
+    explored.states = 0;
     for setting in &settings {
         let found = Space::new(&product.step, product.fresh(setting), true, max_states / settings.len()).and_then(
             |mut space| {

@@ -209,7 +209,7 @@ impl Inquiry<'_> {
         if proof.can_stop == Some(true) {
             lines.push("Some input stops the program for good, and nothing is output after that.".to_owned());
         }
-        if self.is_claim() && proof.can_trigger.is_none() && self.tried.outputs == 0 {
+        if self.is_claim() && proof.can_trigger.is_none() && self.tried.outputs == 0 && !self.is_triggered {
             lines.push("No input was found that puts the claim to the test, so it may say nothing.".to_owned());
         }
         lines

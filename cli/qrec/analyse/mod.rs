@@ -13,6 +13,7 @@ use qre_analysis::{Answer, Budget, Device, Domain, EnergyOptions, MOST_STATES, M
 use qre_host::Bytecode;
 
 use crate::source::SourceArgs;
+pub(crate) use subject::Opened;
 use subject::{Inputs, Loaded, SubjectArgs};
 pub(crate) use verify::{Effort, replay_flags};
 

@@ -128,7 +128,7 @@ pub(super) struct Inputs {
 }
 
 /// Recordings, of which the first may be open already: a pipe can be opened only once.
-pub(super) struct Opened {
+pub(crate) struct Opened {
     pub(super) records: Vec<Record>,
     pub(super) options: InputOptions,
     first: Option<Recording>,
@@ -141,7 +141,7 @@ impl Inputs {
 }
 
 impl Opened {
-    pub(super) fn new(inputs: &[PathBuf], options: InputOptions) -> Result<Self, Failure> {
+    pub(crate) fn new(inputs: &[PathBuf], options: InputOptions) -> Result<Self, Failure> {
         let records = qre_host::find_records(inputs, &options)?;
         let first = records.first().map(|record| Recording::open(&record.path, &options)).transpose()?;
         Ok(Self { records, options, first })
@@ -171,7 +171,7 @@ impl Opened {
         })
     }
 
-    pub(super) fn bind(self, bytecode: &Bytecode) -> impl Iterator<Item = Result<(String, Items), Error>> {
+    pub(crate) fn bind(self, bytecode: &Bytecode) -> impl Iterator<Item = Result<(String, Items), Error>> {
         self.each().map(|opened| {
             let (record, recording) = opened?;
             Ok((record.name, recording.bind(&bytecode.program()?).map_err(|error| bytecode.explain(error))?))

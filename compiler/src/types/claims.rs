@@ -43,7 +43,9 @@ impl Checker<'_> {
                     let error = Diagnostic::new(Code::NeedsType, "nothing says what type this stream reads")
                         .label(self.ast[claim.stream].span, "its input could be anything")
                         .help("define it with its types, as in `stream s: float -> float = …`, and name it here");
-                    self.errors.extend((self.errors.len() == errors).then_some(error));
+                    // A stream that is missing has been reported, and is written nowhere.
+                    let is_new = self.errors.len() == errors && !self.ast[claim.stream].span.range().is_empty();
+                    self.errors.extend(is_new.then_some(error));
                     Type::Error
                 }
             };

@@ -13,12 +13,17 @@ fn report(path: &Path) -> Report {
     if name.starts_with("test_") {
         return qre_compiler::test(name.as_ref(), &files, &options).report;
     }
+    if name.starts_with("claim_") {
+        return qre_compiler::test_with_claims(name.as_ref(), &files, &options, &mut |_| Ok(())).report;
+    }
     qre_compiler::build(name.as_ref(), &files, &options).report
 }
 
 #[test]
 fn messages() {
-    let mut codes = vec![Code::Unreadable, Code::Unformattable];
+    // The findings about claims need the analyses, so their snapshots are with the tests of the commands.
+    let mut codes =
+        vec![Code::Unreadable, Code::Unformattable, Code::ClaimRefuted, Code::ClaimOpen, Code::ClaimVacuous];
     for path in files_in(&Path::new(env!("CARGO_MANIFEST_DIR")).join("tests/compiler/errors"), "qre") {
         let report = report(&path);
         codes.extend(report.diagnostics().iter().map(|diagnostic| diagnostic.code()));
