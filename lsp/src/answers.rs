@@ -67,7 +67,9 @@ pub(crate) fn formatting(documents: &Documents, params: DocumentFormattingParams
     let Some(document) = documents.get(&path_of(&params.text_document.uri)) else { return Ok(None) };
     match qre_compiler::format(&document.path, document.text.as_bytes()) {
         Ok(formatted) => Ok(String::from_utf8(formatted).ok().map(|new| Vec::from_iter(edit(&document.text, &new)))),
-        Err(report) if report.diagnostics().iter().any(|error| error.code() == Code::Syntax) => Ok(None),
+        Err(report) if report.diagnostics().iter().any(|error| matches!(error.code(), Code::Syntax | Code::Claim)) => {
+            Ok(None)
+        }
         Err(report) => Err(report.render(Style::Short).trim_end().to_owned()),
     }
 }

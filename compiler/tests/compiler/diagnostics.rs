@@ -21,7 +21,7 @@ fn report(path: &Path) -> Report {
 
 #[test]
 fn messages() {
-    // The findings about claims need the analyses, so their snapshots are with the tests of the commands.
+    // The findings about claims need the analyses, so their examples are in docs/proving.md and docs/requirement.md.
     let mut codes =
         vec![Code::Unreadable, Code::Unformattable, Code::ClaimRefuted, Code::ClaimOpen, Code::ClaimVacuous];
     for path in files_in(&Path::new(env!("CARGO_MANIFEST_DIR")).join("tests/compiler/errors"), "qre") {

@@ -182,7 +182,7 @@ fn whatever_still_parses_after_a_mutation_is_formatted() {
                     definitions[index] = mutant;
                 }
             }
-            Err(report) if report.diagnostics()[0].code() == Code::Syntax => {}
+            Err(report) if matches!(report.diagnostics()[0].code(), Code::Syntax | Code::Claim) => {}
             // A repetition at the end of a line is the one thing that white space can make or break.
             Err(report) => assert!(
                 mutant.lines().any(|line| split_comment(line).0.trim_end().ends_with(['*', '+'])),
