@@ -47,3 +47,20 @@ pub(crate) const CHAIN_WORK: u64 = 1_000_000_000;
 pub(crate) const RANDOM_WORK: f64 = 1e9;
 /// The most runs of a simulation or a random search.
 pub const MOST_RUNS: u64 = 10_000_000;
+/// The cells of memory of the programs whose step is made into terms.
+pub(crate) const TERM_CELLS: usize = 1 << 17;
+/// The terms of one step, with the results that are remembered.
+pub(crate) const TERMS: usize = 4_000_000;
+/// The operations on terms that matching two programs may take, or preparing one for a solver.
+pub(crate) const MATCHING_WORK: usize = 100_000_000;
+/// The cells of all the cases that a rewritten stage is followed through.
+pub(crate) const CASE_CELLS: usize = 1 << 21;
+/// How long a solver may take over one question, unless the call says otherwise.
+pub(crate) const SOLVER_SECONDS: u64 = 10;
+/// The most steps that a solver is asked about at once.
+pub(crate) const SOLVER_STEPS: usize = 256;
+/// The memory that z3 may take.
+pub(crate) const SOLVER_MEBIBYTES: u32 = 2048;
+/// The length of what a solver is sent, and of what is read of its reply.
+pub(crate) const SCRIPT_BYTES: usize = 32 << 20;
+pub(crate) const SOLVER_REPLY_BYTES: u64 = 32 << 20;

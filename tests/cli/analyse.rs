@@ -91,9 +91,15 @@ fn qrevm_replays_a_counter_example_of_any_type() {
 fn diff_takes_bytecode_entries_settings_and_recordings() {
     let sandbox = Sandbox::with_program(SPIKES, "");
     sandbox.write("in.csv", "0\n0.2\n1.000001\n0\n");
-    let same = sandbox.run("qrec diff p.qbc p.qre:main in.csv --runs 5");
+    assert!(sandbox.run("qrec diff p.qbc p.qre:main in.csv").succeeds().stdout.starts_with("Equivalent"));
+    sandbox.write("same.qre", "use std.stream.map\nmain: float -> bool = map(|x| x > 1.0)");
+    sandbox.write(
+        "wordy.qre",
+        "use std.stream.map\nmain: float -> bool = map(|x| x > 1.0 and not cos(x) == cos(2.0 * x) + 1.5 * sin(x))",
+    );
+    let same = sandbox.run("qrec diff same.qre wordy.qre in.csv --runs 5 --solver none");
     assert!(same.succeeds().stdout.starts_with("No difference found in 4 items of in, and 5 random signals"));
-    sandbox.run("qrec diff p.qbc p.qre --runs 5 --require-proof").fails(1, "there is no proof");
+    sandbox.run("qrec diff same.qre wordy.qre --runs 5 --solver none --require-proof").fails(1, "there is no proof");
     sandbox.run("qrec diff p.qbc p.qre --range 0.0,2.0 --require-proof").succeeds();
 
     let moved = sandbox.run("qrec diff p.qbc p.qbc in.csv --new-param level=1.1 --json");
@@ -104,8 +110,9 @@ fn diff_takes_bytecode_entries_settings_and_recordings() {
     sandbox.write("sum.qre", SUM);
     sandbox.run("qrec diff p.qre sum.qre").fails(1, "the old program outputs `{ at: int }`, and the new one `float`");
     sandbox.run("qrec build sum.qre --float 32").succeeds();
-    let rounding =
-        |flags| sandbox.run(&format!("qrec diff sum.qre sum.qbc --range 0.0..1.0 --runs 5 --length 20 {flags}"));
+    let rounding = |flags| {
+        sandbox.run(&format!("qrec diff sum.qre sum.qbc --range 0.0..1.0 --runs 5 --length 20 --solver none {flags}"))
+    };
     assert_eq!((rounding("").status, rounding("--within 1e-4").status), (Some(1), Some(0)));
 }
 

@@ -17,6 +17,8 @@ mod plot;
 mod run;
 mod score;
 #[cfg(unix)]
+mod solver;
+#[cfg(unix)]
 mod stalled;
 mod state;
 mod support;

@@ -75,6 +75,16 @@ fn pages_that_need_no_recordings() {
     }
 }
 
+#[test]
+fn pages_on_comparing_and_solving() {
+    follow("comparing.md", &Sandbox::new(), &[]);
+    follow(
+        "solver.md",
+        &Sandbox::new(),
+        if crate::solver::installed().contains(&"z3") { &[] } else { &["--solver z3"] },
+    );
+}
+
 /// The whole page if `QRE_DATA` names a folder with its records in `mitdb` and `cudb`. Otherwise just its figures of
 /// cost, which need neither the records nor a model that is learned from them.
 #[test]

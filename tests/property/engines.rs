@@ -38,7 +38,7 @@ fn memory(program: &Program<'_>) -> Vec<Cell> {
     vec![Cell(0xDEAD_BEEF); program.memory_cells()]
 }
 
-fn stepped(program: &Program<'_>, items: &[Cell]) -> Trace {
+pub(crate) fn stepped(program: &Program<'_>, items: &[Cell]) -> Trace {
     let (mut memory, mut trace) = (memory(program), Trace::default());
     let mut machine = Machine::new(program, &mut memory).unwrap();
     let mut run = || {

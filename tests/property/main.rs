@@ -5,7 +5,9 @@
 mod analysis;
 mod c;
 mod engines;
+mod numeric;
 mod programs;
+mod proofs;
 mod tracing;
 mod values;
 

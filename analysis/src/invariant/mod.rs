@@ -12,6 +12,7 @@
 //! | `frequency` | uses an invariant to bound how often a line runs |
 //! | `range`, `transfer`, `zone`, `order` | the facts: ranges, differences of integers, and the order of floats |
 
+mod bounds;
 mod facts;
 mod fixpoint;
 mod frequency;
@@ -29,6 +30,7 @@ mod transfer;
 mod unfold;
 mod zone;
 
+pub(crate) use bounds::{Bounds, bounds};
 pub(crate) use frequency::Frequencies;
 use model::Model;
 pub(crate) use model::Routines;

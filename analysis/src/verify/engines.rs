@@ -7,9 +7,9 @@ use super::SearchOptions;
 use super::exhaustive::{self, Explored};
 use super::product::Product;
 use super::question::Question;
-use super::search::Tried;
+use super::search::{self, Tried};
 use super::witness::{Origin, Witness};
-use crate::{Domain, Recordings, invariant};
+use crate::{Domain, Recordings, invariant, matching, solver};
 
 /// The random signals that a claim meets before the slower engines.
 const FIRST_RUNS: u64 = 30;
@@ -106,6 +106,10 @@ impl<'a> Inquiry<'a> {
         this.ask(product, |product, this| {
             exhaustive::explore(product, domain, options.max_states, true, &mut this.explored)
         });
+        let is_diff = matches!(question, Question::Same(..));
+        this.ask(product.filter(|_| is_diff), |product, _| {
+            matching::compare(product, || search::histories(question, domain, product))
+        });
         // A recording may leave the domain, so it is tried even after a proof.
         if this.witness.is_none() {
             this.witness = this.tried.recordings(question, recordings)?;
@@ -113,10 +117,19 @@ impl<'a> Inquiry<'a> {
         if matches!(question, Question::Claim(..)) {
             this.glance();
         }
-        this.ask(product, |product, _| invariant::prove(product, question.program().source_map()));
+        let invariant =
+            |product: &Product<'_>, _: &mut Self| invariant::prove(product, question.program().source_map());
+        this.ask(product.filter(|_| !is_diff), invariant);
         if this.is_open() {
             this.witness = this.tried.random(question, domain, options);
         }
+        // Programs that could not be matched mostly differ, and random signals show that sooner.
+        this.ask(product.filter(|_| is_diff), invariant);
+        this.ask(product, |product, this| {
+            let fails =
+                |it: &Candidate| question.fails_on(&it.setting, &product.items(&it.setting, &it.steps)).is_some();
+            solver::solve(product, options.solver.as_ref(), this.is_triggered || this.tried.outputs > 0, fails)
+        });
         if let Some(product) = product.filter(|product| this.is_open() && product.has_end) {
             this.settle_without_end(product);
         }

@@ -19,7 +19,7 @@ mod witness;
 use qre_machine::Result;
 
 use crate::limits::DEFAULT_STATES;
-use crate::{Answer, Domain, Recordings, Subject};
+use crate::{Answer, Domain, Recordings, Solver, Subject};
 pub use claim::check_claim;
 use engines::Inquiry;
 use pairing::Pairing;
@@ -44,11 +44,13 @@ pub struct SearchOptions {
     pub seed: u64,
     /// For [`diff`], how far apart two floats may be. By default they must have the same bits, or both be NaN.
     pub within: Option<f64>,
+    /// What is asked last, if nothing else gives an answer. By default there is none.
+    pub solver: Option<Solver>,
 }
 
 impl Default for SearchOptions {
     fn default() -> Self {
-        Self { max_states: DEFAULT_STATES, runs: None, length: None, seed: 0, within: None }
+        Self { max_states: DEFAULT_STATES, runs: None, length: None, seed: 0, within: None, solver: None }
     }
 }
 

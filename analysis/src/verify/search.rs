@@ -1,19 +1,28 @@
 //! Looks for a failure on given recordings and on random signals. Finding none proves nothing.
 
+use std::hash::BuildHasher;
+
 use fastrand::Rng;
 use qre_machine::Result;
 use qre_vm::Cell;
+use rustc_hash::FxBuildHasher;
 
 use super::SearchOptions;
+use super::product::Product;
 use super::question::Question;
 use super::signals::Signals;
 use super::trial::{Step, Trial};
 use super::witness::{Origin, Witness};
 use crate::limits::{HELD_CELLS, RANDOM_WORK};
-use crate::{Domain, Recordings};
+use crate::matching::History;
+use crate::{Domain, Meter, Recordings, Subject};
 
 /// The fewest and the most random signals that are tried unless the call says how many.
 const RUNS: (f64, f64) = (50.0, 1000.0);
+/// How often an item that an assumption rules out is changed before its signal is ended.
+const AMENDMENTS: u32 = 100;
+/// The signals on which the cells of two programs are watched.
+const HISTORIES: u32 = 16;
 
 /// What has been tried.
 #[derive(Debug, Default)]
@@ -84,35 +93,92 @@ impl Tried {
         let (subjects, width, mut rng) = (question.subjects(), question.width(), Rng::with_seed(options.seed));
         let rate = subjects.iter().find_map(|subject| subject.program().rate());
         let usual = rate.map_or(0.0, |rate| 30.0 * rate).clamp(2000.0, 100_000.0) as usize;
+        let (members, signals) = (question.members(), Signals::new(question, domain));
         let work =
-            |items: f64| subjects.iter().map(|subject| subject.work(items)).sum::<f64>() + items * 50.0 * width as f64;
+            |items: f64| members.iter().map(|subject| subject.work(items)).sum::<f64>() + items * 50.0 * width as f64;
         let usual = usual.min((10.0 * RANDOM_WORK / RUNS.0 / (work(1.0) - work(0.0))) as usize);
         self.length = options.length.unwrap_or(usual).min(HELD_CELLS / width).max(1);
-        let runs =
-            options.runs.unwrap_or((RANDOM_WORK / work(self.length as f64)).clamp(RUNS.0, RUNS.1) as u64 / 10 * 10);
-        let signals = Signals::new(domain, subjects);
+        // A detector's usual step is far shorter than its longest, which leaves time for more signals.
+        let saved = |subject: &&Subject<'_>| {
+            let (mut meter, items) =
+                (Meter::new(subject), signals.generate(usual.min(2000), false, &mut Rng::with_seed(0)));
+            items.chunks(width).for_each(|item| _ = meter.step(item));
+            (f64::from(subject.program().bounds().steps) - meter.mean()).max(0.0) * self.length as f64
+        };
+        let runs = options.runs.unwrap_or_else(|| {
+            let work = work(self.length as f64) - subjects.iter().map(saved).sum::<f64>();
+            (RANDOM_WORK / work).clamp(RUNS.0, RUNS.1) as u64 / 10 * 10
+        });
         while self.runs < runs {
-            let (mut items, setting) = (signals.generate(self.length, &mut rng), question.defaults());
-            if let Some(cell) = question.program().time_cell() {
-                // What was drawn for each time is taken for the gap before it.
-                let mut time = 0;
-                for value in items.iter_mut().skip(cell).step_by(width) {
-                    time += value.int().saturating_abs().min(1 << 36);
-                    *value = time.into();
-                }
-            }
+            // An ordinary counter-example says more than one with a NaN, so those are looked for first.
+            let is_harsh = self.runs * 4 >= runs * 3;
+            let (mut items, setting) = (signals.generate(self.length, is_harsh, &mut rng), signals.setting(&mut rng));
             self.runs += 1;
-            let failure = question.run(&setting, |trial| match self.feed(trial, &items, width) {
-                Some((index, step)) => (step == Step::Fails).then_some(index + 1),
-                None => self.finish(trial).then_some(self.length),
+            let fails = question.run(&setting, |trial| {
+                let fails = play(trial, &signals, &mut items, width, &mut rng);
+                self.outputs += trial.triggers();
+                fails || self.finish(trial)
             });
-            if let Some(count) = failure {
+            // An item that was refused may have woken a timer, which the items that are left do not.
+            if let Some(count) = fails.then(|| question.fails_on(&setting, &items)).flatten() {
                 let items = Some(shortened(question, &setting, &items[..count * width]));
                 return Some(Witness { setting, items, origin: Origin::Random });
             }
         }
         None
     }
+}
+
+/// Whether one of `items` fails. They are changed to meet a claim's assumption, and cut off where they fail or cannot.
+fn play(trial: &mut Trial<'_>, signals: &Signals<'_>, items: &mut Vec<Cell>, width: usize, rng: &mut Rng) -> bool {
+    for start in (0..items.len()).step_by(width) {
+        let (earlier, item) = items[..start + width].split_at_mut(start);
+        let (mut step, mut tries) = (trial.step(item), 0);
+        while step == Step::Outside && tries < AMENDMENTS {
+            signals.amend(item, earlier.rchunks(width).next(), tries, rng);
+            (step, tries) = (trial.step(item), tries + 1);
+        }
+        if step != Step::Passes {
+            items.truncate(if step == Step::Fails { start + width } else { start });
+            return step == Step::Fails;
+        }
+    }
+    false
+}
+
+/// What each cell of the product's state holds on some random signals. `None` if one of them fails.
+pub(super) fn histories(question: &Question<'_>, domain: &Domain<'_>, product: &Product<'_>) -> Option<Vec<History>> {
+    let (signals, mut rng, width) = (Signals::new(question, domain), Rng::with_seed(0), question.width());
+    let rate = question.subjects().iter().find_map(|subject| subject.program().rate()).unwrap_or(0.0);
+    let work: f64 = question.subjects().iter().map(|subject| subject.work(1.0)).sum();
+    let length = (20.0 * rate).max(300.0).min(RANDOM_WORK / 4.0 / work).min((HELD_CELLS / width) as f64) as usize;
+    let (mut found, mut last) = (vec![History::default(); product.step.state_cells()], Vec::new());
+    for run in 0..HISTORIES {
+        question.run(&[], |trial| {
+            last = trial.states().map(<[Cell]>::to_vec).collect();
+            for (index, item) in signals.generate(length, false, &mut rng).chunks(width).enumerate() {
+                (trial.step(item) != Step::Fails).then_some(())?;
+                for ((state, last), part) in trial.states().zip(&mut last).zip(&product.parts) {
+                    // Few cells change in a step, so they are first compared in blocks.
+                    let blocks =
+                        state.chunks(32).zip(last.chunks_mut(32)).zip(found[part.state.clone()].chunks_mut(32));
+                    for ((state, last), found) in blocks.filter(|((state, last), _)| differ(state, last)) {
+                        for ((&cell, last), history) in state.iter().zip(last).zip(found).filter(|it| it.0.0 != it.0.1)
+                        {
+                            history.hash = FxBuildHasher.hash_one((history.hash, run, index, cell)) | 1;
+                            (history.is_wide, *last) = (history.is_wide || cell.0 > 1, cell);
+                        }
+                    }
+                }
+            }
+            Some(())
+        })?;
+    }
+    Some(found)
+}
+
+fn differ(a: &[Cell], b: &[Cell]) -> bool {
+    a.iter().zip(b).fold(0, |bits, (a, b)| bits | (a.0 ^ b.0)) != 0
 }
 
 /// Of `items`, which fail at their end, a short last part that fails too.

@@ -152,6 +152,11 @@ impl Trial<'_> {
         self.judge.moment
     }
 
+    /// The state of each program that is asked about.
+    pub(crate) fn states(&self) -> impl Iterator<Item = &[Cell]> {
+        self.machines.iter().map(Machine::state)
+    }
+
     /// Takes the steps for the timers that are due before `item`, and then that for the item.
     pub(crate) fn step(&mut self, item: &[Cell]) -> Step {
         let time = self.judge.question.program().time_cell().map(|cell| item[cell].int());

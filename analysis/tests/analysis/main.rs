@@ -2,6 +2,7 @@
 
 mod chance;
 mod energy;
+mod matching;
 mod models;
 mod verify;
 

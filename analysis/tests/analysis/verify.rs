@@ -4,8 +4,8 @@ use qre_vm::{Cell, Machine, Program};
 
 use crate::{at, build, json};
 
-const AV_PATTERN: &str = include_str!("../../../examples/paper/av_pattern.qre");
-const AV_GAPS: &str = include_str!("../../../examples/analysis/av_gaps.qre");
+pub(crate) const AV_PATTERN: &str = include_str!("../../../examples/paper/av_pattern.qre");
+pub(crate) const AV_GAPS: &str = include_str!("../../../examples/analysis/av_gaps.qre");
 const BLANKING: &str = include_str!("../../../examples/analysis/blanking.qre");
 
 fn options() -> SearchOptions {
@@ -25,7 +25,7 @@ fn prove(source: &str, condition: &str, ranges: &[&str]) -> Verdict {
         .unwrap()
 }
 
-fn diff(old: &str, new: &str, ranges: &[&str]) -> Verdict {
+pub(crate) fn diff(old: &str, new: &str, ranges: &[&str]) -> Verdict {
     let programs = [old, new].map(|source| build(source, None));
     let [old, new] = programs.map(|program| Subject::new(&program, &[]).unwrap());
     qre_analysis::diff(&old, &new, &domain(&programs[0], ranges), &mut std::iter::empty(), &options()).unwrap()
@@ -100,7 +100,8 @@ fn integers_need_a_range_and_floats_a_list() {
         [">", ">="].map(|sign| format!("use std.stream.map\nmain: float -> bool = map(|x| x {sign} 0.37)"));
     assert_proved(&diff(&above, &from, &["0.0,1.0"]));
     assert_eq!(diff(&above, &from, &[]).counterexample.unwrap(), "value\n0.37\n");
-    let open = diff(&above, &above, &[]);
+    assert_proved(&diff(&above, &above, &[]));
+    let open = diff(&above, &above.replace("x > 0.37", "x > 0.37 and not cos(x) == cos(2.0 * x) + 1.5 * sin(x)"), &[]);
     let text = open.answer.to_string();
     assert!(open.finding == Finding::Open && text.starts_with("No difference found in 100 random signals"), "{text}");
     assert!(!text.to_lowercase().contains("equivalent"));

@@ -2,6 +2,7 @@
 
 mod chance;
 mod learn;
+mod solver;
 mod subject;
 mod verify;
 

@@ -7,6 +7,7 @@ use qre::Failure;
 use qre_analysis::{Domain, Finding, MOST_RUNS, SearchOptions, Subject, Verdict};
 use qre_host::Notice;
 
+use super::solver::SolverArgs;
 use super::subject::{self, Asked, Inputs, Opened, SubjectArgs};
 use super::{Form, states};
 
@@ -36,6 +37,9 @@ pub(crate) struct Effort {
     /// Their seed
     #[arg(long, value_name = "N", default_value_t = 0, help_heading = SEARCH)]
     seed: u64,
+
+    #[command(flatten)]
+    solver: SolverArgs,
 }
 
 impl Effort {
@@ -43,6 +47,7 @@ impl Effort {
         let mut options = SearchOptions::default();
         (options.max_states, options.runs, options.length, options.seed) =
             (self.max_states, self.runs, self.length, self.seed);
+        options.solver = self.solver.solver()?;
         Ok(options)
     }
 }

@@ -3,7 +3,7 @@
 use std::collections::BTreeMap;
 use std::ops::Range;
 
-use qre_decode::{Address, Layout, Line, Value};
+use qre_decode::{Address, Layout, Line, Operation, Value};
 use qre_vm::format::{FIRST_PARAM_CELL, ITEM_PHASE, NOW_CELL, STOPPED_CELL, WAKE_PHASE};
 use qre_vm::isa::Scalar;
 use qre_vm::{Cell, Kind, Precision};
@@ -254,8 +254,12 @@ impl Linker<'_> {
             self.out.look_up(self.input + source as Address, variants).store(placement.input(cell));
         }
         let moved = |start: Address, cells: Range<usize>| start as usize..start as usize + cells.len();
+        let lines = self.out.routine(&subject.code.lines, placement, exits);
+        let stops =
+            lines.clone().zip(&subject.code.lines).filter(|line| matches!(line.1.operation, Operation::Stop(_)));
         Part {
-            lines: self.out.routine(&subject.code.lines, placement, exits),
+            stops: stops.map(|line| line.0).collect(),
+            lines,
             state: moved(placement.state, 0..subject.code.state_cells()),
             input: moved(placement.input(0), subject.code.input()),
             output: moved(placement.scratch + subject.code.input().len() as Address, subject.code.output()),

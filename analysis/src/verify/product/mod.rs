@@ -56,6 +56,8 @@ pub(crate) struct Product<'a> {
 pub(crate) struct Part {
     /// One for each of its own, in order. Those that finished its step are jumps.
     pub(crate) lines: Range<usize>,
+    /// Those at which it stops for good. No step that passes one reaches an `End`.
+    pub(crate) stops: Vec<usize>,
     pub(crate) state: Range<usize>,
     pub(crate) input: Range<usize>,
     pub(crate) output: Range<usize>,
