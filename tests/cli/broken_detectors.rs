@@ -18,7 +18,7 @@ fn source(path: &str) -> String {
 fn broken(path: &str, module: Option<&str>, [right, wrong]: [&str; 2]) -> Sandbox {
     let (sandbox, program) = (Sandbox::new(), source(path));
     let mutated = |text: &str| {
-        assert_eq!(text.matches(right).count(), 1, "the source no longer has `{right}` just once");
+        assert_eq!(text.matches(right).count(), 1, "the source must have `{right}` just once");
         text.replace(right, wrong)
     };
     match module {
@@ -61,6 +61,12 @@ fn samples(sandbox: &Sandbox) -> Vec<f64> {
     csv.lines().skip(1).map(|sample| sample.parse().unwrap()).collect()
 }
 
+/// A recording with 20 s at each of these frequencies.
+fn sines(frequencies: &[f64]) -> String {
+    let wave = |hertz: f64| (0..20 * RATE).map(move |i| (TAU * hertz * i as f64 / RATE as f64).sin());
+    frequencies.iter().copied().flat_map(wave).map(|sample| format!("{sample}\n")).collect()
+}
+
 #[test]
 fn mdt_with_half_its_blanking() {
     let sandbox = broken("examples/mdt.qre", Some("peaks"), ["iter[blanking](", "iter[blanking / 2]("]);
@@ -71,6 +77,7 @@ fn mdt_with_half_its_blanking() {
 fn mdt_with_a_threshold_that_decays_to_nothing() {
     let sandbox = broken("examples/mdt.qre", Some("peaks"), ["yield max(floor, h * decay)", "yield h * decay"]);
     let peaks = numbers(&refuted(&sandbox, "floor", ""), "at");
+    // The counter-example may set the floor.
     let report = sandbox.run("qrec test p.qre --only floor --message-format plain").stderr;
     let floor = report
         .split_once("`floor` = ")
@@ -116,7 +123,8 @@ fn heartbeats_that_report_every_finding() {
 #[test]
 fn a_monitor_that_is_slow_to_see_a_flat_line() {
     let sandbox = broken("examples/monitor.qre", None, ["flat_line(ARREST, floor)", "flat_line(2 * ARREST, floor)"]);
-    assert_ne!(column(&refuted(&sandbox, "asystole", ""), "rhythm").last(), Some(&"Asystole"));
+    sandbox.write("arrest.csv", sines(&[5.0, 0.0]));
+    assert_ne!(column(&refuted(&sandbox, "asystole", "--try arrest.csv"), "rhythm").last(), Some(&"Asystole"));
     assert!(samples(&sandbox).iter().rev().take(RATE as usize * 9 / 2).all(|&sample| sample == 0.0));
 }
 
@@ -125,9 +133,6 @@ fn an_icd_that_lets_fibrillation_lapse() {
     let edit = ["episode(|found| found == Vf, is_ventricular,", "episode(|found| found == Vf, |found| found == Vf,"];
     let sandbox = broken("examples/icd.qre", Some("rhythm"), edit);
     // No random signal is flutter and then a slower tachycardia.
-    let waves = [5.0, 3.0]
-        .into_iter()
-        .flat_map(|hertz| (0..20 * RATE).map(move |i| (TAU * hertz * i as f64 / RATE as f64).sin()));
-    sandbox.write("slowing.csv", String::from_iter(waves.map(|sample| format!("{sample}\n"))));
+    sandbox.write("slowing.csv", sines(&[5.0, 3.0]));
     assert!(column(&refuted(&sandbox, "steps", "--try slowing.csv"), "rhythm").ends_with(&["Vf", "Vt"]));
 }
