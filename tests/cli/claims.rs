@@ -5,7 +5,7 @@ use serde_json::Value;
 use crate::support::{Outcome, Sandbox};
 
 const IMPORTS: &str = "use std.stream.{filter, map, scan}\nuse std.time.{last, pad, timeout}\nuse std.sliding\n";
-const QUICK: &str = "--runs 30 --length 40 --max-states 20000";
+const QUICK: &str = "--runs 30 --length 40 --max-states 20000 --solver none";
 
 /// What `qrec test` makes of a claim with these fields about `main`: `proved`, or the code of its error.
 fn finding(main: &str, fields: &str) -> (String, Outcome, Sandbox) {

@@ -121,7 +121,8 @@ fn a_param_is_a_bound_in_time() {
 fn questions_that_count_items_refuse_a_timed_program() {
     let sandbox = Sandbox::with_program(UNPAID, "");
     sandbox.run("qrec cost p.qre").succeeds();
-    sandbox.run("qrec diff p.qre p.qre").fails(1, "whose input has a `time`");
+    sandbox.run("qrec diff p.qre p.qre --require-proof").succeeds();
+    sandbox.run("qrec energy p.qre").fails(1, "whose input has a `time`");
 }
 
 #[test]
