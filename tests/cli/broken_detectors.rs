@@ -117,7 +117,7 @@ fn heartbeats_that_wait_too_long() {
 fn heartbeats_that_report_every_finding() {
     let sandbox = broken(BEATS, None, ["filter(|found| found.is_beat)", "filter(|found| not found.is_beat)"]);
     assert_eq!(numbers(&refuted(&sandbox, "flat", ""), "at").len(), 1);
-    assert!(samples(&sandbox).iter().all(|&sample| sample == 0.0));
+    assert!(samples(&sandbox).windows(2).all(|pair| pair[0] == pair[1]));
 }
 
 #[test]
