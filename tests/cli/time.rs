@@ -122,7 +122,8 @@ fn questions_that_count_items_refuse_a_timed_program() {
     let sandbox = Sandbox::with_program(UNPAID, "");
     sandbox.run("qrec cost p.qre").succeeds();
     sandbox.run("qrec diff p.qre p.qre --require-proof").succeeds();
-    sandbox.run("qrec energy p.qre").fails(1, "whose input has a `time`");
+    sandbox.write("m.toml", "item = { ts = 1, kind = 'Pay' }");
+    sandbox.run("qrec chance p.qre --model m.toml").fails(1, "whose input has a `time`");
 }
 
 #[test]

@@ -24,10 +24,9 @@ pub use claim::check_claim;
 use engines::Inquiry;
 use pairing::Pairing;
 use question::Question;
-#[allow(unused_imports, reason = "for the engines")]
 pub(crate) use {
     engines::{Candidate, Gap, Outcome, Proof},
-    product::{FAILS, OUTSIDE, Part, Product, STOPPED},
+    product::{FAILS, Part, Product},
 };
 
 /// How hard [`prove`] and [`diff`] look.

@@ -1,7 +1,6 @@
 //! Makes the product of a question.
 
 use std::collections::BTreeMap;
-use std::ops::Range;
 
 use qre_decode::{Address, Layout, Line, Operation, Value};
 use qre_vm::format::{FIRST_PARAM_CELL, ITEM_PHASE, NOW_CELL, STOPPED_CELL, WAKE_PHASE};
@@ -253,17 +252,8 @@ impl Linker<'_> {
         for (cell, (source, variants)) in sources.into_iter().enumerate() {
             self.out.look_up(self.input + source as Address, variants).store(placement.input(cell));
         }
-        let moved = |start: Address, cells: Range<usize>| start as usize..start as usize + cells.len();
-        let lines = self.out.routine(&subject.code.lines, placement, exits);
-        let stops =
-            lines.clone().zip(&subject.code.lines).filter(|line| matches!(line.1.operation, Operation::Stop(_)));
-        Part {
-            stops: stops.map(|line| line.0).collect(),
-            lines,
-            state: moved(placement.state, 0..subject.code.state_cells()),
-            input: moved(placement.input(0), subject.code.input()),
-            output: moved(placement.scratch + subject.code.input().len() as Address, subject.code.output()),
-        }
+        let state = placement.state as usize..placement.state as usize + subject.code.state_cells();
+        Part { lines: self.out.routine(&subject.code.lines, placement, exits), state }
     }
 
     fn condition(&mut self, exits: Exits) {

@@ -45,22 +45,18 @@ pub(crate) struct Product<'a> {
     pub(crate) inputs: Vec<(Kind, Values)>,
     pub(crate) has_end: bool,
     /// The programs that are asked about.
-    #[allow(dead_code, reason = "for the engines")]
     pub(crate) parts: Vec<Part>,
     /// The cell that says which kind of step the latest was, if not all are for items.
     phase: Option<usize>,
 }
 
 /// Where a program lies in a product. All have the same cells for `now`, for the kind of a step and for its time.
-#[allow(dead_code, reason = "for the engines")]
 pub(crate) struct Part {
     /// One for each of its own, in order. Those that finished its step are jumps.
     pub(crate) lines: Range<usize>,
     /// Those at which it stops for good. No step that passes one reaches an `End`.
     pub(crate) stops: Vec<usize>,
     pub(crate) state: Range<usize>,
-    pub(crate) input: Range<usize>,
-    pub(crate) output: Range<usize>,
 }
 
 impl Product<'_> {
