@@ -1,6 +1,7 @@
 //! Makes the product of a question.
 
 use std::collections::BTreeMap;
+use std::ops::Range;
 
 use qre_decode::{Address, Layout, Line, Operation, Value};
 use qre_vm::format::{FIRST_PARAM_CELL, ITEM_PHASE, NOW_CELL, STOPPED_CELL, WAKE_PHASE};
@@ -252,8 +253,15 @@ impl Linker<'_> {
         for (cell, (source, variants)) in sources.into_iter().enumerate() {
             self.out.look_up(self.input + source as Address, variants).store(placement.input(cell));
         }
-        let state = placement.state as usize..placement.state as usize + subject.code.state_cells();
-        Part { lines: self.out.routine(&subject.code.lines, placement, exits), state }
+        let moved = |start: Address, cells: Range<usize>| start as usize..start as usize + cells.len();
+        let lines = self.out.routine(&subject.code.lines, placement, exits);
+        let stops =
+            lines.clone().zip(&subject.code.lines).filter(|line| matches!(line.1.operation, Operation::Stop(_)));
+        Part {
+            stops: stops.map(|line| line.0).collect(),
+            lines,
+            state: moved(placement.state, 0..subject.code.state_cells()),
+        }
     }
 
     fn condition(&mut self, exits: Exits) {
