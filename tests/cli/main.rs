@@ -2,6 +2,8 @@
 
 mod analyse;
 mod batch;
+mod broken_detectors;
+mod claims;
 mod clocks;
 mod compile;
 mod embedded;
@@ -16,6 +18,8 @@ mod run;
 mod score;
 mod score_kinds;
 mod score_rhythms;
+#[cfg(unix)]
+mod solver;
 #[cfg(unix)]
 mod stalled;
 mod state;

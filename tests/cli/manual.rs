@@ -60,9 +60,17 @@ fn follow(page: &str, sandbox: &Sandbox, absent: &[&str]) {
 
 #[test]
 fn pages_that_need_no_recordings() {
-    for page in
-        ["tutorial.md", "time.md", "inputs.md", "analysis.md", "energy.md", "chance.md", "proving.md", "kinds.md"]
-    {
+    for page in [
+        "tutorial.md",
+        "time.md",
+        "inputs.md",
+        "analysis.md",
+        "energy.md",
+        "chance.md",
+        "proving.md",
+        "requirement.md",
+        "kinds.md",
+    ] {
         follow(page, &Sandbox::new(), &[]);
     }
 }
@@ -75,6 +83,16 @@ fn the_page_on_scoring() {
 #[test]
 fn the_command_that_plots_a_report() {
     follow("plotting.md", &Sandbox::new(), &[]);
+}
+
+#[test]
+fn pages_on_comparing_and_solving() {
+    follow("comparing.md", &Sandbox::new(), &[]);
+    follow(
+        "solver.md",
+        &Sandbox::new(),
+        if crate::solver::installed().contains(&"z3") { &[] } else { &["--solver z3"] },
+    );
 }
 
 /// The whole page if `QRE_DATA` names a folder with its records in `mitdb` and `cudb`. Otherwise just its figures of
