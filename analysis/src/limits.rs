@@ -29,8 +29,8 @@ pub(crate) const EXACT_ELEMENTS: usize = 32;
 /// The same for the items of a `delay` or a `window`.
 pub(crate) const EXACT_ITEMS: u32 = 8;
 /// The work of looking for an invariant, for a proof and for a bound on energy. A unit is about one range worked out.
-pub(crate) const INVARIANT_WORK: u64 = 800_000_000;
-pub(crate) const FREQUENCY_WORK: u64 = 300_000_000;
+pub(crate) const INVARIANT_WORK: u64 = 600_000_000;
+pub(crate) const FREQUENCY_WORK: u64 = 100_000_000;
 /// The memory of one invariant.
 pub(crate) const INVARIANT_BYTES: usize = 256 << 20;
 /// An invariant holds for 2 to this power of steps.

@@ -9,7 +9,9 @@ use crate::{Domain, Subject};
 
 /// The most gates that are looked at, and the least share of the bound that one must account for.
 const GATES: usize = 400;
-const WORTH: f64 = 0.004;
+const WORTH: f64 = 0.02;
+/// The share from which a gate is worth a closer look.
+const DEAR: f64 = 0.25;
 
 /// For each line, the last other line that every path to it passes.
 fn dominators(code: &Code<'_>) -> Vec<usize> {
@@ -42,12 +44,14 @@ pub(super) fn mean(subject: &Subject<'_>, weights: &[f64], domain: &Domain<'_>) 
     let mut frequencies = Frequencies::new(&routines, &gates)?;
     let (mut own, mut shares) = (vec![1.0; behind.len()], vec![1.0; behind.len()]);
     let (mut bound, mut rare) = (code.dearest(weights), 0);
-    // What a gate is worth depends on the gates before it, so the next is chosen anew each time.
+    gates.sort_unstable();
+    // What a gate is worth depends on those before it, and on how low the bound has come.
     loop {
-        let worth = |gate: usize| shares[gate] * behind[gate];
-        gates.sort_by(|&a, &b| worth(a).total_cmp(&worth(b)).then(b.cmp(&a)));
-        let Some(gate) = gates.pop().filter(|&gate| worth(gate) > WORTH * bound) else { return Some((bound, rare)) };
-        own[gate] = frequencies.of(gate);
+        let Some(next) = gates.iter().position(|&gate| shares[gate] * behind[gate] > WORTH * bound) else {
+            return Some((bound, rare));
+        };
+        let gate = gates.remove(next);
+        own[gate] = frequencies.of(gate, shares[gate] * behind[gate] > DEAR * bound);
         if own[gate] < shares[gate] {
             let mut owners = vec![0; own.len()];
             for index in 1..own.len() {

@@ -61,40 +61,11 @@ impl<'a> Invariant<'a> {
         started.ok_or(Failure::OutOfWork)?;
         this.first = first;
         this.grow(work)?;
-        if std::env::var_os("QRE_DUMP").is_some() && seeks {
-            eprintln!("grown, left {work}");
-            this.dump();
-        }
         // A part that is covered relies on its cover to stay as large as it is.
         if !slice.has_shapes {
             this.shrink(work)?;
         }
-        if std::env::var_os("QRE_DUMP").is_some() {
-            this.dump();
-        }
         this.found().map_or(Ok(this), |splits| Err(Failure::Found(splits)))
-    }
-
-    fn dump(&self) {
-        for p in &self.parts {
-            if let Some(s) = &p.state {
-                let n = |b: i128| if b.abs() > 1 << 40 { "*".to_owned() } else { b.to_string() };
-                eprintln!(
-                    "  {:?} {} {}",
-                    p.key,
-                    p.found.is_some(),
-                    (2..s.zone.size())
-                        .map(|v| format!(
-                            "{}:{}..{}",
-                            self.slice.counts[v - 1].cell,
-                            n(-s.zone.bound(0, v)),
-                            n(s.zone.bound(v, 0))
-                        ))
-                        .collect::<Vec<_>>()
-                        .join(" ")
-                );
-            }
-        }
     }
 
     fn found(&self) -> Option<Vec<Id>> {

@@ -7,19 +7,18 @@ use std::collections::BTreeSet;
 
 use super::path::Path;
 use super::range::{Kind, Range};
-use super::search::{FEW, Search};
+use super::search::{Keys, Search};
 use super::slice::{Goal, Slice};
 use super::system::{Id, System};
 use crate::limits::INVARIANT_WORK;
 
 /// How many registers are followed besides those of the assumption, in turn.
 const SIZES: [usize; 4] = [0, 4, 8, 12];
-const WORK: u64 = INVARIANT_WORK / 400;
+const WORK: u64 = INVARIANT_WORK / 300;
 
 pub(super) fn narrow(system: &mut System, goal: Goal) {
     let goal = Goal { sought: goal.outside, ..goal };
-    let Some(assumed) = Search::new(system, goal, 0).levels(true).pop().filter(|_| system.can_hold(goal.outside))
-    else {
+    let Some(assumed) = system.levels(goal, true).pop().filter(|_| system.can_hold(goal.outside)) else {
         return;
     };
     for size in SIZES {
@@ -43,7 +42,7 @@ pub(super) fn narrow(system: &mut System, goal: Goal) {
 /// The range of each node in the steps that there are, under an invariant of some registers.
 fn seen(system: &System, goal: Goal, followed: &BTreeSet<usize>) -> Option<Vec<Range>> {
     let mut search = Search::new(system, goal, WORK);
-    let plan = search.plan(followed, FEW)?;
+    let plan = search.plan(followed, Keys::Enums)?;
     let is_open = system.open_nodes(&plan);
     let closed = system.nodes.iter().zip(&is_open).filter(|node| !*node.1).flat_map(|node| node.0.operands());
     let border: BTreeSet<Id> = closed.copied().filter(|&id| is_open[id] && system.kinds[id] != Kind::Int).collect();

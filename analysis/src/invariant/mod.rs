@@ -6,13 +6,14 @@
 //! | `terms`, `unfold`, `model` | turn the lines of a step into one expression for each cell |
 //! | `system` | keeps what the question depends on, and finds a range for each value by itself |
 //! | `front` | narrows those ranges by what is assumed of the input |
-//! | `search`, `slice` | choose the few registers that an attempt follows closely |
+//! | `cone`, `search`, `slice` | choose the few registers that an attempt follows closely |
 //! | `path`, `facts` | take one step from a set of states |
 //! | `fixpoint`, `state` | repeat that until nothing new is reached |
 //! | `frequency` | uses an invariant to bound how often a line runs |
 //! | `range`, `transfer`, `zone`, `order` | the facts: ranges, differences of integers, and the order of floats |
 
 mod bounds;
+mod cone;
 mod facts;
 mod fixpoint;
 mod frequency;
@@ -44,8 +45,20 @@ use crate::report::several;
 use crate::verify::engines::{Gap, Outcome, Proof};
 use crate::verify::product::{FAILS, OUTSIDE, Product, STOPPED};
 
-/// Looks for an invariant under which no step of the product fails. `map` is that of its first program.
+/// The reason that is given if more work might find an invariant.
+pub(crate) const OUT_OF_WORK: &str = "no invariant was found within the limit of work";
+
+/// Looks briefly for an invariant under which no step of the product fails. `map` is that of its first program.
 pub(crate) fn prove(product: &Product<'_>, map: Option<SourceMap<'_>>) -> Outcome {
+    prove_with(product, map, INVARIANT_WORK / 100)
+}
+
+/// The same with all the work that is allowed, which is worth it once no counter-example has turned up.
+pub(crate) fn prove_at_length(product: &Product<'_>, map: Option<SourceMap<'_>>) -> Outcome {
+    prove_with(product, map, INVARIANT_WORK)
+}
+
+fn prove_with(product: &Product<'_>, map: Option<SourceMap<'_>>, work: u64) -> Outcome {
     let Product { step, start, memory, params, inputs, .. } = product;
     let Some(mut model) = Model::new(&Routines { step, start: Some(start), memory, params, inputs }) else {
         return Outcome::Open("the step is too large to look for an invariant in".to_owned().into());
@@ -61,7 +74,7 @@ pub(crate) fn prove(product: &Product<'_>, map: Option<SourceMap<'_>>) -> Outcom
     let how = if can(sought) == Some(false) {
         "The range of each value shows it.".to_owned()
     } else {
-        match Search::new(&system, goal, INVARIANT_WORK).prove() {
+        match Search::new(&system, goal, work).prove() {
             Ok((plan, parts)) => {
                 let cells = several(plan.followed().count() as u64, "cell");
                 format!("An invariant of {cells}, in {}, shows it.", several(parts as u64, "case"))
@@ -88,7 +101,7 @@ fn gap(product: &Product<'_>, system: &System, map: Option<SourceMap<'_>>, unpro
     };
     let place = unproved.nearest.as_ref().and_then(|nearest| nearest.1.iter().rev().find_map(place));
     let reason = match unproved.ran_out {
-        true => "no invariant was found within the limit of work",
+        true => OUT_OF_WORK,
         false => "no invariant of ranges, differences and order rules a failure out",
     };
     Gap {

@@ -222,6 +222,11 @@ impl<'a> Path<'a> {
             Node::Apply(INeg, _, [a, _]) => Some(self.sum(a)?.negated()),
             Node::Apply(IAdd, _, [a, b]) => self.sum(a)?.less(self.sum(b)?.negated()),
             Node::Apply(ISub, _, [a, b]) => self.sum(a)?.less(self.sum(b)?),
+            Node::Apply(IMul | IDiv | IRem, _, [a, b]) => {
+[a, b].into_iter().try_for_each(|operand| self.refresh(operand))?;
+self.settle()?;
+None
+}
             Node::Apply(op @ (IMin | IMax), _, [a, b]) => return self.extreme(id, op == IMax, a, b).map(Some),
             Node::Apply(op @ (ILt | IEq), _, [a, b]) => return self.compare_ints(id, op, a, b).map(|()| None),
             Node::Apply(op @ (FLt | FLe | FEq), _, [a, b]) => return self.compare_floats(id, op, a, b).map(|()| None),
@@ -339,6 +344,7 @@ impl<'a> Path<'a> {
         self.work += 2 + self.placed.len() as u64 / 4;
         let is_plain = self.facts.ranges[id].is_constant() && !self.facts.is_forced[id];
         let place = match if self.slice.is_open[id] && !is_plain { self.slice.nodes[id] } else { Node::Free } {
+            Node::Choice([on, ..]) if self.is_idle(on) => self.new_place(id),
             Node::Choice([on, then, otherwise]) => {
                 let chosen = if self.truth(on)? { then } else { otherwise };
                 self.place(chosen)?
@@ -354,6 +360,12 @@ impl<'a> Path<'a> {
         };
         self.worked[id] = Worked::Float(place.map(|place| place as u8));
         Ok(place)
+    }
+
+    /// Whether a test is for NaN, and is open either way. Shapes tell that apart wherever it matters.
+    fn is_idle(&self, test: Id) -> bool {
+        let is_for_nan = matches!(self.slice.nodes[test], Node::Apply(Scalar::FEq, _, [a, b]) if a == b);
+        self.slice.has_shapes && is_for_nan && self.facts.ranges[test].truth().is_none()
     }
 
     fn new_place(&mut self, id: Id) -> Option<usize> {

@@ -7,16 +7,20 @@
 
 use std::collections::{BTreeSet, VecDeque};
 
-use qre_decode::Relation;
 use qre_vm::isa::Scalar;
 
 use super::range::{Kind, Range};
 use super::system::{Id, Node, Register, System};
 
-/// The nodes that are kept behind the open ones.
+/// The nodes that are kept behind the open ones. A plan with shapes has so many parts that it gets an eighth.
 const BEHIND: usize = 400;
+/// The nodes of a system in which paths can afford to look into everything.
+const SMALL: usize = 1500;
 /// How deep open nodes may nest, since a path goes through them by recursion.
 const DEPTH: usize = 200;
+
+/// A range of fewer integers than this is one that the program means, and not just a lack of knowledge.
+const MODEST: u64 = 1 << 24;
 
 /// How the followed registers are held.
 #[derive(Clone, Debug, Default, PartialEq, Eq)]
@@ -68,7 +72,7 @@ pub(super) struct Slice {
 
 /// How a node is made from its operands, as far as following them goes.
 #[derive(Clone, Copy, PartialEq, Eq)]
-enum Link {
+pub(super) enum Link {
     /// It is one of them.
     Picks,
     /// It is a sum, a product or the like, or compares integers. That says nothing unless all are followed or modest.
@@ -80,7 +84,7 @@ enum Link {
 }
 
 impl System {
-    fn link(&self, id: Id) -> Link {
+    pub(super) fn link(&self, id: Id) -> Link {
         use Scalar::*;
         match self.nodes[id] {
             Node::Choice(_) | Node::Apply(IMin | IMax | FMin | FMax | Widen | Narrow, ..) => Link::Picks,
@@ -95,68 +99,43 @@ impl System {
         }
     }
 
-    /// Whether a node is a constant, or an integer whose range is narrow enough to say something of a sum.
+    /// Whether a node is a constant, or an integer whose range is narrow enough to say something of a sum. A moment
+    /// only has to be too small to wrap.
     fn is_modest(&self, id: Id) -> bool {
-        self.ranges[id].is_constant() || self.kinds[id] == Kind::Int && self.ranges[id].width() < 1 << 24
-    }
-
-    /// Whether a node is a register, give or take a constant.
-    fn is_count(&self, id: Id) -> bool {
-        match self.nodes[id] {
-            Node::Apply(Scalar::IAdd, _, [a, b]) => {
-                self.ranges[b].is_constant() && matches!(self.nodes[a], Node::Register(_))
-            }
-            node => matches!(node, Node::Register(_)),
-        }
-    }
-
-    /// The registers that `from` is made of, other than constant ones. With `only_values` it must be one of them, give or
-    /// take a constant, and otherwise they may also be tested. Floats count only `with_floats`.
-    pub(super) fn sources(
-        &self,
-        from: impl IntoIterator<Item = Id>,
-        only_values: bool,
-        with_floats: bool,
-    ) -> BTreeSet<usize> {
-        let (mut wanted, mut is_seen, mut found) =
-            (Vec::from_iter(from), vec![false; self.nodes.len()], BTreeSet::new());
-        while let Some(id) = wanted.pop() {
-            let is_float = self.kinds[id] != Kind::Int;
-            if std::mem::replace(&mut is_seen[id], true) || self.ranges[id].is_constant() || is_float && !with_floats {
-                continue;
-            }
-            match (self.nodes[id], self.link(id)) {
-                (Node::Register(index), _) => found.extend((!self.registers[index].is_summary).then_some(index)),
-                (Node::Choice([_, a, b]), _) if only_values => wanted.extend([a, b]),
-                (Node::Apply(op, ..), link)
-                    if only_values
-                        && link != Link::Picks
-                        && (is_float || link == Link::Tests || Relation::of(op).is_some()) => {}
-                (Node::Apply(Scalar::IRem, _, [a, _]), _) if self.is_count(a) => wanted.push(a),
-                (_, Link::Hides) => {}
-                (node, _) => wanted.extend(node.operands()),
-            }
-        }
-        found
+        self.ranges[id].is_constant() || self.kinds[id] == Kind::Int && self.ranges[id].width() < if self.is_moment[id] { MODEST << 32 } else { MODEST }
     }
 
     pub(super) fn open_nodes(&self, plan: &Plan) -> Vec<bool> {
         // The depth of each open node, and 0 for the others.
         let mut depths = vec![0; self.nodes.len()];
-        plan.followed().for_each(|index| depths[self.registers[index].node] = 1);
+        // Whether each node reads a followed register other than the clock, and whether it reads one that is not followed.
+        let (mut is_anchored, mut is_mixed) = (vec![false; depths.len()], vec![false; depths.len()]);
+        for index in plan.followed() {
+            let node = self.registers[index].node;
+            (depths[node], is_anchored[node]) = (1, index != self.clock);
+        }
         for (id, node) in self.nodes.iter().enumerate().filter(|node| !self.ranges[node.0].is_constant()) {
             let operands = match node {
                 Node::Choice(operands) if self.kinds[id] != Kind::Int => &operands[1..],
                 node => node.operands(),
             };
             let is_known = |&operand: &Id| depths[operand] > 0 || self.is_modest(operand);
+            let has_open = operands.iter().any(|&operand| depths[operand] > 0);
             let is_open = match self.link(id) {
-                Link::Picks | Link::Tests => operands.iter().any(|&operand| depths[operand] > 0),
-                Link::Combines => operands.iter().all(is_known) && operands.iter().any(|&it| depths[it] > 0),
+                Link::Picks | Link::Tests => has_open,
+                Link::Combines => has_open && operands.iter().all(is_known),
+                Link::Hides if matches!(node, Node::Apply(Scalar::IMul | Scalar::IDiv | Scalar::IRem, ..)) => {
+                    has_open && operands.iter().all(|&it| depths[it] > 0 || self.ranges[it].is_constant())
+                }
                 Link::Hides => matches!(node, Node::Free) || depths[id] > 0,
             };
+            is_mixed[id] = node.operands().iter().any(|&it| is_mixed[it]) || node.operands().is_empty() && !is_open;
+            is_anchored[id] |= is_open && operands.iter().any(|&operand| is_anchored[operand]);
+            // Nearly every stage reads the input or the clock somewhere, so in a large system that is not enough.
+            let is_worth = is_anchored[id] || !is_mixed[id] || depths.len() <= SMALL;
             let depth = 1 + node.operands().iter().fold(0, |most, &operand| depths[operand].max(most));
-            depths[id] = if is_open && depth <= DEPTH { depth } else { 0 };
+            depths[id] = if is_open && is_worth && depth <= DEPTH { depth } else { 0 };
+            is_anchored[id] &= depths[id] > 0;
         }
         depths.into_iter().map(|depth| depth > 0).collect()
     }
@@ -174,7 +153,7 @@ impl Slice {
             .chain(extras.iter().copied())
             .map(|id| (id, true))
             .collect();
-        let (mut room, mut is_reached) = (BEHIND, vec![false; is_open.len()]);
+        let (mut room, mut is_reached) = (if plan.has_shapes { BEHIND / 8 } else { BEHIND }, vec![false; is_open.len()]);
         // First the open nodes that a path can reach, and then those behind them from the nearest.
         while let Some((id, is_direct)) = wanted.pop_front() {
             let (operands, is_direct) = (system.nodes[id].operands(), is_direct && is_open[id]);
@@ -216,6 +195,28 @@ impl Slice {
         }
     }
 
+    /// The ends of the ranges that a count is compared with, as it is or after something is added to it.
+    pub(super) fn compared_with(&self, count: Id) -> impl Iterator<Item = i64> {
+        let (mut wanted, mut seen, mut ends) = (vec![count], BTreeSet::new(), Vec::new());
+        while let Some(id) = wanted.pop().filter(|_| !self.is_moment[count]) {
+            for &user in self.users[id].iter().filter(|&&user| seen.insert(user)) {
+                match self.nodes[user] {
+                    Node::Apply(
+                        Scalar::ILt | Scalar::IEq | Scalar::IMin | Scalar::IMax | Scalar::IRem,
+                        _,
+                        operands,
+                    ) => {
+                        let others = operands.iter().filter(|&&other| other != id).map(|&other| self.ranges[other]);
+                        ends.extend(others.filter(|range| range.width() < MODEST).flat_map(|it| [it.low, it.high]));
+                    }
+                    Node::Apply(Scalar::IAdd | Scalar::ISub, ..) | Node::Choice(_) => wanted.push(user),
+                    _ => {}
+                }
+            }
+        }
+        ends.into_iter()
+    }
+
     /// The constants that open nodes use, and the ends of the other ranges that they do, as integers or as the ranks of floats.
     pub(super) fn constants(&self, of_floats: bool) -> impl Iterator<Item = i64> {
         let operands = self.nodes.iter().zip(&self.is_open).filter(|node| *node.1).flat_map(|node| node.0.operands());
@@ -223,6 +224,6 @@ impl Slice {
             (self.kinds[id] != Kind::Int) == of_floats && (!self.is_open[id] || self.nodes[id].operands().is_empty())
         };
         let ranges = operands.filter(is_leaf).map(|&id| self.ranges[id]).filter(|range| range.has_numbers());
-        ranges.filter(move |range| of_floats || range.width() < 1 << 24).flat_map(|range| [range.low, range.high])
+        ranges.filter(move |range| of_floats || range.width() < MODEST).flat_map(|range| [range.low, range.high])
     }
 }

@@ -1,9 +1,12 @@
 //! A set of states that agree on the keys.
 
+use std::collections::BTreeSet;
+
 use super::order::Order;
 use super::path::CLOCK;
 use super::range::{Kind, Range, rank};
 use super::slice::Slice;
+use super::system::Register;
 use super::zone::{FAR, ZERO, Zone};
 
 #[derive(Clone, Debug, PartialEq, Eq)]
@@ -36,12 +39,14 @@ impl State {
         200 + 16 * self.zone.bounds.len() + 56 * self.floats.len()
     }
 
-    /// For each float, 0 if it can be anything, 1 if it is NaN, and 2 if it is finite.
+    /// For each float, 0 if it can be anything, 1 if it is NaN, and 2 if it is finite. Then for each count, 1 if it
+    /// is 0, which sets the steps after the end of the input apart.
     pub(super) fn shape(&self) -> Vec<u8> {
+        let is_zero = |count| u8::from(self.zone.bound(count, ZERO) <= 0 && self.zone.bound(ZERO, count) <= 0);
         self.floats
             .iter()
             .map(|&range| u8::from(range == Range::NAN) + 2 * u8::from(range.is_within(Range::FINITE)))
-            .collect()
+            .chain((CLOCK + 1..self.zone.size()).map(is_zero)).collect()
     }
 
     /// How many bounds it has.
@@ -52,29 +57,40 @@ impl State {
 
 /// Makes bounds that keep growing jump to the program's constants, and past the last of those to infinity.
 pub(super) struct Widening {
-    /// For the range of a count, for an age or a difference, and for a float.
-    ranges: Vec<i128>,
+    /// For each count that is compared with constants, the bounds that its own range stops at.
+    ranges: Vec<Vec<i128>>,
+    /// Those for the other bounds of the zone, and for floats.
     differences: Vec<i128>,
     floats: Vec<i64>,
-    is_age: Vec<bool>,
+    /// How often a bound may grow before it jumps.
+    patience: u8,
 }
 
-/// How often a bound may grow before it jumps.
-const PATIENCE: u8 = 3;
+/// The most counts of a slice for which every constant is worth stopping at. Each stop costs a pass over the parts.
+const SMALL: usize = 12;
+
+fn sorted<T: Ord>(stops: impl Iterator<Item = T>) -> Vec<T> {
+    stops.collect::<BTreeSet<_>>().into_iter().collect()
+}
 
 impl Widening {
     pub(super) fn new(slice: &Slice) -> Self {
-        fn sorted<T: Ord>(stops: impl Iterator<Item = T>) -> Vec<T> {
-            stops.collect::<std::collections::BTreeSet<_>>().into_iter().collect()
+        let signed = |size: i128| [size, -size];
+        let compared = |count: &Register| {
+            let near = slice.compared_with(count.node).flat_map(|it| [-1, 0, 1].map(|by| i128::from(it) + by));
+            sorted(near.flat_map(signed))
+        };
+        let mut sizes = sorted(slice.constants(false).map(|constant| i128::from(constant).abs()));
+        if slice.counts.len() > SMALL || slice.has_shapes {
+            sizes.reverse();
+            sizes.dedup_by(|size, larger| 3 * *size > *larger);
         }
-        let ints =
-            || slice.constants(false).chain([0]).flat_map(|constant| [i128::from(constant), -i128::from(constant)]);
         let floats = slice.constants(true).chain([f64::MAX, 0.0].map(rank)).flat_map(|constant| [constant, !constant]);
         Self {
-            ranges: sorted(ints().flat_map(|constant| [constant - 1, constant, constant + 1])),
-            differences: sorted(ints().map(|constant| constant + 1).chain([0])),
+            ranges: slice.counts.iter().map(compared).collect(),
+            differences: sorted(sizes.into_iter().flat_map(signed).map(|constant| constant + 1).chain([0])),
             floats: sorted(floats),
-            is_age: (0..=slice.counts.len()).map(|variable| slice.is_age(variable)).collect(),
+            patience: if slice.has_shapes { 1 } else { 3 },
         }
     }
 
@@ -83,16 +99,17 @@ impl Widening {
         let (size, mut has_jumped) = (state.zone.size(), false);
         let (of_zone, of_floats) = growths.split_at_mut(size * size);
         let mut is_due = |growths: &mut u8| {
-            *growths = growths.saturating_add(1);
-            has_jumped |= *growths > PATIENCE;
-            *growths > PATIENCE
+            // After a jump it may grow again, since it may only be keeping a step ahead of another that jumped.
+            let is_due = *growths == self.patience;
+            (*growths, has_jumped) = (if is_due { 1 } else { *growths + 1 }, has_jumped || is_due);
+            is_due
         };
         for (index, (bound, growths)) in state.zone.bounds.iter_mut().zip(of_zone).enumerate() {
             if *bound > before.zone.bounds[index] && is_due(growths) {
                 let (a, b) = (index / size, index % size);
                 let stops: &[i128] = match (a.min(b), a.max(b)) {
                     (CLOCK, _) | (_, CLOCK) => &[0],
-                    (ZERO, other) if !self.is_age[other] => &self.ranges,
+                    (ZERO, other) if !self.ranges[other - CLOCK].is_empty() => &self.ranges[other - CLOCK],
                     _ => &self.differences,
                 };
                 *bound = stops.get(stops.partition_point(|stop| stop < bound)).copied().unwrap_or(FAR);

@@ -125,6 +125,9 @@ impl<'a> Inquiry<'a> {
         }
         // Programs that could not be matched mostly differ, and random signals show that sooner.
         this.ask(product.filter(|_| is_diff), invariant);
+        if this.is_open() && this.gaps.pop_if(|gap| gap.reason == invariant::OUT_OF_WORK).is_some() {
+            this.ask(product, |product, _| invariant::prove_at_length(product, question.program().source_map()));
+        }
         this.ask(product, |product, this| {
             let fails =
                 |it: &Candidate| question.fails_on(&it.setting, &product.items(&it.setting, &it.steps)).is_some();

@@ -32,6 +32,45 @@ fn the_worst_mean_spreads_a_dear_item_over_its_blanking() {
 }
 
 #[test]
+fn the_worst_mean_uses_what_is_proved_and_is_reached() {
+    let roots = |test: &str, next: &str| {
+        format!("main: int -> float = iter(last = 0) {{ x <- any; if {test} {{ emit sqrt(float(x)) }}; yield if {test} {{ {next} }} else {{ last }} }}")
+    };
+    // By the clock, and by a time from the input that may lag it. A time that may run ahead holds nothing back.
+    let lagging = "now - clamp(x, 0, 50)";
+    for (source, items, mean) in [
+        (roots("x > 0 and now - last >= 20", "now"), (|_| 1) as fn(i64) -> i64, 6.0),
+        (roots(&format!("{lagging} - last >= 20"), lagging), |_| 7, 6.0),
+        (roots("x - last >= 20", "x"), |index| 20 * index, 101.0),
+    ] {
+        assert_close(at(&on_device(&source, None), "/worst_mean/instructions/value"), mean);
+        let program = build(&source, None);
+        let subject = Subject::new(&program, &[]).unwrap();
+        let mut meter = Meter::new(&subject);
+        let roots = (0..20_000).filter_map(|index| meter.step(&[items(index).into()])).count();
+        let measured = 1.0 + 100.0 * roots as f64 / 20_000.0;
+        assert!(measured <= mean && mean < 1.01 * measured, "{measured} against {mean} for {source}");
+    }
+}
+
+#[test]
+fn a_timed_program_is_woken_and_bounded_by_the_step() {
+    let source = "use std.stream.map\nuse std.time.timeout
+        main: { at: time } -> float = timeout(30) >> map(|event| sqrt(float(event.at)))";
+    let answer = on_device(source, None);
+    assert_close(at(&answer, "/worst_item/instructions/value"), 101.0);
+    assert!(answer["worst_mean"]["watts"].is_null());
+    let program = build(source, None);
+    let subject = Subject::new(&program, &[]).unwrap();
+    let worst = |times: [i64; 2]| {
+        let mut meter = Meter::new(&subject);
+        times.into_iter().for_each(|time| _ = meter.step(&[time.into()]));
+        meter.worst_steps()
+    };
+    assert!(worst([5, 100]) > worst([5, 10]));
+}
+
+#[test]
 fn the_mean_on_a_model_is_that_of_a_renewal() {
     let answer =
         on_device(&BLANKED.replace("TYPE", "bool").replace("TEST", "x"), Some("items = { true = 1, false = 10 }"));

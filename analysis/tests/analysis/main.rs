@@ -2,6 +2,7 @@
 
 mod chance;
 mod energy;
+mod invariants;
 mod matching;
 mod models;
 mod verify;
