@@ -68,6 +68,7 @@ fn pages_that_need_no_recordings() {
         "energy.md",
         "chance.md",
         "proving.md",
+        "invariants.md",
         "requirement.md",
         "kinds.md",
     ] {

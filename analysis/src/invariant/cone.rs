@@ -78,6 +78,11 @@ impl System {
         lanes
     }
 
+    /// The integer registers that a node reads.
+    pub(super) fn read_by(&self, id: Id) -> Registers {
+        self.sources([id], Reading { only_values: false, with_floats: false })
+    }
+
     /// Whether a register reads only a few integers, however far back, as the count of a stage that thins its input does.
     pub(super) fn is_simple(&self, index: usize) -> bool {
         self.closure([index].into(), Reading { only_values: false, with_floats: false }, SIMPLE).len() <= SIMPLE

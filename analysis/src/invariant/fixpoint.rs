@@ -15,7 +15,7 @@ use super::system::Id;
 use crate::limits::INVARIANT_BYTES;
 
 /// The rounds that make the sets smaller.
-const ROUNDS: usize = 200;
+const ROUNDS: usize = 80;
 
 /// The states that agree on the keys, and on the shape if the slice has shapes.
 pub(super) struct Part {

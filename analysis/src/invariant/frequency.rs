@@ -65,7 +65,14 @@ impl Frequencies {
         }
         let system = System::new(&model, &roots);
         let gates = gates.into_iter().map(|(line, root, ghost)| (line, (system.roots[root], ghost))).collect();
-        Some(Self { is_behind: behind(&system), system, gates, known: BTreeMap::new(), simple: BTreeMap::new(), work: FREQUENCY_WORK })
+        Some(Self {
+            is_behind: behind(&system),
+            system,
+            gates,
+            known: BTreeMap::new(),
+            simple: BTreeMap::new(),
+            work: FREQUENCY_WORK,
+        })
     }
 
     /// A bound for one of the lines. It is 1 once the work has run out. Moments are followed only for a line that
@@ -96,17 +103,23 @@ impl Frequencies {
         let near = &levels[levels.len().min(LEVELS) - 1];
         let mut is_simple = |index: usize| *self.simple.entry(index).or_insert_with(|| system.is_simple(index));
         let node = |index: usize| system.registers[index].node;
-        let counts: Registers = near.iter().copied().filter(|&it| !system.is_moment[node(it)] && is_simple(it)).collect();
-        let mut telling: Registers = levels[0].iter().copied().filter(|&it| system.ranges[node(it)].width() <= 1).collect();
+        let counts: Registers =
+            near.iter().copied().filter(|&it| !system.is_moment[node(it)] && is_simple(it)).collect();
+        let mut telling: Registers =
+            levels[0].iter().copied().filter(|&it| system.ranges[node(it)].width() <= 1).collect();
         telling.extend(levels[0].iter().rev().filter(|&&it| self.is_behind[node(it)]).take(MOMENTS));
         let moments = is_dear.then_some((telling, Keys::Enums));
         for (followed, keys) in [(counts, Keys::All)].into_iter().chain(moments) {
-            let Some(mut plan) = search.plan(&followed, keys).filter(|_| search.work > 0 && least > RARE) else { continue };
+            let Some(mut plan) = search.plan(&followed, keys).filter(|_| search.work > 0 && least > RARE) else {
+                continue;
+            };
             // If every count is a key, the cycles say all that there is to say.
             plan.counts.extend(ghost.filter(|_| plan.counts.len() > 1));
             let slice = Slice::new(system, &plan, goal, &BTreeSet::new());
             let found = search.attempt(&slice, false, SHARE).ok();
-            least = found.and_then(|found| share(&slice, &found, &self.is_behind, &mut search.work)).map_or(least, |it| it.min(least));
+            least = found
+                .and_then(|found| share(&slice, &found, &self.is_behind, &mut search.work))
+                .map_or(least, |it| it.min(least));
         }
         self.work = search.work;
         *self.known.entry(sought).or_insert(least)
@@ -117,7 +130,8 @@ impl Frequencies {
 fn behind(system: &System) -> Vec<bool> {
     let high = |id: Id| i128::from(system.ranges[id].high);
     // The clock is never below 0, so no value is further ahead than it is high.
-    let mut leads: Vec<_> = (0..system.nodes.len()).map(|id| if system.is_moment[id] { -FAR } else { high(id) }).collect();
+    let mut leads: Vec<_> =
+        (0..system.nodes.len()).map(|id| if system.is_moment[id] { -FAR } else { high(id) }).collect();
     let (mut growths, mut has_grown) = (vec![0; leads.len()], true);
     while std::mem::take(&mut has_grown) {
         for id in (0..leads.len()).filter(|&id| system.is_moment[id]) {
@@ -143,7 +157,8 @@ fn behind(system: &System) -> Vec<bool> {
 /// A bound on the share of the steps that are sought. `None` if `work` runs out.
 fn share(slice: &Slice, invariant: &Invariant<'_>, is_behind: &[bool], work: &mut u64) -> Option<f64> {
     let starts_near = |variable: usize| slice.ranges[slice.counts[variable - CLOCK].first].low >= -LONG;
-    let moments = (CLOCK..=slice.counts.len()).filter(|&it| is_behind[slice.sources[slice.counts[it - CLOCK].node]] && starts_near(it));
+    let moments = (CLOCK..=slice.counts.len())
+        .filter(|&it| is_behind[slice.sources[slice.counts[it - CLOCK].node]] && starts_near(it));
     let mut moves: BTreeMap<_, _> = moments.map(|moment| (moment, Moves::new())).collect();
     let indexes: BTreeMap<_, _> = invariant.parts.iter().map(|part| &part.key).zip(0..).collect();
     for (from, part) in invariant.parts.iter().enumerate() {

@@ -43,7 +43,7 @@ pub(super) fn narrow(system: &mut System, goal: Goal) {
 fn seen(system: &System, goal: Goal, followed: &BTreeSet<usize>) -> Option<Vec<Range>> {
     let mut search = Search::new(system, goal, WORK);
     let plan = search.plan(followed, Keys::Enums)?;
-    let is_open = system.open_nodes(&plan);
+    let is_open = system.open_nodes(&plan, goal);
     let closed = system.nodes.iter().zip(&is_open).filter(|node| !*node.1).flat_map(|node| node.0.operands());
     let border: BTreeSet<Id> = closed.copied().filter(|&id| is_open[id] && system.kinds[id] != Kind::Int).collect();
     let slice = Slice::new(system, &plan, goal, &border);

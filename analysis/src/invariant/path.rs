@@ -223,10 +223,10 @@ impl<'a> Path<'a> {
             Node::Apply(IAdd, _, [a, b]) => self.sum(a)?.less(self.sum(b)?.negated()),
             Node::Apply(ISub, _, [a, b]) => self.sum(a)?.less(self.sum(b)?),
             Node::Apply(IMul | IDiv | IRem, _, [a, b]) => {
-[a, b].into_iter().try_for_each(|operand| self.refresh(operand))?;
-self.settle()?;
-None
-}
+                [a, b].into_iter().try_for_each(|operand| self.refresh(operand))?;
+                self.settle()?;
+                None
+            }
             Node::Apply(op @ (IMin | IMax), _, [a, b]) => return self.extreme(id, op == IMax, a, b).map(Some),
             Node::Apply(op @ (ILt | IEq), _, [a, b]) => return self.compare_ints(id, op, a, b).map(|()| None),
             Node::Apply(op @ (FLt | FLe | FEq), _, [a, b]) => return self.compare_floats(id, op, a, b).map(|()| None),

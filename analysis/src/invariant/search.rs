@@ -20,7 +20,7 @@ const COUNTS: usize = 100;
 const LANE_COUNTS: usize = 12;
 /// The work that each kind of plan gets at first, and that finding the range of one count gets.
 const FIRST_WORK: u64 = 400_000;
-const COUNT_WORK: u64 = 2_000_000;
+const COUNT_WORK: u64 = 6_000_000;
 /// The round, by its work, in which single lanes are first tried.
 const LANES_SHARE: u64 = 16 * FIRST_WORK;
 
@@ -100,7 +100,16 @@ impl<'a> Search<'a> {
                 }
             }
             if share == LANES_SHARE / 4 {
-                ladders.splice(0..0, system.lanes(self.goal).into_iter().map(|lane| Ladder(vec![lane], Keys::Indexes)));
+                let has_floats =
+                    |lane: &Registers| lane.iter().any(|&it| system.kinds[system.registers[it].node] != Kind::Int);
+                ladders.splice(
+                    0..0,
+                    system
+                        .lanes(self.goal)
+                        .into_iter()
+                        .filter(has_floats)
+                        .map(|lane| Ladder(vec![lane], Keys::Indexes)),
+                );
             }
             ladders.retain(|ladder| !ladder.0.is_empty());
             share = share.saturating_mul(4);
@@ -158,7 +167,7 @@ impl<'a> Search<'a> {
         }
         let plan = Plan { counts: vec![self.system.clock, index], ..Plan::default() };
         let slice = Slice::new(self.system, &plan, Goal { sought: self.goal.outside, ..self.goal }, &BTreeSet::new());
-        let range = self.attempt(&slice, false, COUNT_WORK).map_or(Kind::Int.any(), |invariant| {
+        let range = self.attempt(&slice, false, COUNT_WORK.min(self.work / 20)).map_or(Kind::Int.any(), |invariant| {
             let paths =
                 invariant.parts.iter().filter_map(|part| Path::new(&slice, Some((&part.key, part.state.as_ref()?))));
             paths.fold(Range::EMPTY, |all, path| all.join(path.facts.ranges[slice.counts[CLOCK].node]))

@@ -12,10 +12,15 @@ use qre_vm::isa::Scalar;
 use super::range::{Kind, Range};
 use super::system::{Id, Node, Register, System};
 
-/// The nodes that are kept behind the open ones. A plan with shapes has so many parts that it gets an eighth.
+/// The nodes that are kept behind the open ones. A plan with shapes has so many parts that it gets a quarter.
 const BEHIND: usize = 400;
 /// The nodes of a system in which paths can afford to look into everything.
 const SMALL: usize = 1500;
+/// How often a node that reads no followed register may read others, and still be open. That shows a stage
+/// to output on every step of one kind.
+const UNKNOWNS: u8 = 6;
+/// The most moments of a plan that compares them with those that it does not follow.
+const MOMENTS: usize = 6;
 /// How deep open nodes may nest, since a path goes through them by recursion.
 const DEPTH: usize = 200;
 
@@ -100,39 +105,49 @@ impl System {
     }
 
     /// Whether a node is a constant, or an integer whose range is narrow enough to say something of a sum. A moment
-    /// only has to be too small to wrap.
-    fn is_modest(&self, id: Id) -> bool {
-        self.ranges[id].is_constant() || self.kinds[id] == Kind::Int && self.ranges[id].width() < if self.is_moment[id] { MODEST << 32 } else { MODEST }
+    /// only has to be too small to wrap, if the plan `has_moments`, but only a few.
+    fn is_modest(&self, id: Id, has_moments: bool) -> bool {
+        let most = if has_moments && self.is_moment[id] { MODEST << 32 } else { MODEST };
+        self.ranges[id].is_constant() || self.kinds[id] == Kind::Int && self.ranges[id].width() < most
     }
 
-    pub(super) fn open_nodes(&self, plan: &Plan) -> Vec<bool> {
+    pub(super) fn open_nodes(&self, plan: &Plan, goal: Goal) -> Vec<bool> {
+        let moments = plan.followed().filter(|&it| it != self.clock && self.is_moment[self.registers[it].node]);
+        let has_moments = (1..=MOMENTS).contains(&moments.count());
+        let common = self.read_by(goal.outside);
+        let most_unknowns = if plan.followed().any(|index| common.contains(&index)) { UNKNOWNS } else { 0 };
         // The depth of each open node, and 0 for the others.
         let mut depths = vec![0; self.nodes.len()];
-        // Whether each node reads a followed register other than the clock, and whether it reads one that is not followed.
-        let (mut is_anchored, mut is_mixed) = (vec![false; depths.len()], vec![false; depths.len()]);
+        // Whether each node reads a followed register, other than the clock and those that say what kind of step it is.
+        // And how often it reads one that is not followed.
+        let (mut is_anchored, mut unknowns) = (vec![false; depths.len()], vec![0u8; depths.len()]);
         for index in plan.followed() {
             let node = self.registers[index].node;
-            (depths[node], is_anchored[node]) = (1, index != self.clock);
+            (depths[node], is_anchored[node]) = (1, index != self.clock && !common.contains(&index));
         }
         for (id, node) in self.nodes.iter().enumerate().filter(|node| !self.ranges[node.0].is_constant()) {
             let operands = match node {
                 Node::Choice(operands) if self.kinds[id] != Kind::Int => &operands[1..],
                 node => node.operands(),
             };
-            let is_known = |&operand: &Id| depths[operand] > 0 || self.is_modest(operand);
+            let is_known = |&operand: &Id| depths[operand] > 0 || self.is_modest(operand, has_moments);
             let has_open = operands.iter().any(|&operand| depths[operand] > 0);
             let is_open = match self.link(id) {
                 Link::Picks | Link::Tests => has_open,
                 Link::Combines => has_open && operands.iter().all(is_known),
                 Link::Hides if matches!(node, Node::Apply(Scalar::IMul | Scalar::IDiv | Scalar::IRem, ..)) => {
-                    has_open && operands.iter().all(|&it| depths[it] > 0 || self.ranges[it].is_constant())
+                    has_open
+                        && operands
+                            .iter()
+                            .all(|&it| depths[it] > 0 && unknowns[it] == 0 || self.ranges[it].is_constant())
                 }
                 Link::Hides => matches!(node, Node::Free) || depths[id] > 0,
             };
-            is_mixed[id] = node.operands().iter().any(|&it| is_mixed[it]) || node.operands().is_empty() && !is_open;
+            let own = u8::from(node.operands().is_empty() && !is_open);
+            unknowns[id] = node.operands().iter().fold(own, |sum, &operand| sum.saturating_add(unknowns[operand]));
             is_anchored[id] |= is_open && operands.iter().any(|&operand| is_anchored[operand]);
             // Nearly every stage reads the input or the clock somewhere, so in a large system that is not enough.
-            let is_worth = is_anchored[id] || !is_mixed[id] || depths.len() <= SMALL;
+            let is_worth = is_anchored[id] || unknowns[id] <= most_unknowns || depths.len() <= SMALL;
             let depth = 1 + node.operands().iter().fold(0, |most, &operand| depths[operand].max(most));
             depths[id] = if is_open && is_worth && depth <= DEPTH { depth } else { 0 };
             is_anchored[id] &= depths[id] > 0;
@@ -143,7 +158,7 @@ impl System {
 
 impl Slice {
     pub(super) fn new(system: &System, plan: &Plan, goal: Goal, extras: &BTreeSet<Id>) -> Self {
-        let is_open = system.open_nodes(plan);
+        let is_open = system.open_nodes(plan, goal);
         let (mut is_kept, mut is_inner) = (vec![false; is_open.len()], vec![false; is_open.len()]);
         let registers =
             plan.followed().map(|index| system.registers[index]).flat_map(|it| [it.node, it.first, it.next]);
@@ -153,7 +168,8 @@ impl Slice {
             .chain(extras.iter().copied())
             .map(|id| (id, true))
             .collect();
-        let (mut room, mut is_reached) = (if plan.has_shapes { BEHIND / 8 } else { BEHIND }, vec![false; is_open.len()]);
+        let (mut room, mut is_reached) =
+            (if plan.has_shapes { BEHIND / 4 } else { BEHIND }, vec![false; is_open.len()]);
         // First the open nodes that a path can reach, and then those behind them from the nearest.
         while let Some((id, is_direct)) = wanted.pop_front() {
             let (operands, is_direct) = (system.nodes[id].operands(), is_direct && is_open[id]);

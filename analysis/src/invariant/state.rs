@@ -9,6 +9,8 @@ use super::slice::Slice;
 use super::system::Register;
 use super::zone::{FAR, ZERO, Zone};
 
+const HUGE: i128 = 1 << 40;
+
 #[derive(Clone, Debug, PartialEq, Eq)]
 pub(super) struct State {
     /// Of 0 and the counts.
@@ -30,9 +32,12 @@ impl State {
         self.order.join(&other.order);
     }
 
-    /// Keeps only what `other` holds too, as far as the zone goes.
-    pub(super) fn meet(&mut self, other: &Self) {
-        self.zone.bounds.iter_mut().zip(&other.zone.bounds).for_each(|(own, other)| *own = (*own).min(*other));
+    /// Keeps only what `old` holds too, as far as the zone goes. A bound that is still huge stays as it was, or else it
+    /// would creep down by one in each round.
+    pub(super) fn meet(&mut self, old: &Self) {
+        for (own, &old) in self.zone.bounds.iter_mut().zip(&old.zone.bounds) {
+            *own = if *own > HUGE { old } else { old.min(*own) };
+        }
     }
 
     pub(super) fn bytes(&self) -> usize {
@@ -46,7 +51,8 @@ impl State {
         self.floats
             .iter()
             .map(|&range| u8::from(range == Range::NAN) + 2 * u8::from(range.is_within(Range::FINITE)))
-            .chain((CLOCK + 1..self.zone.size()).map(is_zero)).collect()
+            .chain((CLOCK + 1..self.zone.size()).map(is_zero))
+            .collect()
     }
 
     /// How many bounds it has.

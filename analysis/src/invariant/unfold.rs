@@ -45,7 +45,7 @@ pub(super) struct Outcome {
     pub(super) has_output: Term,
     /// The number of each `Stop`, with a term that is not 0 if the routine ends there.
     pub(super) stops: Vec<(u32, Term)>,
-    /// For each line, a term that is not 0 if it runs, unless it never does. That of a loop's body is the loop's.
+    /// For each line, a term that is not 0 whenever it runs, unless it never does. That of a loop's body is the loop's.
     pub(super) guards: Vec<Option<Term>>,
 }
 
@@ -75,6 +75,9 @@ pub(super) struct Unfolder<'p> {
     forks: Vec<Fork>,
     /// That of the path which is being run.
     fork: usize,
+    /// As in [`Outcome`], and whether any of them has been met.
+    stops: Vec<(u32, Term)>,
+    has_stopped: Term,
     /// Where the temporaries start.
     state: Address,
     work: usize,
@@ -105,6 +108,8 @@ impl<'p> Unfolder<'p> {
             data: &step.data,
             summaries: spans,
             forks: Vec::new(),
+            stops: Vec::new(),
+            has_stopped: Terms::FALSE,
             fork: 0,
             state,
             work: UNFOLDING_WORK,
@@ -126,7 +131,8 @@ impl<'p> Unfolder<'p> {
         self.forks = vec![Fork { parent: 0, depth: 0, test: Terms::TRUE, guard: Terms::TRUE, children: 0 }];
         let (mut waiting, mut guards) =
             (BTreeMap::from([(0, vec![Path { memory, fork: 0 }])]), vec![None; lines.len()]);
-        let (mut has_output, mut stops, mut last) = (Terms::FALSE, Vec::new(), None);
+        let (mut has_output, mut last) = (Terms::FALSE, None);
+        self.has_stopped = Terms::FALSE;
         // The earliest line goes first, so every path of a loop's round has reached its `Next` before that runs.
         while let Some((index, mut paths)) = waiting.pop_first() {
             let mut path = paths.pop()?;
@@ -152,8 +158,14 @@ impl<'p> Unfolder<'p> {
                 Operation::Branch { on, when, target } => {
                     let on = self.read(&path.memory, on);
                     let test = if when { on } else { self.terms.not(on) };
-                    let Some(rest) = self.branch(path, test, target, &mut waiting)? else { continue };
-                    path = rest;
+                    // No step follows a stop, so the path need not part there. Its cells then do not depend on the test.
+                    if let Operation::Stop(number) = lines[target].operation {
+                        let guard = self.terms.and(guard, test);
+                        self.stop(number, guard);
+                    } else {
+                        let Some(rest) = self.branch(path, test, target, &mut waiting)? else { continue };
+                        path = rest;
+                    }
                     index + 1
                 }
                 Operation::Switch { on, ref targets } => {
@@ -183,13 +195,21 @@ impl<'p> Unfolder<'p> {
                     lines.len()
                 }
                 Operation::Stop(number) => {
-                    stops.push((number, guard));
-                    lines.len()
+                    self.stop(number, guard);
+                    last = Some(path.memory);
+                    continue;
                 }
             };
             waiting.entry(next).or_default().push(path);
         }
-        Some(Outcome { memory: last?, has_output, stops, guards })
+        let has_output = self.terms.choice(self.has_stopped, Terms::FALSE, has_output);
+        Some(Outcome { memory: last?, has_output, stops: std::mem::take(&mut self.stops), guards })
+    }
+
+    /// A path may go on past a stop, so only the first that it meets counts.
+    fn stop(&mut self, number: u32, guard: Term) {
+        self.stops.push((number, self.terms.choice(self.has_stopped, Terms::FALSE, guard)));
+        self.has_stopped = self.terms.or(self.has_stopped, guard);
     }
 
     /// Sends the part of a path on which `test` holds to `target`, and gives back any other.

@@ -34,7 +34,9 @@ fn the_worst_mean_spreads_a_dear_item_over_its_blanking() {
 #[test]
 fn the_worst_mean_uses_what_is_proved_and_is_reached() {
     let roots = |test: &str, next: &str| {
-        format!("main: int -> float = iter(last = 0) {{ x <- any; if {test} {{ emit sqrt(float(x)) }}; yield if {test} {{ {next} }} else {{ last }} }}")
+        format!(
+            "main: int -> float = iter(last = 0) {{ x <- any; if {test} {{ emit sqrt(float(x)) }}; yield if {test} {{ {next} }} else {{ last }} }}"
+        )
     };
     // By the clock, and by a time from the input that may lag it. A time that may run ahead holds nothing back.
     let lagging = "now - clamp(x, 0, 50)";

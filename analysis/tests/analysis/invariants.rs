@@ -30,7 +30,11 @@ fn ranges_follow_tests_and_allow_for_wrapping_and_nan() {
     proves_only(&with("int -> int = filter(|x| x > 0) >> map(|x| x + 1)"), "value != 1", "value > 0");
     proves_only(&with("float -> float = map(|x| clamp(x, 0.0, 1.0))"), "not value > 1.0", "value <= 1.0");
     proves_only(&with("float -> float = scan(0.0, |top, x| max(top, x))"), "value >= 0.0", "value < INFINITY");
-    proves_only(&with("float -> int = scan(0, |n, x| if x > 0.0 and n < 70 { n + 1 } else { 0 })"), "value <= 70", "value < 70");
+    proves_only(
+        &with("float -> int = scan(0, |n, x| if x > 0.0 and n < 70 { n + 1 } else { 0 })"),
+        "value <= 70",
+        "value < 70",
+    );
 }
 
 #[test]
