@@ -261,8 +261,6 @@ impl Linker<'_> {
             stops: stops.map(|line| line.0).collect(),
             lines,
             state: moved(placement.state, 0..subject.code.state_cells()),
-            input: moved(placement.input(0), subject.code.input()),
-            output: moved(placement.scratch + subject.code.input().len() as Address, subject.code.output()),
         }
     }
 
