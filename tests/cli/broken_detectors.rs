@@ -124,8 +124,14 @@ fn heartbeats_that_report_every_finding() {
 fn a_monitor_that_is_slow_to_see_a_flat_line() {
     let sandbox = broken("examples/monitor.qre", None, ["flat_line(ARREST, floor)", "flat_line(2 * ARREST, floor)"]);
     sandbox.write("arrest.csv", sines(&[5.0, 0.0]));
-    assert_ne!(column(&refuted(&sandbox, "asystole", "--try arrest.csv"), "rhythm").last(), Some(&"Asystole"));
+    assert_eq!(column(&refuted(&sandbox, "past", "--try arrest.csv"), "flat.holds").last(), Some(&"false"));
     assert!(samples(&sandbox).iter().rev().take(RATE as usize * 9 / 2).all(|&sample| sample == 0.0));
+}
+
+#[test]
+fn a_monitor_that_calls_a_flat_line_noise() {
+    let sandbox = broken("examples/monitor.qre", None, ["(Asystole, flat)", "(Noise, flat)"]);
+    assert_eq!(column(&refuted(&sandbox, "asystole", ""), "rhythm").last(), Some(&"Noise"));
 }
 
 #[test]

@@ -122,18 +122,6 @@ impl<'a> Search<'a> {
         let mut left = given;
         let result = Invariant::find(slice, seeks, &mut left);
         let used = if matches!(result, Err(Failure::OutOfWork)) { given } else { given - left };
-        if std::env::var_os("QRE_DEBUG").is_some() {
-            let c = |r: &[super::system::Register]| r.iter().map(|r| r.cell).collect::<Vec<_>>();
-            eprintln!(
-                "seeks {seeks} keys {:?} counts {:?} floats {:?} shapes {} nodes {} used {used}: {:?}",
-                c(&slice.keys),
-                c(&slice.counts),
-                c(&slice.floats),
-                slice.has_shapes,
-                slice.nodes.len(),
-                result.as_ref().map(|it| it.parts.len()).map_err(|it| matches!(it, Failure::OutOfWork))
-            );
-        }
         self.work = self.work.saturating_sub(used + self.system.nodes.len() as u64);
         result
     }
