@@ -92,14 +92,15 @@ fn a_missing_solver_is_named() {
 #[test]
 fn a_solver_that_misbehaves_proves_nothing_and_is_stopped() {
     let sandbox = program("int -> int = map(|x| x * 7)");
-    let passes_the_test = "if grep -q xbff8; then echo 'sat'; echo '((x #x3ff8000000000000))'; exit; fi";
+    let passes_the_test =
+        "cat > script; if grep -q xbff8 script; then echo 'sat'; echo '((x #x3ff8000000000000))'; exit; fi";
     for (script, says) in [
         ("exit 3".to_owned(), "fake ended without an answer"),
         ("echo unsat".to_owned(), "fake gave a wrong answer"),
         ("exec yes".to_owned(), "fake answered `y`"),
         (format!("{passes_the_test}; echo '(error \"what?\")'; echo unsat"), "fake answered `(error"),
         (format!("{passes_the_test}; echo sat; echo '((wanted0 banana))'"), "fake gave no usable values"),
-        (format!("{passes_the_test}; echo sat; echo '#x1 #x5'"), "does not fail on the VM"),
+        (format!("{passes_the_test}; echo sat; grep -q wanted script && echo '#x1 #x5'"), "does not fail on the VM"),
         ("echo $$ > pid; exec sleep 600".to_owned(), "fake gave no answer within 2 s"),
     ] {
         // Written by a process of its own, since a file cannot be run while any child of this one holds it open.

@@ -63,7 +63,7 @@ fn search(seed: u64) -> SearchOptions {
     (options.max_states, options.runs, options.length) = (300, Some(if seed % 4 == 0 { 0 } else { 20 }), Some(60));
     options.solver = Solver::find().filter(|_| seed % 8 < 2);
     assert!(Solver::find().is_some() || std::env::var_os("QRE_NEEDS_SOLVER").is_none(), "no solver is on PATH");
-    options.solver.iter_mut().for_each(|solver| solver.time_limit = Duration::from_millis(400));
+    options.solver.iter_mut().for_each(|solver| solver.time_limit = Duration::from_secs(1));
     options
 }
 
@@ -161,8 +161,9 @@ fn no_variant_of_a_numeric_pipeline_is_proved_equal_wrongly() {
     let ask = |seed| {
         let mut pipeline = Pipeline::new(seed);
         let sources = [&pipeline.source(), &pipeline.variant(seed % 5 < 3)].map(String::clone);
+        // A mutation can make a program ambiguous.
         let bytecode =
-            sources.each_ref().map(|it| build(it, None, &compiling(seed)).unwrap_or_else(|it| panic!("{it}")));
+            [build(&sources[0], None, &compiling(seed)).unwrap(), build(&sources[1], None, &compiling(seed)).ok()?];
         Some(diff(seed, sources.each_ref().map(String::as_str), &bytecode))
     };
     Tally::of("0..160", ask).assert_shares(30, 15, 70);

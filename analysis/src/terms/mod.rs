@@ -45,7 +45,7 @@ pub(crate) enum Name {
     State(usize),
     /// A cell that has one value for the whole run.
     Param(usize),
-    /// A value that is new in each step, such as a cell of the item.
+    /// A cell of the input, which is new in each step.
     Fresh(usize),
     /// A value that nothing will read.
     Lost,

@@ -14,8 +14,6 @@ use crate::code::Code;
 
 /// A choice with more ways is sealed before it is used.
 pub(super) const WAYS: u32 = 32;
-/// Under a condition with more ways, every branch is sealed.
-const TANGLED_WAYS: u32 = 100;
 
 /// Code that is ready to run on terms.
 pub(super) struct Routine<'a> {
@@ -147,6 +145,11 @@ impl<'a> Routine<'a> {
                     Vec::new()
                 }
             };
+            for (_, condition) in &mut exits {
+                let [exact, short] = [condition.exact, condition.short].map(|flag| paths.narrowed(terms, flag));
+                let known = [exact, short].into_iter().find(|&flag| flag <= Term::TRUE);
+                *condition = known.map_or(Condition { exact, short }, Condition::from);
+            }
             exits.retain(|exit| exit.1.exact != Term::FALSE);
             for (&(target, condition), mut paths) in exits.iter().zip(std::iter::repeat_n(paths, exits.len())) {
                 paths.conditions.extend(Some(condition).filter(|condition| condition.exact != Term::TRUE));
@@ -231,7 +234,12 @@ impl<'a> Routine<'a> {
 impl Paths {
     /// What a cell holds on these paths.
     fn exact(&self, terms: &mut Terms, cell: Address) -> Term {
-        self.conditions.iter().fold(self.memory[cell as usize], |term, condition| {
+        self.narrowed(terms, self.memory[cell as usize])
+    }
+
+    /// Each condition must itself have been narrowed by those before it, or else the next could undo what they did.
+    fn narrowed(&self, terms: &mut Terms, term: Term) -> Term {
+        self.conditions.iter().fold(term, |term, condition| {
             let term = terms.within(term, condition.exact);
             terms.within(term, condition.short)
         })
@@ -250,13 +258,11 @@ impl Paths {
         terms.sealed(term, if terms.is_flag(term) { WAYS * WAYS } else { WAYS })
     }
 
-    /// Whether a cell is not 0. A long chain of `and` and `or` can double its condition at each link, so that calls for
-    /// sealing sooner.
+    /// Whether a cell is not 0.
     fn test(&self, terms: &mut Terms, cell: Address) -> Condition {
         let value = self.exact(terms, cell);
         let exact = terms.truth(value);
-        let is_tangled = self.conditions.iter().any(|condition| terms.ways(condition.short) > TANGLED_WAYS);
-        Condition { exact, short: terms.sealed(exact, if is_tangled { 2 } else { WAYS }) }
+        Condition { exact, short: terms.sealed(exact, WAYS) }
     }
 
     fn store(&mut self, terms: &mut Terms, view: View, values: &[Term]) {

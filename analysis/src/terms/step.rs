@@ -60,9 +60,10 @@ impl<'a> Stepper<'a> {
     }
 
     pub(crate) fn step(&self, terms: &mut Terms, state: &[Term]) -> Step {
-        // What an earlier step left in the other cells could be anything.
-        let others = (state.len()..self.product.memory.len()).map(|cell| terms.unknown(Name::Fresh(cell)));
-        let mut memory: Vec<_> = state.iter().copied().chain(others).collect();
+        // Only the state lasts from step to step. A leftover may be copied into a register that is not in use, and
+        // with zeros two programs copy the same.
+        let mut memory = state.to_vec();
+        memory.resize(self.product.memory.len(), Term::FALSE);
         let (params, mut is_allowed) = self.params(terms);
         for (cell, (kind, values)) in self.product.step.input().zip(&self.product.inputs) {
             memory[cell] = one_of(terms, Name::Fresh(cell), *kind, values, &mut is_allowed);

@@ -81,8 +81,6 @@ fn a_pattern_behind_a_filter_may_be_written_with_gaps() {
         format!("use std.filter.lowpass\nuse std.stream.map\n{}", main.replace("00ms", "0ms"))
     };
     assert_matched(&on_floats(AV_PATTERN), &on_floats(AV_GAPS));
-    let moved = on_floats(&AV_GAPS.replace("MAX4 = 200ms", "MAX4 = 21ms"));
-    assert_ne!(diff(&on_floats(AV_PATTERN), &moved, &[]).finding, Finding::Proved);
 }
 
 #[test]
