@@ -125,7 +125,7 @@ impl<'a> Inquiry<'a> {
         }
         // Programs that could not be matched mostly differ, and random signals show that sooner.
         this.ask(product.filter(|_| is_diff), invariant);
-        if this.is_open() && this.gaps.pop_if(|gap| gap.reason == invariant::OUT_OF_WORK).is_some() {
+        if !is_diff && this.is_open() && this.gaps.pop_if(|gap| gap.reason == invariant::OUT_OF_WORK).is_some() {
             this.ask(product, |product, _| invariant::prove_at_length(product, question.program().source_map()));
         }
         this.ask(product, |product, this| {

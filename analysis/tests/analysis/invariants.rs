@@ -27,7 +27,11 @@ fn ranges_follow_tests_and_allow_for_wrapping_and_nan() {
     let with = |stream: &str| format!("use std.stream.{{filter, map, scan}}\nmain: {stream}");
     proves_only(&with("int -> int = filter(|x| x > 100)"), "value > 100", "value > 101");
     proves_only(&with("int -> int = filter(|x| 0 < x < 1000) >> map(|x| x + 1)"), "value > 1", "value < 1000");
-    proves_only(&with("int -> int = filter(|x| x > 0) >> map(|x| x + 1)"), "value != 1", "value > 0");
+    proves_only(
+        &with("int -> (int, int) = filter(|x| x > 0) >> map(|x| (x - 1, x + 1))"),
+        "value.0 >= 0",
+        "value.1 > 0",
+    );
     proves_only(&with("float -> float = map(|x| clamp(x, 0.0, 1.0))"), "not value > 1.0", "value <= 1.0");
     proves_only(&with("float -> float = scan(0.0, |top, x| max(top, x))"), "value >= 0.0", "value < INFINITY");
     proves_only(
