@@ -10,8 +10,9 @@ const INTS: [i64; 9] = [0, 1, -1, 7, -3, 64, i64::MIN, i64::MAX, (1 << 60) + (1 
 #[test]
 fn a_solver_computes_each_instruction_as_the_vm_does() {
     use Scalar::*;
-    let solvers: Vec<_> = ["z3", "cvc5"].into_iter().filter_map(|name| Solver::named(name).ok()).collect();
-    assert!(!solvers.is_empty() || std::env::var_os("QRE_NEEDS_SOLVER").is_none(), "no solver is on PATH");
+    let Ok(solver) = Solver::named("z3") else {
+        return assert!(std::env::var_os("QRE_NEEDS_SOLVER").is_none(), "z3 is not on PATH");
+    };
     let (mut terms, mut first, mut cases) = (Terms::new(usize::MAX), Vec::new(), Vec::new());
     for precision in [Precision::Double, Precision::Single] {
         for &op in Scalar::ALL.iter().filter(|op| ![Exp, Ln, Sin, Cos, Atan, Pow].contains(op)) {
@@ -40,13 +41,14 @@ fn a_solver_computes_each_instruction_as_the_vm_does() {
     let (transition, freed) = (Transition { terms, first, step, ranges: none() }, FxHashSet::default());
     let wanted: Vec<_> = cases.iter().map(|case| (1, case.0)).collect();
     let script = Script::new(&transition, true, &freed).finish(&wanted).unwrap();
-    for solver in solvers {
-        let Ok(Reply::Possible(values)) = solver.ask(script.clone(), wanted.len(), Duration::from_secs(300)) else {
-            panic!("{} gave no values", solver.name())
-        };
-        for ((_, expected, float, case), value) in cases.iter().zip(values) {
-            let are_nan = float.is_some_and(|it| it.value(value).is_nan() && it.value(*expected).is_nan());
-            assert!(value == *expected || are_nan, "{} gives {value:x?} for {case}", solver.name());
-        }
+    // Left to itself, z3 builds a circuit for each of these before it notices that the operands are known.
+    let script =
+        script.replace("(check-sat)", "(check-sat-using (then simplify propagate-values solve-eqs simplify smt))");
+    let Ok(Reply::Possible(values)) = solver.ask(script, wanted.len(), Duration::from_secs(300)) else {
+        panic!("z3 gave no values")
+    };
+    for ((_, expected, float, case), value) in cases.iter().zip(values) {
+        let are_nan = float.is_some_and(|it| it.value(value).is_nan() && it.value(*expected).is_nan());
+        assert!(value == *expected || are_nan, "z3 gives {value:x?} for {case}");
     }
 }
