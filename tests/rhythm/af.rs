@@ -36,6 +36,6 @@ fn premature_beats_are_not_fibrillation() {
 fn impossible_intervals_are_forgotten() {
     for bad in [0.0, -5.0, 1e300, f64::NAN, f64::INFINITY] {
         let found = rows(&sinus(50).chain([bad; 50]).chain(fibrillation(100)).chain(sinus(80)).collect::<Vec<_>>());
-        assert!(matches!(found[..], [(false, ..), (true, 50..200, _), (false, 200.., _)]), "{bad}: {found:?}");
+        assert!(matches!(found[..], [(false, ..), (true, 100..200, 95..), (false, 200.., _)]), "{bad}: {found:?}");
     }
 }
