@@ -152,6 +152,59 @@ fn missing_samples_are_not_time_without_a_beat() {
 }
 
 #[test]
+fn a_signal_is_lost_by_the_share_of_its_invalid_samples() {
+    let monitor = monitor();
+    let course = |sample: fn(usize, f64) -> f64| {
+        let lead = Lead::new(RATE).regular(48.0, CONDUCTED, 75.0);
+        monitor.rhythm(&lead.distort(|t, x| sample((t * RATE).round() as usize, x)).samples)
+    };
+    let spoilt: [fn(usize, f64) -> f64; 4] = [
+        |i, x| if (4000..4400).contains(&i) || i > 4000 && i % 170 == 0 { f64::NAN } else { x },
+        |i, x| if (4000..7000).contains(&i) && i % 100 != 0 { f64::NAN } else { x },
+        |i, x| if (4000..7000).contains(&i) && i % 2 != 0 { f64::NAN } else { x },
+        |i, x| if (4000..7000).contains(&i) { f64::INFINITY } else { x },
+    ];
+    for (case, sample) in spoilt.into_iter().enumerate() {
+        assert_eq!(course(sample).names(), ["Normal", "Noise", "Normal"], "case {case}");
+    }
+}
+
+#[test]
+fn p_waves_do_not_end_an_asystole_and_beats_do() {
+    let monitor = monitor();
+    let p_waves: [Complex; 2] = [&[(0.1, 0.2, 0.022)], &[(0.2, 0.2, 0.022)]];
+    for p_wave in p_waves {
+        let course = monitor.rhythm(&sinus(RATE).regular(60.0, p_wave, 75.0).regular(8.0, CONDUCTED, 75.0).samples);
+        assert_eq!(course.names(), ["Normal", "Asystole", "Normal"]);
+        assert_eq!([26.0, 80.0].map(|time| course.at(time)), ["Asystole"; 2]);
+    }
+}
+
+#[test]
+fn a_lead_that_shrinks_is_no_lasting_asystole() {
+    let monitor = monitor();
+    let shrunk = |lead: Lead| monitor.rhythm(&lead.distort(|t, x| if t < ONSET { x } else { 0.2 * x }).samples);
+    for complex in [CONDUCTED, WIDE] {
+        assert_eq!(shrunk(Lead::new(RATE).regular(40.0, complex, 75.0)).from(34.0), ["Normal"]);
+    }
+    // Beats that turn blunt as well are taken for P waves until the old ones are forgotten.
+    assert_eq!(shrunk(sinus(RATE).regular(130.0, &[(1.0, 0.2, 0.022)], 75.0)).from(120.0), ["Asystole", "Normal"]);
+}
+
+#[test]
+fn a_ventricular_tachycardia_lasts_until_its_rate_or_shape_changes() {
+    let monitor = Detector::new("monitor.qre", 125.0);
+    let lead = sinus(125.0).regular(240.0, WIDE, 110.0).regular(10.0, CONDUCTED, 110.0);
+    let course = monitor.rhythm(&lead.samples);
+    assert_eq!((course.names(), course.at(260.0)), (vec!["Normal", "Vt", "Normal"], "Vt"));
+}
+
+#[test]
+fn a_recording_may_open_in_ventricular_tachycardia() {
+    assert_eq!(monitor().rhythm(&Lead::new(RATE).regular(20.0, WIDE, 140.0).samples).from(4.0), ["Vt"]);
+}
+
+#[test]
 fn faint_noise_does_not_end_an_asystole() {
     let lead = sinus(125.0).fibrillation(15.0).noise(60.0, 0.03);
     let course = Detector::new("monitor.qre", 125.0).rhythm(&lead.samples);
