@@ -39,11 +39,16 @@ fn a_shorter_pause_is_not_reported() {
     assert_eq!(Detector::build("pause", RATE).rows(&ecg.samples).len(), 1);
 }
 
+/// The samples of two leads and a pressure, interleaved.
+fn bedside(first: &Ecg, second: &Ecg, pulses: &[f64]) -> Vec<f64> {
+    let seconds = first.samples.len() as f64 / RATE;
+    let pressure = Ecg::flat(RATE, seconds).noisy(0.0..seconds, 0.01).with_waves(PULSE, pulses.iter().copied());
+    (0..first.samples.len()).flat_map(|i| [first, second, &pressure].map(|signal| signal.samples[i])).collect()
+}
+
 /// The alarms that ring at any time.
 fn ringing(alarms: &Detector, first: &Ecg, second: &Ecg, pulses: &[f64]) -> Vec<&'static str> {
-    let pressure = baseline().with_waves(PULSE, pulses.iter().copied());
-    let samples = (0..first.samples.len()).flat_map(|i| [first, second, &pressure].map(|signal| signal.samples[i]));
-    let rows = alarms.rows(&samples.collect::<Vec<_>>());
+    let rows = alarms.rows(&bedside(first, second, pulses));
     let names = ["asystole", "bradycardia", "tachycardia", "vt", "vf"].into_iter().enumerate();
     names.filter(|&(column, _)| rows.iter().any(|(_, row)| row[column] == 1)).map(|(_, name)| name).collect()
 }
@@ -89,6 +94,26 @@ fn a_gap_is_no_bradycardia() {
     for lead in [&ecg, &off] {
         assert_eq!(ringing(&alarms, lead, lead, &ecg.beats), ["asystole"]);
     }
+}
+
+#[test]
+fn a_slow_pulse_rings_when_both_leads_are_off() {
+    let off = baseline().with_beats(NORMAL, every(2.0, 0.8, END)).mapped(|_, _| f64::NAN);
+    let rows = Detector::build("alarms", RATE).rows(&bedside(&off, &off, &off.beats));
+    assert!(matches!(rows.last(), Some((time, row)) if *time < 12.0 && row[..2] == [0, 1]), "{rows:?}");
+}
+
+/// The standstill outlasts the memory of the QRS complex, so only the missing pulse keeps the alarm on.
+#[test]
+fn asystole_rings_through_a_standstill_until_beats_return() {
+    let beats = before().chain(every(0.8, 220.0, 230.0));
+    let ecg =
+        Ecg::flat(RATE, 230.0).with_beats(NORMAL, beats).with_waves(&[(-0.17, 0.022, 0.2)], every(0.8, 20.8, 219.5));
+    let pulses: Vec<f64> = before().collect();
+    let rows = Detector::build("alarms", RATE).rows(&bedside(&ecg, &ecg, &pulses));
+    let mut asystole: Vec<_> = rows.iter().map(|(time, row)| (*time, row[0])).collect();
+    asystole.dedup_by_key(|(_, rings)| *rings);
+    assert!(matches!(asystole[..], [(_, 0), (23.0..25.0, 1), (220.0..223.0, 0)]), "{rows:?}");
 }
 
 #[test]
