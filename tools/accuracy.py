@@ -117,14 +117,20 @@ PERTURBATIONS: dict[str, list[Change]] = {
 
 @dataclass(frozen=True)
 class Study:
-    """Where the compiler and the records are, and which channel to read."""
+    """Where the compiler and the records are, which channel to read, and which third of the records if not all."""
 
     qrec: Path
     folder: Path
     channel: int
+    only: int | None = None
 
-    def call(self, task: str, detector: str, records: Path, *flags: str) -> str:
-        command = [self.qrec, task, ROOT / "examples" / f"{detector}.qre", records, "--channel", self.channel, *flags]
+    def headers(self) -> dict[Path, int]:
+        """Each record, with the third that it belongs to."""
+        thirds = {header: number % 3 for number, header in enumerate(sorted(self.folder.glob("*.hea")))}
+        return {header: third for header, third in thirds.items() if self.only in (None, third)}
+
+    def call(self, task: str, detector: str, records: Iterable[Path], *flags: str) -> str:
+        command = [self.qrec, task, ROOT / "examples" / f"{detector}.qre", *records, "--channel", self.channel, *flags]
         done = subprocess.run([str(word) for word in command], capture_output=True, text=True, check=False)
         if done.returncode:
             sys.exit(done.stderr)
@@ -132,7 +138,7 @@ class Study:
 
     def score(self, detector: str, *flags: str) -> Any:
         """The JSON of `qrec score`."""
-        return json.loads(self.call("score", detector, self.folder, "--format", "json", *flags))
+        return json.loads(self.call("score", detector, self.headers(), "--format", "json", *flags))
 
 
 def write_changed(header: Path, channel: int, changes: list[Change], folder: Path) -> None:
@@ -172,7 +178,7 @@ def perturbations(study: Study, detectors: list[str]) -> None:
     print_header("change", *(f"`{detector}` F1 %" for detector in detectors))
     for name, changes in PERTURBATIONS.items():
         with tempfile.TemporaryDirectory() as scratch:
-            for header in sorted(study.folder.glob("*.hea")):
+            for header in study.headers():
                 write_changed(header, study.channel, changes, Path(scratch))
             changed = Study(study.qrec, Path(scratch), channel=0)
             print_row([name, *(f"{changed.score(detector)['gross']['f1']:.2f}" for detector in detectors)])
@@ -183,8 +189,8 @@ def recorded_noise(study: Study, detectors: list[str]) -> None:
     print_header("noise", *(f"`{detector}` F1 %" for detector in detectors))
     for kind in ("em", "ma"):
         with tempfile.TemporaryDirectory() as scratch:
-            for number, header in enumerate(sorted(study.folder.glob("*.hea"))):
-                change = recorded(study.folder.parent / "noise" / kind, third=number % 3)
+            for header, third in study.headers().items():
+                change = recorded(study.folder.parent / "noise" / kind, third)
                 write_changed(header, study.channel, [change], Path(scratch))
             changed = Study(study.qrec, Path(scratch), channel=0)
             print_row([kind, *(f"{changed.score(detector)['gross']['f1']:.2f}" for detector in detectors)])
@@ -194,8 +200,8 @@ def placement(study: Study, detectors: list[str]) -> None:
     print_header("detector", "ventricular beats found", "% over 40 ms from the label")
     for detector in detectors:
         distances = []
-        for header in sorted(study.folder.glob("*.hea")):
-            rows = study.call("run", detector, header, "--format", "jsonl").splitlines()
+        for header in study.headers():
+            rows = study.call("run", detector, [header], "--format", "jsonl").splitlines()
             found = np.array([json.loads(row)["at"] for row in rows])
             labels = wfdb.rdann(str(header.with_suffix("")), "atr")
             distances += [abs(found - at).min() / labels.fs for at in labels.sample[np.array(labels.symbol) == "V"]]
@@ -229,6 +235,7 @@ def main() -> None:
     parser.add_argument("table", choices=TABLES)
     parser.add_argument("folder", type=Path, help="records with .hea and .atr files")
     parser.add_argument("--channel", type=int, default=0)
+    parser.add_argument("--only", type=int, choices=range(3), help="score every third record from this one")
     parser.add_argument("--detector", action="append", choices=DETECTORS, help="in place of the table's own")
     parser.add_argument("--qrec", type=Path, default=ROOT / "target/release/qrec")
     args = parser.parse_args()
@@ -237,7 +244,7 @@ def main() -> None:
     if not any(args.folder.glob("*.hea")):
         parser.error(f"{args.folder} holds no WFDB records")
     table, detectors = TABLES[args.table]
-    table(Study(args.qrec, args.folder, args.channel), args.detector or detectors)
+    table(Study(args.qrec, args.folder, args.channel, args.only), args.detector or detectors)
 
 
 if __name__ == "__main__":
