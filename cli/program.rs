@@ -104,7 +104,13 @@ impl<'a> ProgramFile<'a> {
         let rates = recording.stated_rates()?;
         let likely = match rates.iter().filter(|_| rates.len() > 1).take(PROBES).find_map(|&rate| probe(Some(rate))) {
             Some(bytecode) => bytecode,
-            None => at(recording.rate()?).inspect_err(|_| recording.note_doubt())?,
+            None => {
+                let rate = match recording.rate()? {
+                    None => recording.rate_across_gaps()?.filter(|_| probe(None).is_none()),
+                    rate => rate,
+                };
+                at(rate).inspect_err(|_| recording.note_doubt())?
+            }
         };
         at(recording.rate_for(&likely.program()?)?)
     }

@@ -48,3 +48,12 @@ fn keys_are_capped_and_required() {
     sandbox.pipe("qrevm run p.qbc - --key id", "id,x\na,1\n,1\n").fails(1, "every row needs a key");
     sandbox.pipe("qrevm run p.qbc - --key idd", "id,x\na,1\n").fails(2, "did you mean `id`?");
 }
+
+#[test]
+fn a_short_list_is_one_item_even_if_its_line_comes_alone() {
+    let sandbox = Sandbox::with_program(SUM, "");
+    let mut live = sandbox.start("qrevm run p.qbc -");
+    live.send("{\"acc\": [1, 20, 300]}\n").expect("sample,value").expect("0,1.0");
+    live.send("{\"acc\": [2, 20, 300]}\n").expect("1,3.0");
+    Outcome::of(live.child).succeeds();
+}

@@ -190,3 +190,20 @@ fn the_average_weighs_each_record_the_same() {
     let rows: Vec<_> = scores.succeeds().stdout.lines().skip(3).collect();
     assert!(rows[0].starts_with("average,,,,,87.5,80,83.33") && rows[1].starts_with("gross,5,"), "{rows:?}");
 }
+
+#[test]
+fn labels_may_be_the_annotations_of_an_edf_file() {
+    let fields = |width: usize, texts: &[&str]| String::from_iter(texts.iter().map(|text| format!("{text:width$}")));
+    let header = [
+        fields(184, &["0"]),
+        fields(8, &["768"]) + &fields(44, &["EDF+C"]) + &fields(8, &["1", "5"]) + &fields(4, &["2"]),
+        fields(16, &["ECG", "EDF Annotations"]) + &fields(88, &["", ""]),
+        fields(8, &["0", "0", "9", "9"]).repeat(2) + &fields(80, &["", ""]),
+        fields(8, &["500", "30"]) + &fields(32, &["", ""]),
+    ];
+    let samples = String::from_iter((0..500).map(|at| if [100, 200, 450].contains(&at) { "\x05\0" } else { "\0\0" }));
+    let lists = "+0\x14\x14\0+1\x14N\x14\0+2\x14PVC\x14\0+2.5\x14Lights off\x14\0+3\x14QRS\x14";
+    let sandbox = beats();
+    sandbox.write("e.edf", format!("{}{samples}{lists:\0<60}", header.concat()));
+    assert!(figures(&sandbox, "e.edf").starts_with("e,3,2,1,1,"));
+}

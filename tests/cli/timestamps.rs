@@ -152,3 +152,14 @@ fn a_lost_sample_keeps_its_place_in_time() {
     let outcome = sandbox.pipe("qrec run p.qre - --rate 10 --load-state s", rows(&mut (5002..5004)));
     outcome.prints("sample,time,value\n5002,500.2,1\n5003,500.3,1\n");
 }
+
+#[test]
+fn a_pause_in_a_slow_log_is_filled_only_for_a_program_that_needs_a_rate() {
+    let rows = String::from_iter((0..40).chain(50..90).map(|row| format!("{},1.5\n", 2 * row)));
+    let sandbox = Sandbox::new();
+    sandbox.write("a.csv", format!("time (s),x\n{rows}"));
+    sandbox.write("p.qre", "main: float -> float = any* any");
+    assert!(sandbox.run("qrec run p.qre a.csv").succeeds().stdout.ends_with("\n79,178.0,1.5\n"));
+    sandbox.write("p.qre", "main: float -> int = any* [_ => 10s]");
+    assert!(sandbox.run("qrec run p.qre a.csv").says("10 missing samples").stdout.ends_with("\n89,178.0,5\n"));
+}

@@ -40,7 +40,7 @@ fn parse(unit: &str) -> Option<(i32, &'static str)> {
         (-6, &["u", "µ", "μ", "mc", "micro", "mikro", "мк", "微"]),
         (-9, &["n", "nano"]),
     ];
-    let unit = unit.trim().to_lowercase();
+    let unit = unit.to_lowercase().replace(char::is_whitespace, "");
     BASES.iter().find_map(|&(base, spellings)| {
         let prefixes = spellings.iter().filter_map(|spelling| unit.strip_suffix(spelling));
         let mut powers = prefixes.filter_map(|prefix| PREFIXES.iter().find(|(_, known)| known.contains(&prefix)));
@@ -57,6 +57,7 @@ fn prefixes_convert_and_other_units_do_not() {
     let convert = |value, from, to| Conversion::between(from, to).map(|conversion| conversion.apply(value));
     assert_eq!(convert(145.0, "µV", "mV"), Some(0.145));
     assert_eq!(convert(145.0, "UV", "mV"), Some(0.145));
+    assert_eq!(convert(145.0, "micro volts", "mV"), Some(0.145));
     assert_eq!(convert(0.5, "Volts", "mV"), Some(500.0));
     assert_eq!(convert(80.0, "mmhg", "mmHg"), Some(80.0));
     assert_eq!(convert(80.0, "mmHg", "mV"), None);

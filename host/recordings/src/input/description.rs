@@ -30,7 +30,7 @@ impl Recording {
             context.options.channels = vec![channel.to_owned()];
         }
         let slots = select::lone_float("", &context)?;
-        let channels = self.source.channels(&Wanted { slots: &slots, rate: None, needs_rate: true })?;
+        let channels = self.source.channels(&Wanted { slots: &slots, needs_rate: true, ..Wanted::default() })?;
         let compression = self.compression.map(|name| format!(", compressed with {name}")).unwrap_or_default();
         let mut description = Description {
             format: format!("{}{compression}", self.format),

@@ -78,9 +78,11 @@ pub(super) fn is_time_name(name: &str, unit: &str) -> bool {
 
 /// Whether a column with this name is the time column if it rises evenly.
 pub(super) fn may_be_time_name(name: &str, unit: &str) -> bool {
-    const PARTS: [&str; 13] =
-        ["time", "stamp", "elapsed", "clock", "epoch", "zeit", "temp", "tijd", "czas", "время", "時間", "时间", "시간"];
-    time_unit(name, unit).is_some() || (unit.is_empty() && has_any(name, &PARTS) && !has_any(name, &["temper"]))
+    const PARTS: [&str; 12] =
+        ["time", "stamp", "elapsed", "clock", "epoch", "zeit", "tijd", "czas", "время", "時間", "时间", "시간"];
+    // These count only as whole words, since `temp_sensor` and `temp_out` are temperatures.
+    let has_word = name.split(|c: char| !c.is_alphabetic()).any(|word| is_among(&loose(word), "temps tempo tiempo"));
+    time_unit(name, unit).is_some() || (unit.is_empty() && (has_word || has_any(name, &PARTS)))
 }
 
 /// The seconds in the unit of a column such as `Time (ms)` or `millis`.
@@ -122,9 +124,28 @@ pub(super) fn is_rate_name(label: &str) -> bool {
     is_among(["(hz)", "[hz]", "hz"].iter().find_map(|unit| label.strip_suffix(unit)).unwrap_or(&label), NAMES)
 }
 
-/// Whether a lone number with this name, beside a list of samples, is their rate.
+/// Whether a lone number with this name, beside a list of samples, may be their rate.
 pub(super) fn is_rate_member(path: &str) -> bool {
-    is_rate_name(member(path)) || is_among(&loose(member(path)), "frequency freq hz sr")
+    if is_vague_rate(path) {
+        !has_any(path, &["filt", "notch", "pass", "mains", "stim", "heart", "pulse", "breath"])
+    } else {
+        is_rate_name(member(path))
+    }
+}
+
+/// Whether such a name could be that of any frequency, and so gives way to one such as `fs`.
+pub(super) fn is_vague_rate(path: &str) -> bool {
+    is_among(&loose(member(path)), "rate frequency freq hz sr")
+}
+
+/// Whether columns that have this name and a number are channels, whatever they hold.
+pub(super) fn is_channel_stem(stem: &str) -> bool {
+    loose(stem) == "ch" || has_any(stem, &["chan", "kanal", "lead", "electrode"])
+}
+
+/// Whether a row that starts with this word sums up the rows above it.
+pub(super) fn is_summary(word: &str) -> bool {
+    is_among(loose(word).trim_end_matches(':'), "total totals grandtotal subtotal sum mean average summe gesamt")
 }
 
 /// Whether a label is that of the samples' unit.

@@ -124,6 +124,8 @@ struct Wanted<'a> {
     rate: Option<f64>,
     /// Wait on a pipe for as many rows as it takes to measure the rate.
     needs_rate: bool,
+    /// The program cannot do without a rate, so the rows are samples however far apart they are.
+    are_samples: bool,
 }
 
 impl Wanted<'_> {
@@ -140,8 +142,13 @@ impl Wanted<'_> {
     /// What the rows are expected to be, if the input states the rate `stated`.
     fn expected(&self, stated: Option<f64>, options: &InputOptions) -> Expected {
         let reads_floats = self.slots.is_empty() || self.slots.iter().any(|slot| slot.kind == Type::Float);
-        let rate = stated.or(options.rate).or(self.rate);
-        Expected { rate, programs: self.rate, are_samples: reads_floats && options.table.key.is_none() }
+        let sample_seconds = match self.are_samples {
+            _ if !reads_floats || options.table.key.is_some() => 0.0,
+            true => f64::INFINITY,
+            // A program with no rate may be adding up a log, in which a pause hides nothing.
+            false => 0.99,
+        };
+        Expected { rate: stated.or(options.rate).or(self.rate), programs: self.rate, sample_seconds }
     }
 }
 
@@ -231,6 +238,13 @@ impl Recording {
         Ok(channels.get(select::first_requested(&self.context, &channels)).and_then(|channel| channel.rate))
     }
 
+    /// The rate of a slow log that has pauses, for a program that cannot be built without one.
+    #[doc(hidden)]
+    pub fn rate_across_gaps(&mut self) -> Result<Option<f64>> {
+        let channels = self.source.channels(&Wanted { needs_rate: true, are_samples: true, ..Wanted::default() })?;
+        Ok(channels.get(select::first_requested(&self.context, &channels)).and_then(|channel| channel.rate))
+    }
+
     /// The rates of a binary recording's channels, each once, from the fastest. Nothing is read for them.
     #[doc(hidden)]
     pub fn stated_rates(&mut self) -> Result<Vec<f64>> {
@@ -283,7 +297,7 @@ impl Recording {
     }
 
     fn select(&mut self, slots: &[Slot], rate: Option<f64>) -> Result<select::Selection> {
-        let channels = self.source.channels(&Wanted { slots, rate, needs_rate: false })?;
+        let channels = self.source.channels(&Wanted { slots, rate, ..Wanted::default() })?;
         select::select(&self.context, self.format, slots, channels)
     }
 

@@ -101,3 +101,24 @@ fn one_long_row_is_a_signal() {
         assert_eq!(files.read_new(name, text).samples[139_999..], [1.0, 2.0]);
     }
 }
+
+#[test]
+fn columns_that_are_called_channels_are_no_packet() {
+    let samples = wave(400);
+    let rows: String = samples.chunks(8).map(|row| joined(row, ",") + "\n").collect();
+    for stem in ["ch", "Channel ", "lead_"] {
+        let names = Vec::from_iter((0..8).map(|index| format!("{stem}{index}"))).join(",");
+        let firsts = Vec::from_iter(samples.iter().step_by(8).copied());
+        Files::new().read_new("a.csv", format!("{names}\n{rows}")).gives(&firsts);
+    }
+}
+
+#[test]
+fn another_frequency_is_not_the_rate() {
+    let files = Files::new();
+    for samples in ["[0.5, 1.5, 2.5]", r#"[{"x": 0.5}, {"x": 1.5}, {"x": 2.5}, {"x": 1.5}, {"x": 0.5}, {"x": 1.5}]"#] {
+        let read = |facts: &str| files.read_new("a.json", format!("{{{facts}, \"samples\": {samples}}}"));
+        read(r#""freq": 5, "fs": 360, "rate": 72"#).at(360.0);
+        assert_eq!(read(r#""notch": {"freq": 50}"#).rate, None);
+    }
+}

@@ -64,6 +64,8 @@ fn the_arrays_of_an_archive_are_its_channels_and_its_facts() {
     files.read_new("a", npz(&arrays)).gives(&[0.5, 0.25, 0.125]).at(360.0).quietly();
     files.read("a", "x[1]").gives(&[0.001, 0.002, 0.003]);
     files.read("a", "beats").gives(&[0.0, 2.0]);
+    let others = [("freq", array("()", &[5])), ("fs", array("()", &[360])), ("x", signal.clone())];
+    files.read_new("a", npz(&others)).at(360.0);
     let timed = [("time_ms", array("(3,)", &[0, 4, 8])), ("x", signal)];
     files.read_new("a", npz(&timed)).gives(&[500.0, 250.0, 125.0]).at(250.0);
     files.read_new("a", npz(&[("x", array("(9,)", &[1]))])).fails("`x` holds 1 number, but its shape is [9]");

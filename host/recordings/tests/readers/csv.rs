@@ -172,3 +172,33 @@ fn a_channel_is_found_loosely_but_never_guessed() {
     files.read("a.csv", "x").fails("channels 1, 2 are all called `x`");
     files.read("a.csv", "hart rate").fails("did you mean `Heart Rate`?");
 }
+
+#[test]
+fn a_row_of_totals_is_no_sample() {
+    let files = Files::new();
+    for table in ["n,x\n1,0.5\n2,1.5\nTotal,2.0\n", "stamp,time,x\n10:00:00,0.0,0.5\n10:00:01,1.0,1.5\nSum:,1.0,2.0\n"]
+    {
+        assert_eq!(files.read_new("a.csv", table).fails("line 4, column 1").fails("sums up").samples, [0.5, 1.5]);
+    }
+    files.read_new("a.csv", "kind,x\npart,0.5\ntotal,1.5\n").gives(&[0.5, 1.5]);
+}
+
+#[test]
+fn a_unit_may_have_a_space_in_it() {
+    for heading in ["Ecg [U V]", "ecg (micro volts)"] {
+        Files::new().converted_to("mV").read_new("a.csv", format!("{heading}\n500\n")).gives(&[0.5]);
+    }
+}
+
+#[test]
+fn json_beside_a_table_matters_only_if_it_is_a_sidecar() {
+    let files = Files::new();
+    for (json, cause) in [(vec![b' '; 5 << 20], "4 MiB"), (b"{\"a\": \"\xB5V\"}".to_vec(), "UTF-8")] {
+        files.write("a.json", &json);
+        files.read_new("a.tsv", "x\n1.5\n").gives(&[1.5]);
+        files.write("a_physio.json", &json);
+        files.read_new("a_physio.tsv", "1.5\n").fails(cause);
+    }
+    files.write("a.json", r#"{"Columns": ["x (mV)"]}"#);
+    files.read_new("a.tsv", "x (mV)\n1.5\n").gives(&[1.5]);
+}

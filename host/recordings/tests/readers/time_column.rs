@@ -105,3 +105,22 @@ fn a_bad_first_time_does_not_cost_the_rate() {
         read(&Files::new(), "time", 50, time).gives(&[1.5; 50]).at(250.0);
     }
 }
+
+#[test]
+fn a_pause_in_a_slow_log_is_a_gap_only_at_a_known_rate() {
+    for at in [50, 4500] {
+        let time = |row: f64| format!("{}", 2.0 * row + if row < at as f64 { 0.0 } else { 20.0 });
+        read(&Files::new(), "time (s)", 4600, time).gives(&[1.5; 4600]);
+        let filled = [vec![1.5; at], vec![NAN; 10], vec![1.5; 4600 - at]].concat();
+        read(&Files::new().with(|options| options.rate = Some(0.5)), "time (s)", 4600, time).gives(&filled);
+    }
+}
+
+#[test]
+fn a_rising_temperature_is_no_time() {
+    let ramp = |row: f64| format!("{:.1}", 20.0 + row / 10.0);
+    for name in ["temp", "temp_sensor", "temp_out", "attempts"] {
+        assert_eq!(read(&Files::new(), name, 100, ramp).rate, None, "{name}");
+    }
+    read(&Files::new(), "Tempo", 100, ramp).gives(&[1.5; 100]).at(10.0);
+}

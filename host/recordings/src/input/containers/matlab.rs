@@ -23,6 +23,7 @@ const COMPRESSED: u32 = 15;
 const STRUCT: u32 = 2;
 const TEXT: u32 = 4;
 const NUMERIC: std::ops::RangeInclusive<u32> = 6..=15;
+const OBJECT: u32 = 17;
 const IS_COMPLEX: u32 = 0x800;
 
 pub(in crate::input) fn open(stream: Stream, context: &Context) -> Result<Box<dyn Source>> {
@@ -122,7 +123,9 @@ impl Reader<'_> {
         let word = |bytes: &[u8]| {
             decode(bytes.split(|&byte| byte == 0).next().unwrap_or_default()).chars().take(64).collect::<String>()
         };
-        let (flags, name) = (flags.words().next().unwrap_or(0), path.unwrap_or_else(|| word(name.data())));
+        let flags = flags.words().next().unwrap_or(0);
+        // An object, such as a table or a string, has no shape before its name.
+        let name = path.unwrap_or_else(|| word(if flags & 0xFF == OBJECT { shape.data() } else { name.data() }));
         let shape: Vec<_> = shape.words().take(32).map(u64::from).collect();
         match flags & 0xFF {
             // MATLAB keeps the contents of its objects in a variable with no name.
@@ -152,7 +155,7 @@ impl Reader<'_> {
                 let line = |row| {
                     characters.iter().skip(row).step_by(rows).collect::<String>().trim_matches([' ', '\0']).into()
                 };
-                self.variables.texts.push((name, (0..rows.min(characters.len())).map(line).collect()));
+                self.variables.add_text(name, (0..rows.min(characters.len())).map(line));
             }
             class if NUMERIC.contains(&class) && flags & IS_COMPLEX == 0 => {
                 let numbers =

@@ -22,7 +22,7 @@ pub(in crate::input) fn open(stream: Stream, context: &Context) -> Result<Box<dy
         let (text, offset) = npy::header_text(&mut &bytes[..], context)
             .map_err(|error| error.with_help(format!("this is its array {}", quoted(&name))))?;
         if let Some(lines) = strings(&text, &bytes[offset..]) {
-            variables.texts.push((name, lines));
+            variables.add_text(name, lines);
             continue;
         }
         let header = match npy::parse(&text) {
@@ -73,11 +73,11 @@ fn members(stream: Stream) -> io::Result<Vec<(String, Vec<u8>)>> {
 }
 
 /// The first strings of an array of text.
-fn strings(header: &str, data: &[u8]) -> Option<Vec<String>> {
+fn strings<'a>(header: &str, data: &'a [u8]) -> Option<impl Iterator<Item = String> + use<'a>> {
     let length: u16 = header.split_once("'descr': '<U")?.1.split_once('\'')?.0.parse().ok()?;
     let string = |bytes: &[u8]| {
         let characters = bytes.as_chunks().0.iter().map_while(|&bytes| char::from_u32(u32::from_le_bytes(bytes)));
-        characters.take_while(|&character| character != '\0').collect()
+        characters.take_while(|&character| character != '\0').collect::<String>()
     };
-    Some(data.chunks(4 * usize::from(length).max(1)).take(MAX_CHANNELS + 1).map(string).collect())
+    Some(data.chunks(4 * usize::from(length).max(1)).take(MAX_CHANNELS + 1).map(string))
 }

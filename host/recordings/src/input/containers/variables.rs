@@ -37,8 +37,8 @@ impl Numbers {
 pub(super) struct Variables {
     /// Each one's name, the unit that its type gives, and its numbers.
     vectors: Vec<(String, String, Numbers)>,
-    /// The lines of each text.
-    pub(super) texts: Vec<(String, Vec<String>)>,
+    /// The lines of each text that describes them.
+    texts: Vec<(String, Vec<String>)>,
 }
 
 impl Variables {
@@ -75,6 +75,19 @@ impl Variables {
         check_count(self.vectors.len().max(1) as u64, context).map(drop)
     }
 
+    /// Adds a text if it is the first to give units or names. No other is kept, since a small file can hold very many.
+    pub(super) fn add_text(&mut self, name: String, lines: impl Iterator<Item = String>) {
+        let own = member(&name);
+        let is_new = if labels::is_unit_name(own) {
+            self.text(labels::is_unit_name).is_none()
+        } else {
+            ["isi_units", "labels"].contains(&own) && self.text(|known| known == own).is_none()
+        };
+        if is_new {
+            self.texts.push((name, lines.collect()));
+        }
+    }
+
     pub(super) fn length(&self, name: &str) -> Option<usize> {
         self.vectors.iter().find(|(known, ..)| known == name).map(|(.., numbers)| numbers.count)
     }
@@ -86,14 +99,15 @@ impl Variables {
     /// The rate and the variable that gives it. `isi` is the interval between samples, in `isi_units`.
     fn rate(&self) -> Option<(f64, String)> {
         let unit = self.text(|name| name == "isi_units").and_then(|(_, lines)| parse_time_unit(lines.first()?));
-        self.vectors.iter().filter(|(.., numbers)| numbers.count == 1).find_map(|(name, _, numbers)| {
+        let rates = self.vectors.iter().filter(|(.., numbers)| numbers.count == 1).filter_map(|(name, _, numbers)| {
             let number = numbers.first(1)[0];
             let hertz = match member(name) {
                 "isi" => significant((number * unit?).recip(), 13),
                 _ => Some(number).filter(|_| labels::is_rate_member(name))?,
             };
-            (hertz.is_normal() && hertz > 0.0).then(|| (hertz, quoted(name)))
-        })
+            (hertz.is_normal() && hertz > 0.0).then_some((hertz, name))
+        });
+        rates.min_by_key(|(_, name)| labels::is_vague_rate(name)).map(|(hertz, name)| (hertz, quoted(name)))
     }
 
     pub(super) fn open(self, context: &Context) -> Result<Box<dyn Source>> {

@@ -80,12 +80,14 @@ impl Table {
         if head.lines.is_empty() {
             return Err(head.failure.unwrap_or_else(|| self.context.error("there are no rows in it")));
         }
-        let mut layout = layout::of_json(&head.lines, wanted.slots, &self.context)?;
+        let mut layout = layout::of_json(&head, wanted.slots, &self.context)?;
         layout.form.splice(..0, form.map(str::to_owned));
         let rate = rest
             .iter()
             .filter(|(path, _)| labels::is_rate_member(path))
-            .find_map(|(path, text)| Some(Rate { hertz: parse_rate(text)?, place: quoted(path), is_sure: true }));
+            .filter_map(|(path, text)| Some((path, parse_rate(text)?)))
+            .min_by_key(|(path, _)| labels::is_vague_rate(path))
+            .map(|(path, hertz)| Rate { hertz, place: quoted(path), is_sure: true });
         let unit = rest.iter().find(|(path, text)| labels::is_unit_name(labels::member(path)) && !text.is_empty());
         layout.state(rate, unit.map(|(path, text)| (text.clone(), quoted(path))));
         Ok((layout, head.lines))

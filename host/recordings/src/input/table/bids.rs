@@ -22,13 +22,13 @@ pub(in crate::input) fn sidecar(path: &Path, files: &mut Vec<PathBuf>) -> Result
     };
     let (mut facts, paths) = (Map::new(), applicable(path, stem));
     for path in &paths {
-        let parsed = serde_json::from_str::<Map<_, _>>(&read_text(path, MAX_BYTES, "a BIDS sidecar")?);
+        let invalid = |cause| Error::at(path.display(), format!("invalid JSON: {cause}"));
+        let parsed = read_text(path, MAX_BYTES, "a BIDS sidecar")
+            .and_then(|text| serde_json::from_str::<Map<_, _>>(&text).map_err(invalid));
         match parsed {
             Ok(more) => facts.extend(more),
             // Any table may have a file of that name beside it, but these cannot be read without theirs.
-            Err(cause) if stem.ends_with("_physio") => {
-                return Err(Error::at(path.display(), format!("invalid JSON: {cause}")));
-            }
+            Err(error) if stem.ends_with("_physio") => return Err(error),
             Err(_) => {}
         }
     }

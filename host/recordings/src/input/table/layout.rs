@@ -12,7 +12,7 @@ use super::number::{self, Numbers};
 use super::packets::{self, Kind, Packing};
 use super::row::{Row, UNDELIMITED, is_comment};
 use super::vocabulary::Vocabulary;
-use super::{Known, delimiter};
+use super::{Head, Known, delimiter};
 use crate::Decimal;
 use crate::input::select::Slot;
 use crate::input::{Channel, Context, labels};
@@ -166,7 +166,7 @@ pub(super) fn known(known: &Known, lines: &[Line], context: &Context) -> Result<
         if row.filled() > layout.columns.len() {
             let (found, named) = (counted(row.filled(), "column"), layout.columns.len());
             return Err(context.error(format!("it has {found}, but its sidecar names {named}")));
-        } else if row.iter().zip(&layout.columns).all(|(field, channel)| field == channel.name.as_bytes()) {
+        } else if (0..row.filled()).all(|at| labels::name_and_unit(&row.string(at)).0 == layout.columns[at].name) {
             layout.data_line = first.number + 1;
         }
     }
@@ -180,15 +180,15 @@ pub(super) fn of_nothing(slots: &[Slot], context: &Context) -> Layout {
     Layout::plain(columns.collect(), context)
 }
 
-pub(super) fn of_json(lines: &[Line], slots: &[Slot], context: &Context) -> Result<Layout> {
-    if let Some(((paths, columns, is_list), packets)) = json::detect_packets(lines, context) {
+pub(super) fn of_json(head: &Head, slots: &[Slot], context: &Context) -> Result<Layout> {
+    if let Some(((paths, columns, is_list), packets)) = json::detect_packets(&head.lines, context) {
         let mut layout = Layout { json: Some(paths), ..Layout::plain(Vec::new(), context) };
         let packing = Packing { kind: Kind::Members, is_list, read: Vec::new(), rate: None };
-        if packets::adopt(&mut layout, columns, packing, &packets, slots, context)? {
+        if packets::adopt(&mut layout, columns, packing, (&packets, head.is_whole), slots, context)? {
             return Ok(layout);
         }
     }
-    let (paths, columns) = json::detect(lines, context)?;
+    let (paths, columns) = json::detect(&head.lines, context)?;
     Ok(Layout { json: Some(paths), ..Layout::plain(columns, context) })
 }
 

@@ -25,11 +25,12 @@ use std::sync::{Arc, OnceLock};
 use std::time::{Duration, Instant};
 
 use qre_machine::{Error, Result};
+use qre_text::Type;
 
 use super::moment::Moment;
 use super::select::{Directory, loose};
 use super::stream::Stream;
-use super::timing::{mark_counters, unit_needed};
+use super::timing::{mark_counters, parse_moment, unit_needed};
 use super::{Channel, Column, Context, Format, Reader, Source, TimeColumn, Wanted};
 pub(super) use bids::sidecar;
 use facts::Rate;
@@ -151,7 +152,7 @@ impl Table {
                     None => {
                         head.failure.take().map_or(Ok(()), Err)?;
                         let mut layout = layout::detect(&head.lines, wanted.slots, &self.context)?;
-                        packets::find(&mut layout, &head.lines, wanted.slots, &self.context)?;
+                        packets::find(&mut layout, &head, wanted.slots, &self.context)?;
                         layout
                     }
                 },
@@ -179,6 +180,10 @@ impl Source for Table {
         let expected = wanted.expected(rate.as_ref().map(|rate| rate.hertz), options);
         let (mut channels, mut rows) = (layout.columns.clone(), Rows::new(layout));
         let first = self.first_row(&mut rows);
+        rows.refuses_totals = key.is_none()
+            && first.len() > 1
+            && !wanted.slots.iter().any(|slot| matches!(slot.kind, Type::Enum(_)))
+            && first.get(0).is_some_and(|field| number::is_number(field) || parse_moment(field).is_some());
         let moment = |index: usize| first.get(index).and_then(Moment::parse).filter(Moment::has_date);
         if events && is_auto {
             time =
@@ -202,6 +207,9 @@ impl Source for Table {
                 let place = format!("channel {}", channels[timing.column].label(timing.column));
                 rate = Some(Rate { hertz, place, is_sure: true });
             }
+        }
+        if let Some(Rate { hertz, place, is_sure: false }) = rate.as_ref().filter(|_| timing.is_none() && !events) {
+            rows.layout.notes.push(format!("taking {hertz} Hz, from {place}, for the rate; --rate gives another"));
         }
         for (index, channel) in channels.iter_mut().enumerate() {
             (channel.rate, channel.is_time) = (rate.as_ref().map(|rate| rate.hertz), time == Some(index));

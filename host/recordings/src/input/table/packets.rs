@@ -7,9 +7,9 @@ use std::ops::Range;
 use qre_machine::{Result, parse_rate};
 use qre_text::quoted;
 
+use super::Head;
 use super::facts::Rate;
 use super::layout::{Layout, Time};
-use super::lines::Line;
 use super::number::{is_missing, is_number};
 use super::row::Row;
 use crate::input::labels::{self, member};
@@ -164,8 +164,8 @@ pub(super) fn asked<'a>(slots: &'a [Slot], context: &'a Context) -> Vec<(&'a str
 }
 
 /// Finds the packets of a CSV table, if it has any and they are what is wanted.
-pub(super) fn find(layout: &mut Layout, lines: &[Line], slots: &[Slot], context: &Context) -> Result<()> {
-    let data = lines.iter().filter(|line| line.number >= layout.data_line);
+pub(super) fn find(layout: &mut Layout, head: &Head, slots: &[Slot], context: &Context) -> Result<()> {
+    let data = head.lines.iter().filter(|line| line.number >= layout.data_line);
     let mut rows: Vec<_> =
         data.map(|line| Row::of(&line.text, layout.delimiter)).filter(|row| row.filled() > 0).collect();
     let (Some(first), mut columns) = (rows.first(), layout.columns.clone()) else { return Ok(()) };
@@ -183,7 +183,7 @@ pub(super) fn find(layout: &mut Layout, lines: &[Line], slots: &[Slot], context:
         if name.is_empty() && length > 1 && starts_with_stamp(&rows, start) {
             (columns[start].auxiliary, start) = (true, start + 1);
         }
-        if length == 0 || (length < USUAL_PACKET / 2 && !is_forced) {
+        if length == 0 || (!is_forced && (length < USUAL_PACKET / 2 || labels::is_channel_stem(&name))) {
             return Ok(());
         }
         columns.truncate(start + 1);
@@ -197,7 +197,7 @@ pub(super) fn find(layout: &mut Layout, lines: &[Line], slots: &[Slot], context:
         (std::mem::take(row), packet)
     };
     let packets: Vec<_> = rows.iter_mut().map(gather).collect();
-    adopt(layout, columns, packing, &packets, slots, context).map(drop)
+    adopt(layout, columns, packing, (&packets, head.is_whole), slots, context).map(drop)
 }
 
 /// Whether the field at `column` rises from row to row, and stands apart from the samples after it.
@@ -208,11 +208,13 @@ fn starts_with_stamp(rows: &[Row], column: usize) -> bool {
 }
 
 /// Makes `layout` one of packets with these `columns`, if the reader's needs and the first `packets` call for that.
+///
+/// `is_whole` says that no more follow, which the first line of a live stream does not show.
 pub(super) fn adopt(
     layout: &mut Layout,
     mut columns: Vec<Channel>,
     mut packing: Packing,
-    packets: &[(Row, Packet)],
+    (packets, is_whole): (&[(Row, Packet)], bool),
     slots: &[Slot],
     context: &Context,
 ) -> Result<bool> {
@@ -275,7 +277,9 @@ pub(super) fn adopt(
                     .with_help("--packets yes reads the rows one after another, and --packets no reads a column")
                     .with_help("for a channel in each row, save the table transposed, or as .npy"));
             }
-            _ => packing.kind != Kind::Run && (length >= USUAL_PACKET || (packets.len() == 1 && !has_others)),
+            _ => {
+                packing.kind != Kind::Run && (length >= USUAL_PACKET || (is_whole && packets.len() == 1 && !has_others))
+            }
         };
         if !are_packets {
             return Ok(false);
@@ -286,8 +290,10 @@ pub(super) fn adopt(
     for (column, channel) in columns.iter().enumerate().filter(|&(column, _)| !packing.is_list[column]) {
         let Some(text) = first(column).filter(|text| !is_missing(text.as_bytes())) else { continue };
         if let Some(hertz) = parse_rate(&text).filter(|_| labels::is_rate_member(&channel.name)) {
-            packing.rate = Some((column, hertz));
-            layout.rate = Some(Rate { hertz, place: quoted(&channel.name), is_sure: true });
+            if packing.rate.is_none() || !labels::is_vague_rate(&channel.name) {
+                packing.rate = Some((column, hertz));
+                layout.rate = Some(Rate { hertz, place: quoted(&channel.name), is_sure: true });
+            }
         } else if labels::is_unit_name(member(&channel.name)) && !is_number(text.as_bytes()) {
             unit = Some((text.into_owned(), quoted(&channel.name)));
         }

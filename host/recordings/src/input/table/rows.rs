@@ -11,6 +11,7 @@ use super::packets::{Kind, Packet};
 use super::row::{Row, UNDELIMITED, before_remark, is_comment};
 use crate::Decimal;
 use crate::encoding::decode;
+use crate::input::labels::is_summary;
 use crate::input::moment::{Calendar, Moment};
 use crate::input::ticks::{Fault, Measure, Ticks, nanos_in, seconds};
 use crate::input::timing::{Stamp, parse_moment};
@@ -29,6 +30,8 @@ pub(super) struct Rows {
     pub(super) dates: Option<usize>,
     /// A row may lack any of its fields, and is then dropped.
     pub(super) may_lack: bool,
+    /// Rows start with a number or a time, so one that starts with a word such as `Total` is no data.
+    pub(super) refuses_totals: bool,
 }
 
 impl Rows {
@@ -41,6 +44,7 @@ impl Rows {
             blanks: 0,
             dates: None,
             may_lack: false,
+            refuses_totals: false,
         }
     }
 
@@ -141,6 +145,13 @@ impl Rows {
             if filled == 0 && !(width == 1 && text == b"\"\"") {
                 self.blanks += 1;
                 continue;
+            }
+            if self.refuses_totals
+                && self.row.get(0).and_then(<[u8]>::first).is_some_and(u8::is_ascii_alphabetic)
+                && is_summary(&self.row.string(0))
+            {
+                let error = self.fault(0, number, "starts a row that sums up the others, and is no data", context);
+                return Err(error.with_help("delete that row"));
             }
             if let Some(packing) = &self.layout.packing {
                 if filled > width && packing.kind == Kind::Cells {

@@ -36,8 +36,8 @@ pub(super) struct Expected {
     pub(super) rate: Option<f64>,
     /// The rate that the program was built for.
     pub(super) programs: Option<f64>,
-    /// The rows are samples even without such a rate, so that a gap in them is missing samples.
-    pub(super) are_samples: bool,
+    /// Without such a rate, rows are samples if they are less than so many seconds apart. Only samples can be missing.
+    pub(super) sample_seconds: f64,
 }
 
 pub(super) struct Timing {
@@ -80,14 +80,17 @@ impl Timing {
     pub(super) fn new(
         (column, channel): (usize, &Channel),
         stamps: &[Stamp],
-        Expected { rate: expected, programs, are_samples }: Expected,
+        Expected { rate: expected, programs, sample_seconds }: Expected,
         context: &Context,
     ) -> Self {
-        let fills_gaps = are_samples || expected.is_some();
-        let spacing = if fills_gaps { Spacing::across_gaps(stamps) } else { Spacing::measure(stamps) };
         let stated = context.options.table.time_unit.or_else(|| labels::time_unit(&channel.name, &channel.unit));
         let stated = if stamps.iter().any(|stamp| stamp.clock) { Some(1.0) } else { stated };
-        let likely = stated.or_else(|| likely_unit(stamps, spacing.as_ref(), expected));
+        let unit_of = |spacing: &Option<Spacing>| stated.or_else(|| likely_unit(stamps, spacing.as_ref(), expected));
+        let across_gaps = Spacing::across_gaps(stamps);
+        let seconds = across_gaps.as_ref().zip(unit_of(&across_gaps)).map_or(0.0, |(it, unit)| it.period * unit);
+        let fills_gaps = expected.is_some() || seconds < sample_seconds;
+        let spacing = if fills_gaps { across_gaps } else { Spacing::measure(stamps) };
+        let likely = unit_of(&spacing);
         // The column may also count samples.
         let mut units =
             stated.map_or_else(|| UNITS.into_iter().chain(expected.map(f64::recip)).collect(), |it| vec![it]);

@@ -97,9 +97,14 @@ impl Text {
     fn write_row(&mut self) -> io::Result<()> {
         while self.left <= 0 {
             let Some(group) = self.groups.next() else { return Ok(()) };
-            let chunk = |leaf: &Leaf| Chunk::new(group.columns.get(leaf.index)?.meta_data.as_ref()?);
+            // A column that is too short would run on into the next one's pages.
+            let chunk = |leaf: &Leaf| {
+                let column = group.columns.get(leaf.index)?.meta_data.as_ref()?;
+                Chunk::new(column).filter(|_| column.num_values == group.num_rows)
+            };
+            let chunks = self.leaves.iter().map(chunk).collect::<Option<_>>();
             self.chunks =
-                self.leaves.iter().map(chunk).collect::<Option<_>>().ok_or_else(|| invalid("a column has no place"))?;
+                chunks.ok_or_else(|| invalid("its footer does not give every column a value for each row"))?;
             (self.left, self.budget) = (group.num_rows, Budget::new());
         }
         self.left -= 1;

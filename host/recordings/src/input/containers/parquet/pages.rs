@@ -90,14 +90,15 @@ impl Chunk {
         // In version 2 the levels come first, and are not compressed.
         let (levels, bytes) = match &header.data_page_header_v2 {
             Some(page) => {
-                let (levels, rest) =
-                    bytes.split_at_checked(size(page.definition_levels_byte_length)?).ok_or_else(damaged)?;
+                let repetitions = size(page.repetition_levels_byte_length)?;
+                let length = repetitions + size(page.definition_levels_byte_length)?;
+                let (levels, rest) = bytes.split_at_checked(length).ok_or_else(damaged)?;
                 let codec = if page.is_compressed == Some(false) || rest.is_empty() {
                     CompressionCodec::UNCOMPRESSED
                 } else {
                     self.codec
                 };
-                (Some(levels), expand(rest, codec, expanded.saturating_sub(levels.len()))?)
+                (Some(&levels[repetitions..]), expand(rest, codec, expanded.saturating_sub(length))?)
             }
             None => (None, expand(&bytes, self.codec, expanded)?),
         };
