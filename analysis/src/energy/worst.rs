@@ -45,7 +45,7 @@ pub(super) fn worst(subject: &Subject<'_>, weights: &[f64], domain: &Domain<'_>,
     if let Some((bound, rare)) = gates::mean(subject, weights, domain).filter(|gated| gated.0 < mean) {
         mean = bound;
         method += &format!(
-            "\nThe long-run mean uses what is proved of how seldom {} can run.",
+            "\nThe long-run mean uses what is proved of how seldom {} can run, within 2^52 items.",
             several(rare as u64, "block")
         );
     }

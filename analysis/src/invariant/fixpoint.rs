@@ -113,8 +113,11 @@ impl<'a> Invariant<'a> {
             let is_covered = self.cover(&key, &self.parts[index].shape, &state).is_some();
             if let Some(path) = Path::new(self.slice, Some((&key, &state))).filter(|_| !is_covered) {
                 let explored = path.explore(work, |path| {
-                    path.deny(goal.outside)?;
-                    if self.seeks && path.truth(goal.sought)? {
+                    let is_excused = goal.is_only_excused && path.truth(goal.outside)?;
+                    if !is_excused {
+                        path.deny(goal.outside)?;
+                    }
+                    if self.seeks && !is_excused && path.truth(goal.sought)? {
                         found.get_or_insert_with(|| path.splits.clone());
                         return Err(Halt::Impossible);
                     }

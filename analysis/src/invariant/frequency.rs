@@ -84,14 +84,14 @@ impl Frequencies {
         } else if let Some(&known) = self.known.get(&sought) {
             return known;
         }
-        let goal = Goal { outside: system.roots[0], sought, ends: system.roots[1] };
+        let goal = Goal { outside: system.roots[0], is_only_excused: false, sought, ends: system.roots[1] };
         // A later stage is behind a flag of its own, which says that an earlier one has output.
         let mut rare: Vec<_> = self.known.iter().filter(|known| *known.1 <= RARE).collect();
         rare.sort_by(|a, b| a.1.total_cmp(b.1));
         let mut search = Search::new(system, goal, self.work);
         let plan = Plan { counts: vec![system.clock], ..Plan::default() };
         let inherited = rare.into_iter().take(RIVALS).find(|&(&outside, _)| {
-            let slice = Slice::new(system, &plan, Goal { outside, ..goal }, &BTreeSet::new());
+            let slice = Slice::new(system, &plan, Goal { outside, is_only_excused: true, ..goal }, &BTreeSet::new());
             search.attempt(&slice, true, SHARE / 100).is_ok()
         });
         if let Some((_, &bound)) = inherited {

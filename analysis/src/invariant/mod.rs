@@ -66,7 +66,7 @@ fn prove_with(product: &Product<'_>, map: Option<SourceMap<'_>>, work: u64) -> O
     let [fails, outside, stops] = [FAILS, OUTSIDE, STOPPED].map(|wanted| model.stopping(|number| number == wanted));
     let mut system = System::new(&model, &[fails, outside, stops, model.has_output]);
     let [sought, outside, ends, triggers] = system.roots[..] else { unreachable!("there is a root for each term") };
-    let goal = Goal { outside, sought, ends };
+    let goal = Goal { outside, is_only_excused: false, sought, ends };
     if system.can_hold(sought) {
         front::narrow(&mut system, goal);
     }

@@ -51,6 +51,8 @@ impl Plan {
 pub(super) struct Goal {
     /// Not 0 if there is no such step.
     pub(super) outside: Id,
+    /// A step that is `outside` does happen, and others follow it. It is only not one of those that are looked for.
+    pub(super) is_only_excused: bool,
     /// Not 0 if the step is one of those that are looked for.
     pub(super) sought: Id,
     /// Not 0 if no step follows.
@@ -205,7 +207,7 @@ impl Slice {
             counts,
             floats,
             has_shapes: plan.has_shapes,
-            goal: Goal { outside: new(goal.outside), sought: new(goal.sought), ends: new(goal.ends) },
+            goal: Goal { outside: new(goal.outside), sought: new(goal.sought), ends: new(goal.ends), ..goal },
             extras: extras.iter().map(|&id| new(id)).collect(),
             sources,
         }

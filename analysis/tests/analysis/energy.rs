@@ -56,6 +56,19 @@ fn the_worst_mean_uses_what_is_proved_and_is_reached() {
 }
 
 #[test]
+fn a_block_that_must_run_on_the_first_item_hides_no_later_one() {
+    let source = "main: float -> float = iter(n = 0, a = 0.0, b = 0.0) {
+        x <- any
+        let a = if now == 0 or n == 0 { sqrt(sqrt(x + a)) } else { a }
+        let b = if x > 0.0 { sqrt(x + b) } else { b }
+        emit a + b
+        yield (if n == 29 { 0 } else { n + 1 }, a, b)
+    }";
+    // An input of ones takes the last root on every item.
+    assert!(at(&on_device(source, None), "/worst_mean/instructions/value") >= 101.0 + 200.0 / 30.0 - 1e-9);
+}
+
+#[test]
 fn a_timed_program_is_woken_and_bounded_by_the_step() {
     let source = "use std.stream.map\nuse std.time.timeout
         main: { at: time } -> float = timeout(30) >> map(|event| sqrt(float(event.at)))";
