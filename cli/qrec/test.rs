@@ -16,6 +16,8 @@ use crate::source::{Messages, PRECISIONS};
 
 /// The most characters of a title that go into the name of a file.
 const NAME_LENGTH: usize = 48;
+/// What to do about a claim that is proved, but that no input was seen to put to the test.
+const UNTESTED: &str = "loosen it, or give `--try` a recording that puts it to the test";
 
 #[derive(Args)]
 pub(crate) struct TestArgs {
@@ -55,6 +57,7 @@ struct Judge<'a> {
     search: SearchOptions,
     recordings: &'a [PathBuf],
     folder: Option<&'a Path>,
+    denies_warnings: bool,
     /// Those of the files that have been written.
     names: BTreeSet<String>,
     /// The first failure that is no fault of a claim.
@@ -70,6 +73,7 @@ impl TestArgs {
             search: self.effort.options()?,
             recordings: &self.recordings,
             folder: self.output.as_deref(),
+            denies_warnings: options.deny_warnings,
             names: BTreeSet::new(),
             result: Ok(()),
         };
@@ -114,9 +118,16 @@ impl Judge<'_> {
         let report = verdict.answer.to_string();
         let notes = vec![report.trim_end().to_owned()];
         Err(match verdict.finding {
+            Finding::Proved if verdict.is_untested && self.denies_warnings => {
+                objection(Code::ClaimVacuous, "nothing was seen to come of this", notes, Some(UNTESTED.to_owned()))
+            }
             Finding::Proved => {
                 let how: String = report.lines().skip(1).map(|line| format!("  {line}\n")).collect();
                 self.note(qre::print(format_args!("proved \"{}\"\n{how}", printable(&claim.title))));
+                if verdict.is_untested {
+                    let title = printable(&claim.title);
+                    qre::report_notice(Notice::Warning(format!("the claim \"{title}\" may say nothing; {UNTESTED}")));
+                }
                 return Ok(());
             }
             Finding::Refuted => {

@@ -166,6 +166,114 @@ fn a_claim_that_nothing_puts_to_the_test_fails() {
 }
 
 #[test]
+fn a_length_is_reached_on_a_step_that_when_does_not_see() {
+    let changes = "use std.stream.changes\nmain: bool -> int = changes >> map(|x| int(x))";
+    holds_but_not(
+        changes,
+        "when: output == 1, lasting: 4, then: latest == 1",
+        "when: output >= 0, lasting: 4, then: outputs",
+    );
+}
+
+#[test]
+fn a_length_is_reached_between_the_steps_of_a_timed_program() {
+    // Nothing but an item can raise this alarm, however long the line has been flat.
+    let late = "main: { at: time, flat: bool } -> { flat: bool, alarm: bool } = iter(since = 0, was = false) {
+        e <- any
+        emit { flat: e.flat, alarm: was and e.flat and now - since >= 4s }
+        yield (if was { since } else { now }, e.flat)
+    }";
+    let flat = "when: latest.flat, lasting: 4s, then:";
+    holds_but_not(late, "when: latest.flat, lasting: 4s, then: latest.flat", &format!("{flat} latest.alarm"));
+    assert_eq!(finding(late, &format!("{flat} latest.alarm, within: 1s")).0, "E0602");
+
+    // The only item with `on` is at 0, so the timer's output is at 2 s, and nothing need happen at 1 s.
+    let timer = "main: { at: time, on: bool } -> int = timeout(2s) >> map(|_| 1)";
+    let once = "assume: input.at == 0 and input.on or input.at == 9s and not input.on, when: input.on";
+    for (lengths, expected) in
+        [("lasting: 1s, within: 1s", false), ("lasting: 1s, within: 999ms", true), ("lasting: 1s", true)]
+    {
+        let sandbox = Sandbox::new();
+        let fields = format!("{once}, then: outputs, {lengths}");
+        sandbox.write("p.qre", format!("{IMPORTS}{timer}\nclaim \"c\" {{ stream: main, {fields} }}"));
+        sandbox.write("in.csv", "at,on\n0,true\n9,false\n");
+        let outcome = sandbox.run(&format!("qrec test p.qre --try in.csv --message-format plain {QUICK}"));
+        assert_eq!(outcome.stderr.contains("E0602"), expected, "{lengths}: {outcome:?}");
+        assert!(expected || outcome.status == Some(0) || outcome.stderr.contains("E0603"), "{outcome:?}");
+    }
+}
+
+#[test]
+fn a_call_after_the_end_is_no_test_of_a_deadline() {
+    for (within, expected) in [(0, "E0602"), (5, "E0604")] {
+        let fields = format!("when: outputs, then: false, within: {within}");
+        assert_eq!(finding("main: bool -> bool = last", &fields).0, expected);
+    }
+}
+
+#[test]
+fn each_part_of_a_condition_is_judged_where_its_own_names_have_values() {
+    let stopping = "main: bool -> int = true* [_ => 1]";
+    for claim in
+        ["never: stops or output < 0", "always: not stops and output >= 0", "always: not (stops or output < 0)"]
+    {
+        holds_but_not(stopping, &format!("assume: input, {claim}"), claim).fails(1, "stop");
+    }
+    let rising = "main: bool -> int = iter(n = -5) { any; emit n; yield min(max(n, 0) + 1, 3) }";
+    holds_but_not(rising, "always: output >= -5 and output >= previous", "always: output > 0 and output >= previous")
+        .prints("sample,value\n0,-5\n");
+    for claim in ["never: stops and output > 0", "always: if stops { false } else { gap > 0 }"] {
+        finding(stopping, claim).1.fails(1, "this condition would never see the stream stop");
+    }
+}
+
+#[test]
+fn a_name_of_a_claim_does_not_hide_a_value_of_the_file() {
+    for value in ["const gap = 10", "param gap: int = 10"] {
+        finding(&format!("{value}\n{THIRD}"), "always: output - previous >= gap").1.fails(1, "`gap` has two meanings");
+    }
+    assert_eq!(finding(&format!("const gap = 10\n{THIRD}"), "always: output - previous >= 3").0, "proved");
+}
+
+#[test]
+fn an_assumption_is_read_in_the_precision_of_the_build() {
+    let sandbox = Sandbox::new();
+    let claim = "claim \"c\" { stream: main, assume: input == 1e-50, always: 1.0 / output > 0.0 }";
+    sandbox.write("p.qre", format!("{IMPORTS}main: float -> float = map(|x| x)\n{claim}"));
+    sandbox.run(&format!("qrec test p.qre {QUICK}")).succeeds();
+    // In single precision the constant is 0, which -0 equals.
+    sandbox.run(&format!("qrec test p.qre --float 32 {QUICK}")).fails(1, "E0602");
+}
+
+#[test]
+fn a_proof_that_nothing_was_seen_to_test_is_a_warning() {
+    let (code, outcome, sandbox) =
+        finding("main: int -> int = filter(|x| x * x == 2) >> map(|_| 1)", "always: output == 1");
+    assert_eq!(code, "proved");
+    outcome.says("warning: the claim \"c\" may say nothing");
+    sandbox.run(&format!("qrec test p.qre --deny-warnings {QUICK}")).fails(1, "E0604");
+    assert!(!finding(THIRD, "always: gap >= 3").1.stderr.contains("may say nothing"));
+}
+
+#[test]
+fn the_report_says_when_a_stream_of_the_claim_stops() {
+    let main = "query ones: bool -> int = true* [_ => 1]\nmain: bool -> bool = map(|x| x)";
+    for fields in ["through: ones, always: output == 1", "beside: ones, assume: beside == 1, always: output == input"] {
+        finding(main, fields).1.fails(1, "the claim's own `beside` or `through` stops for good");
+    }
+}
+
+#[test]
+fn diff_refuses_clocks_from_different_fields() {
+    let sandbox = Sandbox::new();
+    for (name, fields) in [("old", "a: time, b: int"), ("new", "a: int, b: time"), ("moved", "b: int, a: time")] {
+        sandbox.write(&format!("{name}.qre"), format!("{IMPORTS}main: {{ {fields} }} -> int = map(|_| now)"));
+    }
+    sandbox.run("qrec diff old.qre new.qre").fails(1, "take their clocks from different fields");
+    sandbox.run(&format!("qrec diff old.qre moved.qre --require-proof {QUICK}")).succeeds();
+}
+
+#[test]
 fn the_program_of_a_claim_is_the_one_that_ships() {
     for flags in ["", "--float 32"] {
         let sandbox = Sandbox::new();

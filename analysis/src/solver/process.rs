@@ -69,7 +69,8 @@ impl Solver {
     /// A solver is also given a limit of its own, so that it ends even if this process is killed.
     fn arguments(&self, limit: Duration) -> Vec<String> {
         let seconds = limit.as_secs().min(1_000_000) + 2;
-        match self.name().as_str() {
+        let name = self.name();
+        match KNOWN.into_iter().find(|known| name.starts_with(known)).unwrap_or_default() {
             "z3" => vec!["-in".into(), format!("-T:{seconds}"), format!("-memory:{SOLVER_MEBIBYTES}")],
             "cvc5" => vec!["--lang=smt2".into(), format!("--tlimit={seconds}000")],
             "bitwuzla" => vec!["--time-limit".into(), format!("{seconds}000")],

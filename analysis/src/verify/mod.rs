@@ -73,6 +73,8 @@ pub enum Finding {
 pub struct Verdict {
     /// How it came out.
     pub finding: Finding,
+    /// Whether a claim is proved, but may be vacuous: no input was found that puts it to the test.
+    pub is_untested: bool,
     /// The report.
     pub answer: Answer,
     /// The input that fails, as CSV, unless it is too long to hold.

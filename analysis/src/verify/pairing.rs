@@ -88,12 +88,13 @@ impl Pairing {
             error.with_help("both need the same fields, kinds, units and input variants, in any order")
         };
         let input = Translation::new(old.input(), new.input(), false);
+        let input = input.ok_or_else(|| unlike("reads", old.input(), new.input()))?;
+        if new.time_cell().map(|cell| input.twins[cell].cell) != old.time_cell() {
+            let error = Error::new("the programs take their clocks from different fields");
+            return Err(error.with_help("give the type `time` to the field of the same name in both"));
+        }
         let output = Translation::new(new.output(), old.output(), true);
-        Ok(Self {
-            input: input.ok_or_else(|| unlike("reads", old.input(), new.input()))?,
-            output: output.ok_or_else(|| unlike("outputs", old.output(), new.output()))?,
-            within,
-        })
+        Ok(Self { input, output: output.ok_or_else(|| unlike("outputs", old.output(), new.output()))?, within })
     }
 
     /// Writes an item of the old program as one of the new.

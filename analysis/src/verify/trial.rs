@@ -51,7 +51,14 @@ impl Question<'_> {
             own.iter_mut().zip(members.by_ref()).map(|(memory, program)| resume(program, memory, simd)).collect();
         let mut watchers = watching.iter_mut().zip(members).map(|(memory, program)| Watcher { program, memory, simd });
         let (observer, gate) = (watchers.next(), watchers.next());
-        let judge = Judge { question: self, observer, spare: Vec::new(), triggers: 0, moment: Moment::Item };
+        let judge = Judge {
+            question: self,
+            observer,
+            spare: Vec::new(),
+            triggers: 0,
+            moment: Moment::Item,
+            has_watcher_stopped: false,
+        };
         feed(&mut Trial { machines, gate, judge, spare: Vec::new(), latest: None, wakes: 0, has_stopped: false })
     }
 
@@ -97,6 +104,8 @@ struct Judge<'a> {
     spare: Vec<Cell>,
     triggers: u64,
     moment: Moment,
+    /// Whether a stream of the claim's own has stopped, which fails the step.
+    has_watcher_stopped: bool,
 }
 
 impl Judge<'_> {
@@ -113,7 +122,9 @@ impl Judge<'_> {
                 }
                 let has_ended = matches!(self.moment, Moment::End(_));
                 self.spare.extend([item.is_some(), output.is_some(), done.is_err(), has_ended].map(Cell::from));
-                observer.step(now, &self.spare).map_or((false, false), |found| found.unwrap_or((true, false)))
+                let found = observer.step(now, &self.spare);
+                self.has_watcher_stopped = found.is_err();
+                found.map_or((false, false), |found| found.unwrap_or((true, false)))
             }
             (Question::Same(_, pairing), _) => match (done, other) {
                 (Ok(Some(old)), Ok(Some(new))) => (pairing.agree(old, new), true),
@@ -144,12 +155,13 @@ impl Trial<'_> {
         self.judge.triggers
     }
 
-    /// Takes `items`, which fail at the last or once they have ended, and tells at which step.
-    pub(super) fn moment_of_failure(&mut self, items: &[Cell]) -> Moment {
+    /// Takes `items`, which fail at the last or once they have ended, and tells at which step, and whether that
+    /// is because a stream of the claim's own stops.
+    pub(super) fn moment_of_failure(&mut self, items: &[Cell]) -> (Moment, bool) {
         if items.chunks(self.judge.question.width()).all(|item| self.step(item) == Step::Passes) {
             self.finish();
         }
-        self.judge.moment
+        (self.judge.moment, self.judge.has_watcher_stopped)
     }
 
     /// The state of each program that is asked about.
@@ -187,7 +199,10 @@ impl Trial<'_> {
             self.spare.clear();
             self.spare.extend(&gate.memory[..gate.program.bounds().state_cells]);
             match gate.step(now, item) {
-                Err(_) => return Step::Fails,
+                Err(_) => {
+                    self.judge.has_watcher_stopped = true;
+                    return Step::Fails;
+                }
                 Ok(Some((false, _))) => {
                     gate.memory[..self.spare.len()].copy_from_slice(&self.spare);
                     return Step::Outside;

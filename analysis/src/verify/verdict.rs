@@ -77,11 +77,16 @@ impl Inquiry<'_> {
             "counterexample": refutation.json,
         });
         let answer = Answer { text: lines.join("\n") + "\n", json };
-        Verdict { finding, answer, counterexample: refutation.csv, replay_flags: refutation.flags }
+        let is_untested = proof.is_some_and(|proof| self.is_untested(proof));
+        Verdict { finding, is_untested, answer, counterexample: refutation.csv, replay_flags: refutation.flags }
     }
 
     fn is_claim(&self) -> bool {
         matches!(self.question, Question::Claim(..))
+    }
+
+    fn is_untested(&self, proof: &Proof) -> bool {
+        self.is_claim() && proof.can_trigger.is_none() && self.tried.outputs == 0 && !self.is_triggered
     }
 
     fn refutation(&self, witness: &Witness, opening: &str, told: Told<'_>) -> Refutation {
@@ -122,7 +127,7 @@ impl Inquiry<'_> {
     /// Adds to `lines` what the programs do at the step that fails, and returns the gist of that.
     fn tell(&self, setting: &[Cell], items: &[Cell], told: Told<'_>, lines: &mut Vec<String>) -> String {
         let (question, names) = (self.question, self.question.free_params().into_iter().map(|param| param.field.name));
-        let (moment, params) = (
+        let ((moment, has_watcher_stopped), params) = (
             question.run(setting, |trial| trial.moment_of_failure(items)),
             Vec::from_iter(names.zip(setting.iter().copied())),
         );
@@ -142,6 +147,10 @@ impl Inquiry<'_> {
         let ending = parts.join(", and ");
         lines.push(format!("{} {ending}.", moment.words(question.program().tick_rate())));
         lines.extend(before.map(|before| format!("Its last output before that was {before}.")));
+        if has_watcher_stopped {
+            lines
+                .push("There the claim's own `beside` or `through` stops for good, which breaks the claim.".to_owned());
+        }
         ending
     }
 
@@ -209,7 +218,7 @@ impl Inquiry<'_> {
         if proof.can_stop == Some(true) {
             lines.push("Some input stops the program for good, and nothing is output after that.".to_owned());
         }
-        if self.is_claim() && proof.can_trigger.is_none() && self.tried.outputs == 0 && !self.is_triggered {
+        if self.is_untested(proof) {
             lines.push("No input was found that puts the claim to the test, so it may say nothing.".to_owned());
         }
         lines

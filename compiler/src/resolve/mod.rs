@@ -57,7 +57,7 @@ pub(crate) struct Resolved {
     pub(crate) main: Option<DefId>,
     /// The values that `--const` gave.
     pub(crate) overrides: FxHashMap<DefId, ExprId>,
-    /// For each condition of a claim, which of the claim's own names it uses.
+    /// For each part of a condition of a claim, which of the claim's own names it uses.
     pub(crate) mentions: FxHashMap<ExprId, Vec<Seen>>,
     /// The locals in scope at an editor's cursor, outermost first.
     pub(crate) visible: Vec<PatternId>,

@@ -2,7 +2,7 @@
 
 use std::rc::Rc;
 
-use super::ast::{Expr, ExprId, Name, PatternId};
+use super::ast::{Ast, Expr, ExprId, Name, PatternId};
 use super::builder::Builder;
 use crate::diagnostic::{Code, Diagnostic, did_you_mean, list};
 use crate::source::Span;
@@ -76,6 +76,23 @@ pub(crate) struct Claim {
 impl Claim {
     pub(crate) fn conditions(&self) -> impl Iterator<Item = ExprId> + use<> {
         [self.assume, self.always, self.never, self.when, self.then].into_iter().flatten()
+    }
+
+    /// The parts of a condition that are each looked at where their own names have values, with the value that each
+    /// must have. Only `always` and `never` have more than one.
+    pub(crate) fn parts(&self, ast: &Ast, condition: ExprId) -> Vec<(ExprId, bool)> {
+        if self.always.or(self.never) != Some(condition) {
+            return vec![(condition, true)];
+        }
+        let (mut parts, mut rest) = (Vec::new(), vec![(condition, self.always.is_some())]);
+        while let Some((expr, wanted)) = rest.pop() {
+            match (&ast[expr].kind, wanted) {
+                (&Expr::And(a, b), true) | (&Expr::Or(a, b), false) => rest.extend([(b, wanted), (a, wanted)]),
+                (&Expr::Not(inner), _) => rest.push((inner, !wanted)),
+                _ => parts.push((expr, wanted)),
+            }
+        }
+        parts
     }
 
     pub(crate) fn lengths(&self) -> impl Iterator<Item = ExprId> + use<> {

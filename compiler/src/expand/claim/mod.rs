@@ -1,6 +1,7 @@
 //! A `claim` as up to three programs: the stream that it is about, an observer, and a gate for its assumption.
 
 mod bounds;
+mod response;
 mod watchers;
 
 use qre_vm::Cell;

@@ -26,10 +26,24 @@ struct Maybe {
 
 /// The stage that is being made: the first and the next value of each of its variables, and what its conditions see.
 #[derive(Default)]
-struct Watch {
+pub(super) struct Watch {
     first: Assignment,
     next: Assignment,
     seen: Vec<(Seen, Maybe)>,
+    /// The latest output before this step.
+    kept: Option<Maybe>,
+}
+
+impl Watch {
+    /// What a condition sees between the step before and this one, when there is no item and no output.
+    pub(super) fn between_steps(&self) -> Self {
+        let quiet = |(seen, now): &(Seen, Maybe)| match (seen, &self.kept) {
+            (Seen::Latest, Some(kept)) => (Seen::Latest, kept.clone()),
+            (Seen::Outputs | Seen::Stops, _) => (seen.clone(), flag(Term::FALSE)),
+            _ => (seen.clone(), Maybe { value: now.value.clone(), is_there: Term::FALSE }),
+        };
+        Self { seen: self.seen.iter().map(quiet).collect(), ..Self::default() }
+    }
 }
 
 /// A watcher's input, with the outputs of the claim's own streams after it.
@@ -112,11 +126,20 @@ impl Expander<'_> {
             );
             watch.seen.push((Seen::Stops, flag(field(&step, "stops").term())));
             let Some(condition) = claim.always.or(claim.never) else {
-                return this.response(claim, watch, &step, subject.is_timed());
+                let [stops, has_ended] = ["stops", "has_ended"].map(|name| field(&step, name).term());
+                let (is_late, is_called) = this.response(claim, watch, has_ended, subject.is_timed())?;
+                // A stream that has stopped can answer nothing.
+                let fails = this.terms.or(is_late, stops);
+                return Ok(vec![this.terms.not(fails), is_called]);
             };
-            let (is_defined, value) = this.condition(claim, condition, watch)?;
-            let holds = if claim.never.is_some() { this.terms.not(value) } else { value };
-            Ok(vec![this.terms.select(is_defined, holds, Term::TRUE), is_defined])
+            let (mut all_hold, mut is_tested) = (Term::TRUE, Term::FALSE);
+            for (part, wanted) in claim.parts(this.ast, condition) {
+                let (is_defined, value) = this.condition(claim, part, watch)?;
+                let holds = if wanted { value } else { this.terms.not(value) };
+                let holds = this.terms.select(is_defined, holds, Term::TRUE);
+                (all_hold, is_tested) = (this.terms.and(all_hold, holds), this.terms.or(is_tested, is_defined));
+            }
+            Ok(vec![all_hold, is_tested])
         })
     }
 
@@ -208,7 +231,12 @@ impl Expander<'_> {
     }
 
     /// A value that starts as zeros, and that `next` gives the next of.
-    fn register(&mut self, watch: &mut Watch, shape: &Shape, next: impl FnOnce(&mut Self, &Data) -> Vec<Term>) -> Data {
+    pub(super) fn register(
+        &mut self,
+        watch: &mut Watch,
+        shape: &Shape,
+        next: impl FnOnce(&mut Self, &Data) -> Vec<Term>,
+    ) -> Data {
         let (vars, value) = self.variables(shape, Role::Local);
         for ((var, sort), next) in vars.into_iter().zip(shape.sorts()).zip(next(self, &value)) {
             let zero = self.terms.constant(sort.kind, Cell::ZERO);
@@ -250,6 +278,7 @@ impl Expander<'_> {
             value: self.newer(&output, &earlier.value),
             is_there: self.terms.or(output.is_there, earlier.is_there),
         };
+        watch.kept = Some(earlier.clone());
         for (_, seen) in &claim.seen {
             if let Seen::Field(name) = seen {
                 watch.seen.push((seen.clone(), Maybe { value: field(&output.value, name), is_there: output.is_there }));
@@ -274,62 +303,9 @@ impl Expander<'_> {
     }
 
     /// Whether all that the condition names is there on this step, and whether it holds.
-    fn condition(&mut self, claim: &Claim, expr: ExprId, watch: &Watch) -> Fallible<(Term, Term)> {
+    pub(super) fn condition(&mut self, claim: &Claim, expr: ExprId, watch: &Watch) -> Fallible<(Term, Term)> {
         let named = watch.seen.iter().filter(|seen| self.program.mentions[&expr].contains(&seen.0));
         let is_defined = named.fold(Term::TRUE, |all, seen| self.terms.and(all, seen.1.is_there));
         Ok((is_defined, self.scalar(expr, &Self::locals_of(claim, watch))?))
-    }
-
-    /// Whether `then` has followed `when` in time so far, and whether `when` calls for it on this step.
-    fn response(&mut self, claim: &Claim, watch: &mut Watch, step: &Data, is_timed: bool) -> Fallible<Vec<Term>> {
-        let Some((when, then)) = claim.when.zip(claim.then) else { return self.impossible(claim.title.span) };
-        let ((is_defined, is_true), then) = (self.condition(claim, when, watch)?, self.condition(claim, then, watch)?);
-        let (mut is_called, is_met) = (self.terms.and(is_defined, is_true), self.terms.and(then.0, then.1));
-        // After the end of the input no time passes.
-        let goes_on = self.terms.not(field(step, "has_ended").term());
-        if let Some(lasting) = self.length(claim.lasting)? {
-            let (_, age) = self.stopwatch(watch, |this, was| this.terms.select(is_defined, is_true, was));
-            let is_long = self.terms.op(Op::IGe, &[age, lasting]);
-            is_called = [is_long, goes_on].into_iter().fold(is_called, |all, part| self.terms.and(all, part));
-        }
-        let is_open = |this: &mut Self, was: Term| {
-            let is_due = this.terms.or(was, is_called);
-            this.terms.select(is_met, Term::FALSE, is_due)
-        };
-        let is_late = match self.length(claim.within)? {
-            None => is_open(self, Term::FALSE),
-            Some(within) => {
-                let (was_open, age) = self.stopwatch(watch, is_open);
-                // In a timed program there may be more steps at the deadline, and none is sure to come there.
-                let (is_open, past) = if is_timed { (was_open, Op::IGt) } else { (is_open(self, was_open), Op::IGe) };
-                let is_past = self.terms.op(past, &[age, within]);
-                [is_past, goes_on].into_iter().fold(is_open, |all, part| self.terms.and(all, part))
-            }
-        };
-        // A stream that has stopped can answer nothing.
-        let fails = self.terms.or(is_late, field(step, "stops").term());
-        Ok(vec![self.terms.not(fails), is_called])
-    }
-
-    /// Keeps a flag, whose next value `runs` gives. Returns whether it was set before this step, and if so for how long.
-    fn stopwatch(&mut self, watch: &mut Watch, runs: impl FnOnce(&mut Self, Term) -> Term) -> (Term, Term) {
-        let was = self.register(watch, &Shape::Bool, |this, was| vec![runs(this, was.term())]).term();
-        let start =
-            self.register(watch, &Shape::Int, |this, start| vec![this.terms.select(was, start.term(), Term::NOW)]);
-        let (elapsed, zero) = (self.terms.op(Op::ISub, &[Term::NOW, start.term()]), self.terms.int(0));
-        (was, self.terms.select(was, elapsed, zero))
-    }
-
-    fn length(&mut self, expr: Option<ExprId>) -> Fallible<Option<Term>> {
-        let (Some(expr), env) = (expr, Env::default()) else { return Ok(None) };
-        let (length, span) = (self.scalar(expr, &env)?, self.ast[expr].span);
-        if !self.terms.is_steady(length) {
-            return self.not_constant(Term::NOW, span, "a claim's length of time", &env);
-        }
-        if let Some(length) = self.terms.value(length).filter(|length| length.int() < 0) {
-            let error = Diagnostic::new(Code::OutOfRange, "a length of time cannot be negative");
-            return Err(error.label(span, format!("it is {}", length.int())).into());
-        }
-        Ok(Some(length))
     }
 }
