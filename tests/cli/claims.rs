@@ -243,6 +243,9 @@ fn an_assumption_is_read_in_the_precision_of_the_build() {
     sandbox.run(&format!("qrec test p.qre {QUICK}")).succeeds();
     // In single precision the constant is 0, which -0 equals.
     sandbox.run(&format!("qrec test p.qre --float 32 {QUICK}")).fails(1, "E0602");
+    let range = claim.replace("input == 1e-50", "1e-50 <= input <= 1.0");
+    sandbox.write("p.qre", format!("{IMPORTS}main: float -> float = map(|x| x)\n{range}"));
+    sandbox.run(&format!("qrec test p.qre --float 32 {QUICK}")).fails(1, "E0602");
 }
 
 #[test]

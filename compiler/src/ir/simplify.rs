@@ -23,7 +23,7 @@ impl Terms {
     }
 
     /// A float constant as the precision of run time has it.
-    pub(crate) fn rounded(&mut self, term: Term) -> Term {
+    fn rounded(&mut self, term: Term) -> Term {
         match self.value(term).filter(|value| self[term].sort.kind == Kind::Float && !value.float().is_nan()) {
             Some(value) => self.float(self.precision.value(self.held(Kind::Float, value))),
             None => term,

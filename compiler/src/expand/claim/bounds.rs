@@ -112,7 +112,7 @@ impl Expander<'_> {
         })
     }
 
-    /// The field that a scalar is, or, if it is constant, the value that the gate compares with.
+    /// The field that a scalar is, or its value if it is constant.
     fn field_or_constant(
         &mut self,
         expr: ExprId,
@@ -121,7 +121,6 @@ impl Expander<'_> {
     ) -> Fallible<(Option<usize>, Option<Cell>)> {
         let value = self.value(expr, env)?;
         let term = value.shape.kind().map(|_| value.term());
-        let constant = term.map(|term| self.terms.rounded(term)).and_then(|term| self.terms.value(term));
-        Ok((fields.iter().position(|&field| Some(field) == term), constant))
+        Ok((fields.iter().position(|&field| Some(field) == term), term.and_then(|term| self.terms.value(term))))
     }
 }
