@@ -2,6 +2,8 @@
 
 mod analyse;
 mod batch;
+mod broken_detectors;
+mod claims;
 mod clocks;
 mod compile;
 mod embedded;
@@ -14,6 +16,8 @@ mod output;
 mod plot;
 mod run;
 mod score;
+#[cfg(unix)]
+mod solver;
 #[cfg(unix)]
 mod stalled;
 mod state;
