@@ -159,9 +159,9 @@ fn a_signal_is_lost_by_the_share_of_its_invalid_samples() {
         monitor.rhythm(&lead.distort(|t, x| sample((t * RATE).round() as usize, x)).samples)
     };
     let spoilt: [fn(usize, f64) -> f64; 4] = [
-        |i, x| if (4000..4400).contains(&i) || i > 4000 && i % 170 == 0 { f64::NAN } else { x },
-        |i, x| if (4000..7000).contains(&i) && i % 100 != 0 { f64::NAN } else { x },
-        |i, x| if (4000..7000).contains(&i) && i % 2 != 0 { f64::NAN } else { x },
+        |i, x| if (4000..4400).contains(&i) || i > 4000 && i.is_multiple_of(170) { f64::NAN } else { x },
+        |i, x| if (4000..7000).contains(&i) && !i.is_multiple_of(100) { f64::NAN } else { x },
+        |i, x| if (4000..7000).contains(&i) && !i.is_multiple_of(2) { f64::NAN } else { x },
         |i, x| if (4000..7000).contains(&i) { f64::INFINITY } else { x },
     ];
     for (case, sample) in spoilt.into_iter().enumerate() {
