@@ -62,6 +62,10 @@ fn has_any(name: &str, parts: &[&str]) -> bool {
     parts.iter().any(|part| name.contains(part))
 }
 
+fn has_word(name: &str, words: &str) -> bool {
+    name.split(|c: char| !c.is_alphabetic()).any(|word| is_among(&loose(word), words))
+}
+
 /// The last name of a path such as `body.signal`.
 pub(super) fn member(path: &str) -> &str {
     path.rsplit('.').next().unwrap_or(path)
@@ -81,8 +85,8 @@ pub(super) fn may_be_time_name(name: &str, unit: &str) -> bool {
     const PARTS: [&str; 12] =
         ["time", "stamp", "elapsed", "clock", "epoch", "zeit", "tijd", "czas", "время", "時間", "时间", "시간"];
     // These count only as whole words, since `temp_sensor` and `temp_out` are temperatures.
-    let has_word = name.split(|c: char| !c.is_alphabetic()).any(|word| is_among(&loose(word), "temps tempo tiempo"));
-    time_unit(name, unit).is_some() || (unit.is_empty() && (has_word || has_any(name, &PARTS)))
+    const WORDS: &str = "temps tempo tiempo";
+    time_unit(name, unit).is_some() || (unit.is_empty() && (has_word(name, WORDS) || has_any(name, &PARTS)))
 }
 
 /// The seconds in the unit of a column such as `Time (ms)` or `millis`.
@@ -113,7 +117,8 @@ fn is_counter_name(name: &str) -> bool {
 /// Whether a column is a signal even if it rises as evenly as a counter.
 pub(super) fn is_signal(Channel { name, unit, .. }: &Channel) -> bool {
     const PARTS: [&str; 8] = ["ecg", "ekg", "eeg", "emg", "ppg", "signal", "value", "lead"];
-    time_unit(name, unit).is_none() && (!unit.is_empty() || has_any(name, &PARTS))
+    let is_temperature = has_word(name, "temp temperature");
+    time_unit(name, unit).is_none() && (!unit.is_empty() || has_any(name, &PARTS) || is_temperature)
 }
 
 /// Whether a label such as `Sample Rate (Hz)` or `fs` is that of the sampling rate.

@@ -122,3 +122,15 @@ fn another_frequency_is_not_the_rate() {
         assert_eq!(read(r#""notch": {"freq": 50}"#).rate, None);
     }
 }
+
+#[test]
+fn a_spoilt_first_sample_is_not_the_name_of_its_row() {
+    let read = |first: &str| Files::new().read_new("a.csv", format!("{first},1.5,2,3,4,5,6,7,8\n"));
+    for first in ["about 0.5", "０.５", "#DIV/0!"] {
+        read(first).fails("is not a number");
+    }
+    assert_eq!(read("inf").samples.len(), 9);
+    for name in ["Lead 1", "心電図", "2024-01-01 10:00:00.5"] {
+        read(name).gives(&[1.5, 2.0, 3.0, 4.0, 5.0, 6.0, 7.0, 8.0]);
+    }
+}

@@ -165,3 +165,20 @@ fn a_bids_table_takes_its_columns_from_its_sidecars() {
     files.read("sub-1_task-a_physio.tsv", "cardiac").gives(&[500.0, NAN]).at(100.0);
     files.read_new("sub-2_task-a_physio.tsv", "1\t2\n").fails("it has 2 columns, but its sidecar names 1");
 }
+
+#[test]
+fn a_bad_first_cell_does_not_make_its_row_a_part_of_the_header() {
+    let labchart = "Interval=\t0.002 s\nChannelTitle=\tECG\nRange=\t2.000 mV\n";
+    let opensignals = "# OpenSignals Text File Format\n\
+                       # {\"a\": {\"sampling rate\": 500, \"column\": [\"nSeq\", \"A1\"]}}\n# EndOfHeader\n";
+    for head in [labchart, opensignals] {
+        in_millivolts(format!("{head}NaN\t0.5\n1\t0.25\n2\t0.125\n")).gives(&[0.5, 0.25, 0.125]).at(500.0);
+    }
+}
+
+#[test]
+fn a_watch_export_with_padded_rows_keeps_its_fractions_or_is_refused() {
+    let head = "A,B,\nC,D,\nE,\"Watch6,2\",\nF,512 hertz,\nG,µV,\n";
+    in_millivolts(format!("{head}11,,\n12,500,\n250,125,\n")).fails("split at their decimal commas");
+    in_millivolts(format!("{head}11,\n12.5,\n250.125,\n")).gives(&[0.011, 0.0125, 0.250125]);
+}

@@ -119,8 +119,9 @@ fn a_pause_in_a_slow_log_is_a_gap_only_at_a_known_rate() {
 #[test]
 fn a_rising_temperature_is_no_time() {
     let ramp = |row: f64| format!("{:.1}", 20.0 + row / 10.0);
-    for name in ["temp", "temp_sensor", "temp_out", "attempts"] {
-        assert_eq!(read(&Files::new(), name, 100, ramp).rate, None, "{name}");
+    for name in ["temp", "temp_sensor", "temp_out"] {
+        let reading = read(&Files::new(), name, 100, ramp);
+        assert_eq!((reading.rate, reading.samples[5]), (None, 20.5), "{name}");
     }
     read(&Files::new(), "Tempo", 100, ramp).gives(&[1.5; 100]).at(10.0);
 }

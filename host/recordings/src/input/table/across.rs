@@ -9,7 +9,7 @@ use super::lines::Line;
 use super::number::{self, Numbers};
 use super::packets::{self, USUAL_PACKET};
 use super::pieces::{Cut, longest_array};
-use super::row::{DELIMITERS, Row};
+use super::row::{DELIMITERS, Row, is_comment};
 use super::{Head, Table, json};
 use crate::encoding::decode;
 use crate::input::select::{Directory, Slot};
@@ -39,7 +39,7 @@ impl Table {
         if !is_alone || picks_column || !(head.is_whole || row.filled() >= SURELY_SAMPLES) {
             return None;
         }
-        let label = row.get(0).filter(|field| !number::is_number(field) && !number::is_missing(field));
+        let label = row.get(0).filter(|field| is_label(field));
         let skipped = label.and(memchr::memchr(delimiter, &last.text)).map_or(0, |at| at + 1);
         let heading = label.or(above.last().map(|line| &line.text[..]).filter(|text| facts::pair(text).is_none()));
         let columns = labels::channels(&[decode(heading.unwrap_or_default()).into_owned()]);
@@ -105,4 +105,17 @@ impl Table {
             || (!asked.is_empty() && asked.iter().all(is_found))
             || (slots.len() > 1 && slots.len() == columns.len())
     }
+}
+
+/// Whether the first field of a row of samples says what or when they are, and is not a sample that has been spoilt.
+fn is_label(field: &[u8]) -> bool {
+    let text = decode(field);
+    let last = text.rsplit(' ').next().unwrap_or_default();
+    let is_sample = number::is_number(field)
+        || number::is_missing(field)
+        || text.parse::<f64>().is_ok()
+        || (text.starts_with('#') && !is_comment(field))
+        || (last.contains('.') && number::is_number(last.as_bytes()))
+        || last.chars().all(|c| (c.is_numeric() && !c.is_ascii()) || ".-．－".contains(c));
+    !is_sample
 }

@@ -6,7 +6,7 @@ use super::facts::{self, Rate};
 use super::layout::{Layout, Time};
 use super::lines::Line;
 use super::number::is_number;
-use super::row::{DELIMITERS, Row};
+use super::row::{DELIMITERS, Row, is_comment};
 use crate::encoding::decode;
 use crate::input::Channel;
 
@@ -188,7 +188,10 @@ fn biopac(lines: &[Line]) -> Option<Heading> {
 
 /// Lines such as `Interval= 0.002 s`, `ChannelTitle= ECG Resp` and `Range= 10.000 mV 10.000 V`.
 fn labchart(lines: &[Line]) -> Option<Heading> {
-    let data = first_numbers(lines, 0);
+    // A row with a bad first cell is still data.
+    let is_row = |line: &&Line| !line.text.contains(&b'=') && fields(line).iter().any(|it| is_number(it.as_bytes()));
+    let numbers = first_numbers(lines, 0);
+    let data = numbers - lines[..numbers].iter().rev().take_while(is_row).count();
     let entry = |label: &str| {
         lines[..data]
             .iter()
@@ -237,7 +240,10 @@ fn opensignals(lines: &[Line]) -> Option<Heading> {
     }
     let hertz = devices.first()?["sampling rate"].as_f64().filter(|hertz| hertz.is_normal() && *hertz > 0.0);
     let rate = hertz.map(|hertz| Rate::on(&lines[at], hertz));
-    Some(Heading { data: first_numbers(lines, at + 1), columns, rate, is_open: true, fault: None })
+    // A row with a bad first cell is still data.
+    let is_remark = |text: &str| is_comment(text.as_bytes()) || !text.contains(|c: char| c.is_ascii_digit());
+    let data = at + 1 + lines[at + 1..].iter().take_while(|line| is_remark(&lone(line))).count();
+    Some(Heading { data, columns, rate, is_open: true, fault: None })
 }
 
 /// Before version 5 of the app there are only comments, and then the sample's index and the channels.
@@ -285,7 +291,12 @@ fn watch(lines: &[Line]) -> Option<Heading> {
     let rate = facts::rate(&above).or_else(|| above.iter().find_map(near_512))?;
     let is_one_column = lines[data..].iter().all(|line| {
         let text = lone(line);
-        !text.contains([';', '\t']) && !text.contains(", ") && (is_number(text.as_bytes()) || !text.contains(','))
+        // `11,074,` is two fields and an empty one.
+        let is_padded = line.text.trim_ascii_end().ends_with(b",") && !line.text.contains(&b'"') && text.contains(',');
+        !is_padded
+            && !text.contains([';', '\t'])
+            && !text.contains(", ")
+            && (is_number(text.as_bytes()) || !text.contains(','))
     });
     // Any other last row may be a header, over two columns of whole numbers.
     let (is_apple, ends_with_unit) =
