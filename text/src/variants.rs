@@ -11,7 +11,7 @@ use crate::{listed, quoted};
 #[derive(Clone, Debug, PartialEq)]
 pub struct Variants(Arc<Table>);
 
-#[derive(Debug, PartialEq)]
+#[derive(Debug, PartialEq, Eq)]
 struct Table {
     names: Vec<String>,
     /// The variants that each folded name could mean.
