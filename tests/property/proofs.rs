@@ -60,7 +60,8 @@ impl Tally {
 /// Some seeds have no random signals, which would refute a question before a later engine could prove it by mistake.
 fn search(seed: u64) -> SearchOptions {
     let mut options = SearchOptions::default();
-    (options.max_states, options.runs, options.length) = (300, Some(if seed % 4 == 0 { 0 } else { 20 }), Some(60));
+    (options.max_states, options.runs, options.length) =
+        (300, Some(if seed.is_multiple_of(4) { 0 } else { 20 }), Some(60));
     options.solver = Solver::find().filter(|_| seed % 8 < 2);
     assert!(Solver::find().is_some() || std::env::var_os("QRE_NEEDS_SOLVER").is_none(), "no solver is on PATH");
     options.solver.iter_mut().for_each(|solver| solver.time_limit = Duration::from_secs(1));
