@@ -71,8 +71,15 @@ impl Scales {
         let [block, second, qt, complex] = [1.2, 1.0, 0.42, 0.19].map(|seconds| signal.count(seconds) as i64);
         let (_, weights) = LIBRARY.split_once("const HIDDEN").expect("the module ends with its weights");
         let (hidden, output) = weights.split_once("const OUTPUT").expect("the output layer is last");
-        let nothing =
-            Hump { at: -block, height: 0.0, size: FAINT.ln(), bluntness: 0.0, sharpness: -1.0, tallness: 0.0, trough: FAINT.ln() };
+        let nothing = Hump {
+            at: -block,
+            height: 0.0,
+            size: FAINT.ln(),
+            bluntness: 0.0,
+            sharpness: -1.0,
+            tallness: 0.0,
+            trough: FAINT.ln(),
+        };
         Self {
             rate: signal.rate,
             block,
@@ -92,7 +99,8 @@ impl Scales {
     }
 
     pub(super) fn weigh(&mut self, crest: Wave) -> Option<Candidate> {
-        let [size, slow, sharp, tall, trough] = [crest.size, crest.slow, crest.sharp, crest.height.abs(), crest.trough].map(level);
+        let [size, slow, sharp, tall, trough] =
+            [crest.size, crest.slow, crest.sharp, crest.height.abs(), crest.trough].map(level);
         let [bluntness, sharpness, tallness] = [slow, sharp, tall].map(|level| level - size);
         let wave = Hump { at: crest.at, height: crest.height, size, bluntness, sharpness, tallness, trough };
         let begun = ((wave.at / self.block - self.previous.at / self.block) as usize).min(BLOCKS);
@@ -167,7 +175,8 @@ impl Scales {
         let Self { champions, previous, leader, background, .. } = self;
         let sizes = champions.map(|champion| champion.size);
         let largest = sizes.into_iter().fold(f64::NEG_INFINITY, f64::max);
-        let heeded = (background.trough - usual + 3.7).clamp(0.0, 1.0) * (-4.0 * (background.sharpness + 1.1)).clamp(0.0, 1.0);
+        let heeded =
+            (background.trough - usual + 3.7).clamp(0.0, 1.0) * (-4.0 * (background.sharpness + 1.1)).clamp(0.0, 1.0);
         let lately = &champions[1..4];
         [
             (wave.size.max(largest) - (0.2 * ORDINARY).ln()).min(0.0),
@@ -191,10 +200,10 @@ impl Scales {
             if wave.at - leader.at < self.qt { (wave.bluntness - leader.bluntness).max(0.0) } else { 0.0 },
             mismatch.min(1.5),
             jitter.min(0.3),
- heeded,
- heeded * (wave.sharpness - background.sharpness),
- heeded * (wave.sharpness - leader.sharpness),
- heeded * (wave.sharpness - self.sharpness.1),
+            heeded,
+            heeded * (wave.sharpness - background.sharpness),
+            heeded * (wave.sharpness - leader.sharpness),
+            heeded * (wave.sharpness - self.sharpness.1),
         ]
         .map(|feature| feature.clamp(-3.0, 3.0))
     }
@@ -232,7 +241,9 @@ impl Scales {
         }
         let weight = self.seconds(&self.previous, &wave).clamp(0.05, 1.0);
         let Hump { size, bluntness, sharpness, trough, .. } = &mut self.background;
-        for (mean, x) in [(size, wave.size), (bluntness, wave.bluntness), (sharpness, wave.sharpness), (trough, wave.trough)] {
+        for (mean, x) in
+            [(size, wave.size), (bluntness, wave.bluntness), (sharpness, wave.sharpness), (trough, wave.trough)]
+        {
             *mean += weight * (x - *mean);
         }
         self.previous = wave;

@@ -115,7 +115,9 @@ impl Selector {
         let share = (count + 0.02) / (self.total + 1.0);
         let change = 8.0 * (interval - before).abs() as f64 / (interval + before) as f64;
         let steadiness = if interval.max(before) < self.pause { (1.0 - change).max(0.0) } else { 0.0 };
-        RHYTHM_REWARD * share.sqrt().sqrt() + STEADINESS_REWARD * steadiness - BEAT_COST - HASTE_COST * (self.haste - interval).max(0) as f64 / self.rate
+        RHYTHM_REWARD * share.sqrt().sqrt() + STEADINESS_REWARD * steadiness
+            - BEAT_COST
+            - HASTE_COST * (self.haste - interval).max(0) as f64 / self.rate
     }
 
     fn join(&mut self, now: i64, wave: Candidate) {
