@@ -335,3 +335,14 @@ fn prove_takes_the_questions_of_a_claim() {
     sandbox.run("qrec prove p.qre true --assume outputs").fails(1, "an assumption can only be about the input");
     sandbox.run("qrec prove p.qre true --within 3").fails(2, "--when");
 }
+
+#[test]
+fn a_counter_example_with_durations_is_replayed_as_it_is() {
+    let sandbox = Sandbox::new();
+    let source = "use std.stream.map
+main: { at: time, rr: duration } -> bool = map(|it| it.rr < 400ms)
+claim \"calm\" { stream: main, never: output }";
+    sandbox.write("p.qre", source);
+    sandbox.run("qrec test p.qre -o out --solver none").fails(1, "qrevm run out/calm.qbc out/calm.csv");
+    assert!(sandbox.run("qrevm run out/calm.qbc out/calm.csv").succeeds().stdout.ends_with("true\n"));
+}

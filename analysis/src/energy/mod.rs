@@ -104,8 +104,10 @@ pub fn energy(
                 .to_owned(),
         );
     }
-    notes
-        .extend(pace.is_none().then(|| "Power and battery life need the items a second: give --item-rate.".to_owned()));
+    notes.extend(
+        (pace.is_none() && step == "item")
+            .then(|| "Power and battery life need the items a second: give --item-rate.".to_owned()),
+    );
     if options.item_rate.is_none() && options.model.is_none() && pace.is_some() && program.input().text() == "int" {
         notes.push("An item is taken to be a sample. If it is an interval between beats, give --item-rate.".to_owned());
     }

@@ -44,10 +44,12 @@ pub(super) fn worst(subject: &Subject<'_>, weights: &[f64], domain: &Domain<'_>,
     let mut method = format!("The worst cases let each test of the input go either way, in {states}, since\n{cause}.");
     if let Some((bound, rare)) = gates::mean(subject, weights, domain).filter(|gated| gated.0 < mean) {
         mean = bound;
-        method += &format!(
-            "\nThe long-run mean uses what is proved of how seldom {} can run, within 2^52 items.",
-            several(rare as u64, "block")
-        );
+        method.extend((rare > 0).then(|| {
+            format!(
+                "\nThe long-run mean uses what is proved of how seldom {} can run, within 2^52 items.",
+                several(rare as u64, "block")
+            )
+        }));
     }
     Worst { item: Figure::at_most(item), mean: Figure::at_most(mean), method }
 }

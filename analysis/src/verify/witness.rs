@@ -1,6 +1,7 @@
 //! An input that fails, in words and as a CSV file.
 
 use qre_text::{column_names, counts_ticks, show_value};
+use qre_vm::format::DURATION_UNIT;
 use qre_vm::{Cell, Program, Schema};
 
 use crate::report::grouped;
@@ -68,7 +69,12 @@ pub(super) fn csv(program: &Program<'_>, items: &[Cell]) -> String {
     let (schema, tick_rate) = (program.input(), program.tick_rate());
     let line = |cells: Vec<String>| cells.join(",") + "\n";
     let rows = items.chunks(schema.cells()).map(|item| line(texts(schema, tick_rate, item).collect()));
-    std::iter::once(line(columns(schema).collect())).chain(rows).collect()
+    // A reader takes a bare time to be in seconds, but not a bare duration.
+    let header = schema.fields().flat_map(|field| {
+        let unit = if counts_ticks(&field) && field.unit == DURATION_UNIT { " (s)" } else { "" };
+        column_names(field.name, field.len).into_iter().map(move |name| name + unit)
+    });
+    std::iter::once(line(header.collect())).chain(rows).collect()
 }
 
 /// The last of the items, with repeats counted.
